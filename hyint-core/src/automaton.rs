@@ -1,0 +1,315 @@
+//! What `hybrid_automaton!` generates, and the adapter that makes a [`System`] of it.
+
+use core::fmt::{Debug, Display};
+use core::hash::Hash;
+use core::ops::Range;
+
+use crate::error::Unmet;
+use crate::logic::Truth;
+use crate::number::Real;
+use crate::size::{Sample, Size};
+use crate::system::{Catalog, Clock, Judge, Mode, Ode, Outcome, System, VariableName, mix};
+#[cfg(feature = "alloc")]
+use crate::{RunError, Simulation, Solver, Trajectory};
+
+/// A model that `hybrid_automaton!` has declared. Its fields are its parameters.
+///
+/// Only the macro implements this trait. Use it as a bound, to write code for any model:
+///
+/// ```
+/// # use hyint::prelude::*;
+/// fn jumps_in_a_second<M: Automaton>(model: M) -> Result<u64, SimulationError> {
+///     let mut sim = Simulation::new(model, Rk4::new(0.01));
+///     sim.advance_to(1.0)?;
+///     Ok(sim.now().j)
+/// }
+/// # hybrid_automaton! { automaton Ticker { event tick = every(0.25); on tick {} } }
+/// # assert_eq!(jumps_in_a_second(Ticker::default()).unwrap(), 5);
+/// ```
+pub trait Automaton: Clone + Default + 'static {
+    /// The states.
+    type State: Copy + Eq + Hash + Debug + Display + Send + Sync + 'static;
+    /// The events.
+    type Event: Copy + Eq + Hash + Debug + Display + Send + Sync + 'static;
+    /// The names of the parameters.
+    type Param: Copy + Eq + Hash + Debug + Display + Send + Sync + 'static;
+    /// The continuous and the discrete variables.
+    type Vars: Clone + Debug;
+    /// The inputs.
+    type Inputs: Clone;
+    /// The outputs.
+    type Outputs: Clone + Debug;
+    #[doc(hidden)]
+    type Equations: Equations<Self>;
+
+    /// Runs the model over a span of time from its initial values, and records the run.
+    ///
+    /// For inputs, another start, or limits, use a [`Simulation`].
+    ///
+    /// # Errors
+    ///
+    /// Any [`ErrorKind`](crate::ErrorKind). The error holds all that was computed before it.
+    ///
+    /// ```
+    /// # use hyint::prelude::*;
+    /// hybrid_automaton! {
+    ///     automaton Decay { params { rate = 1.0 } continuous { x = 1.0 } flow { der(x) = -rate * x; } }
+    /// }
+    /// let run = Decay { rate: 2.0 }.simulate(0.0..1.0, Rk4::new(0.01))?;
+    /// assert!((run.last().vars.x - (-2.0f64).exp()).abs() < 1e-9);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[cfg(feature = "alloc")]
+    fn simulate(&self, span: Range<f64>, solver: impl Solver) -> Result<Trajectory<Self>, RunError<Self>> {
+        Simulation::new(self.clone(), solver).starting_at(span.start).record_to(span.end)
+    }
+}
+
+/// All that an expression can read, besides the time and the continuous variables.
+pub struct Scope<'a, M: Automaton> {
+    /// The parameters.
+    pub params: &'a M,
+    /// The `let`s that are computed once a run.
+    pub derived: &'a M::Equations,
+    /// The inputs.
+    pub inputs: &'a M::Inputs,
+    /// The discrete variables. The continuous ones in here are stale.
+    pub vars: &'a M::Vars,
+    /// The jumps so far.
+    pub j: u64,
+}
+
+/// The equations and tables of an automaton. A value holds the `let`s that are computed once a run.
+#[allow(missing_docs, reason = "each item serves the item of that name in `System`")]
+pub trait Equations<M: Automaton>: Clone {
+    type Size: Size + Default;
+    type Surfaces: Size + Default;
+    type Crossings: Size + Default;
+    type Clocks: Size + Default;
+    type Events: Size + Default;
+
+    const CATALOG: Catalog<'static>;
+    const MODES: &'static [Mode<'static>];
+    const STATES: &'static [M::State];
+    const EVENTS: &'static [M::Event];
+    const INITIAL: usize;
+    /// The continuous variables, with the number of components of each, or none for a plain number.
+    const CONTINUOUS: &'static [(&'static str, Option<usize>)];
+    /// The clocks that read only parameters, and so can be checked before a run.
+    const FIXED_CLOCKS: &'static [usize];
+    /// Those of them that make a jump at every tick, in every state.
+    const SURE_CLOCKS: &'static [usize];
+
+    fn require(params: &M) -> Result<(), Unmet>;
+    fn derive(params: &M) -> Self;
+    fn default_inputs(params: &M, derived: &Self) -> M::Inputs;
+    fn initial_vars(params: &M, derived: &Self) -> M::Vars;
+    fn state_index(state: M::State) -> usize;
+    fn pack(vars: &M::Vars, x: &mut [f64]);
+    fn unpack(x: &[f64], vars: &mut M::Vars);
+    /// The outputs, from a scope whose continuous variables are fresh.
+    fn outputs(scope: &Scope<M>, t: f64) -> M::Outputs;
+    fn flow<T: Real>(scope: &Scope<M>, state: usize, t: T, x: &[T], slope: &mut [T]);
+    fn surface<T: Real>(scope: &Scope<M>, surface: usize, t: T, x: &impl Fn(usize) -> T) -> T;
+    fn guard(scope: &Scope<M>, event: usize, judge: &mut impl Judge) -> Truth;
+    fn invariant(scope: &Scope<M>, state: usize, judge: &mut impl Judge) -> Truth;
+    fn clock(scope: &Scope<M>, clock: usize) -> Clock;
+    /// Runs the resets of a transition on fresh variables, and moves `state`.
+    fn jump(jump: Reset<M>, state: &mut usize, event: usize) -> Outcome;
+    fn fingerprint(scope: &Scope<M>) -> Option<u64>;
+}
+
+/// All that a reset can read and write.
+#[allow(missing_docs, reason = "as in `Scope`")]
+pub struct Reset<'a, M: Automaton> {
+    pub params: &'a M,
+    pub derived: &'a M::Equations,
+    pub inputs: &'a M::Inputs,
+    pub vars: &'a mut M::Vars,
+    pub j: u64,
+    pub t: f64,
+}
+
+/// The number of continuous variables of an automaton.
+pub(crate) type SizeOf<M> = <<M as Automaton>::Equations as Equations<M>>::Size;
+
+/// What stays the same while an automaton runs to a given time.
+#[derive(Clone)]
+pub(crate) struct Setting<M: Automaton> {
+    pub(crate) params: M,
+    pub(crate) derived: M::Equations,
+    pub(crate) inputs: M::Inputs,
+}
+
+impl<M: Automaton> Setting<M> {
+    pub(crate) fn new(params: M) -> Self {
+        let derived = M::Equations::derive(&params);
+        Self { inputs: M::Equations::default_inputs(&params, &derived), derived, params }
+    }
+
+    #[inline(always)]
+    fn scope<'a>(&'a self, vars: &'a M::Vars, j: u64) -> Scope<'a, M> {
+        Scope { params: &self.params, derived: &self.derived, inputs: &self.inputs, vars, j }
+    }
+
+    /// The point with the discrete variables of `vars` and the continuous ones of `at`.
+    #[inline]
+    pub(crate) fn point(&self, state: M::State, j: u64, vars: &M::Vars, at: &Sample<SizeOf<M>>) -> Point<M> {
+        let mut vars = vars.clone();
+        M::Equations::unpack(at.x(), &mut vars);
+        let outputs = M::Equations::outputs(&self.scope(&vars, j), at.t);
+        Point { t: at.t, j, state, vars, outputs }
+    }
+}
+
+/// An automaton at one hybrid time `(t, j)`.
+///
+/// ```
+/// # use hyint::prelude::*;
+/// hybrid_automaton! {
+///     automaton Cart { continuous { v = 3.0 } outputs { energy = 0.5 * v * v } flow { der(v) = 0.0; } }
+/// }
+/// let start = Simulation::new(Cart::default(), Rk4::new(0.1)).now();
+/// assert_eq!((start.t, start.j, start.state), (0.0, 0, CartState::Main));
+/// assert_eq!((start.vars.v, start.outputs.energy), (3.0, 4.5));
+/// ```
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Point<M: Automaton> {
+    /// The time.
+    pub t: f64,
+    /// The number of jumps so far.
+    pub j: u64,
+    /// The state.
+    pub state: M::State,
+    /// The continuous and the discrete variables.
+    pub vars: M::Vars,
+    /// The outputs.
+    pub outputs: M::Outputs,
+}
+
+impl<M: Automaton> Debug for Point<M> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        let Self { t, j, state, vars, outputs } = self;
+        let mut point = f.debug_struct("Point");
+        point.field("t", t).field("j", j).field("state", state).field("vars", vars).field("outputs", outputs).finish()
+    }
+}
+
+impl<M: Automaton<Vars: PartialEq, Outputs: PartialEq>> PartialEq for Point<M> {
+    fn eq(&self, other: &Self) -> bool {
+        (self.t, self.j, self.state, &self.vars, &self.outputs)
+            == (other.t, other.j, other.state, &other.vars, &other.outputs)
+    }
+}
+
+/// A running automaton, as the engine sees it.
+#[derive(Clone)]
+pub(crate) struct Machine<M: Automaton> {
+    pub(crate) setting: Setting<M>,
+    pub(crate) vars: M::Vars,
+    pub(crate) state: usize,
+    pub(crate) j: u64,
+}
+
+impl<M: Automaton> Machine<M> {
+    #[inline(always)]
+    fn scope(&self) -> Scope<'_, M> {
+        self.setting.scope(&self.vars, self.j)
+    }
+
+    #[inline]
+    pub(crate) fn point(&self, at: &Sample<SizeOf<M>>) -> Point<M> {
+        self.setting.point(M::Equations::STATES[self.state], self.j, &self.vars, at)
+    }
+}
+
+impl<M: Automaton> Ode for Machine<M> {
+    type Size = SizeOf<M>;
+
+    fn size(&self) -> Self::Size {
+        Default::default()
+    }
+
+    #[inline(always)]
+    fn flow<T: Real>(&self, t: T, x: &[T], slope: &mut [T]) {
+        M::Equations::flow(&self.scope(), self.state, t, x, slope);
+    }
+}
+
+impl<M: Automaton> System for Machine<M> {
+    type Parts = crate::size::Fixed<1>;
+    type Surfaces = <M::Equations as Equations<M>>::Surfaces;
+    type Crossings = <M::Equations as Equations<M>>::Crossings;
+    type Clocks = <M::Equations as Equations<M>>::Clocks;
+    type Events = <M::Equations as Equations<M>>::Events;
+
+    fn parts(&self) -> Self::Parts {
+        Default::default()
+    }
+
+    fn sizes(&self, _: usize) -> (Self::Surfaces, Self::Crossings, Self::Clocks, Self::Events) {
+        Default::default()
+    }
+
+    #[inline(always)]
+    fn catalog(&self, _: usize) -> Catalog<'_> {
+        M::Equations::CATALOG
+    }
+
+    #[inline(always)]
+    fn mode(&self, _: usize) -> Mode<'_> {
+        // With one state the tables are constants, and the loops over them unroll.
+        M::Equations::MODES[if M::Equations::MODES.len() == 1 { 0 } else { self.state }]
+    }
+
+    #[inline]
+    fn variables(&self, _: usize) -> Range<usize> {
+        0..M::Equations::CONTINUOUS.iter().map(|(_, components)| components.unwrap_or(1)).sum()
+    }
+
+    fn variable_name(&self, index: usize) -> VariableName {
+        let names = M::Equations::CONTINUOUS.iter().flat_map(|&(name, components)| {
+            (0..components.unwrap_or(1)).map(move |i| VariableName { name, component: components.map(|_| i as u32) })
+        });
+        names.into_iter().nth(index).unwrap_or(VariableName { name: "t", component: None })
+    }
+
+    #[inline(always)]
+    fn surface<T: Real>(&self, _: usize, surface: usize, t: T, x: &impl Fn(usize) -> T) -> T {
+        M::Equations::surface(&self.scope(), surface, t, x)
+    }
+
+    #[inline(always)]
+    fn guard(&self, _: usize, event: usize, judge: &mut impl Judge) -> Truth {
+        M::Equations::guard(&self.scope(), event, judge)
+    }
+
+    #[inline(always)]
+    fn invariant(&self, _: usize, judge: &mut impl Judge) -> Truth {
+        M::Equations::invariant(&self.scope(), self.state, judge)
+    }
+
+    #[inline]
+    fn clock(&self, _: usize, clock: usize) -> Clock {
+        M::Equations::clock(&self.scope(), clock)
+    }
+
+    fn jump(&mut self, _: usize, event: usize, t: f64, x: &mut [f64]) -> Outcome {
+        M::Equations::unpack(x, &mut self.vars);
+        let Setting { params, derived, inputs } = &self.setting;
+        let reset = Reset { params, derived, inputs, vars: &mut self.vars, j: self.j, t };
+        let outcome = M::Equations::jump(reset, &mut self.state, event);
+        M::Equations::pack(&self.vars, x);
+        self.j += 1;
+        outcome
+    }
+
+    fn affected(&self, _: usize) -> impl Iterator<Item = usize> {
+        0..1
+    }
+
+    fn fingerprint(&self) -> Option<u64> {
+        M::Equations::fingerprint(&self.scope()).map(|hash| mix(hash, self.state as u64))
+    }
+}

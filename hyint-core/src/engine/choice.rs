@@ -1,0 +1,236 @@
+//! Rules 2 and 3: which event, if any, one part takes next at an instant.
+
+use super::clocks::is_due;
+use super::side::{Reading, Side};
+use super::surface::Part;
+use super::watch::{Findings, Trace, Wary, Watch, question};
+use crate::error::Cause;
+use crate::logic::{Signs, Truth};
+use crate::size::Sample;
+use crate::system::{Judge, System};
+use crate::time::PreciseTime;
+
+/// One test of a part's guards.
+pub(super) struct Test<'a, S: System> {
+    pub(super) part: Part<'a, S>,
+    pub(super) at: &'a Sample<S::Size>,
+    pub(super) near: &'a Sample<S::Size>,
+    pub(super) stamp: u64,
+}
+
+/// Judges the instant itself.
+struct Present<'a, S: System> {
+    test: &'a Test<'a, S>,
+    disturbed: bool,
+    entered: PreciseTime,
+    spent: &'a [f64],
+    sides: &'a mut [Side],
+    traces: &'a mut [Trace],
+    doubt: bool,
+    /// The surface that the flow took across first, and how long ago.
+    located: Option<(usize, f64)>,
+}
+
+impl<S: System> Present<'_, S> {
+    fn read(&mut self, surface: usize) -> Reading {
+        let (Test { part, at, near, stamp }, side) = (*self.test, &mut self.sides[surface]);
+        if side.stamp != stamp {
+            side.reading = side.read(part, surface, at, near, self.disturbed);
+            side.stamp = stamp;
+            if let Some(lateness) =
+                side.reading.lateness.filter(|&late| self.located.is_none_or(|(_, most)| late > most))
+            {
+                self.located = Some((surface, lateness));
+            }
+        }
+        side.reading
+    }
+
+    /// Brings every crossing up to date, listened to or not: the next state may listen.
+    fn trace_crossings(&mut self) {
+        let part = self.test.part;
+        for (index, crossing) in part.system.catalog(part.index).crossings.iter().enumerate() {
+            let Reading { sign, on_boundary, .. } = self.read(crossing.surface);
+            let trace = &mut self.traces[index];
+            if core::mem::take(&mut trace.taken) {
+                trace.last = Signs::NONE;
+            }
+            let due = crossing.fires(trace.last, sign);
+            trace.by_jump = due && if trace.due { trace.by_jump } else { self.disturbed };
+            trace.due = due;
+            // A surface on its boundary has not yet been on the side that it heads for.
+            if !due && !on_boundary {
+                trace.note(sign);
+            }
+        }
+    }
+}
+
+impl<S: System> Judge for Present<'_, S> {
+    fn signs(&mut self, surface: usize) -> Signs {
+        let sign = self.read(surface).sign;
+        self.doubt |= sign == Signs::ANY;
+        sign
+    }
+
+    fn crossing(&mut self, index: usize) -> Truth {
+        let part = self.test.part;
+        self.signs(part.system.catalog(part.index).crossings[index].surface);
+        Truth::from(self.traces[index].due)
+    }
+
+    fn clock(&mut self, index: usize) -> Truth {
+        let part = self.test.part;
+        Truth::from(is_due(part.system.clock(part.index, index), self.test.at.t, self.entered, self.spent[index]))
+    }
+}
+
+impl<S: System> Wary for Present<'_, S> {
+    fn take_doubt(&mut self) -> bool {
+        core::mem::take(&mut self.doubt)
+    }
+}
+
+/// Judges a point a tolerance ahead, and can pull the surfaces that cross by then onto their boundaries.
+struct Ahead<'a, 'b, S: System> {
+    present: &'b mut Present<'a, S>,
+    point: &'b Sample<S::Size>,
+    pulls: bool,
+}
+
+impl<S: System> Judge for Ahead<'_, '_, S> {
+    fn signs(&mut self, surface: usize) -> Signs {
+        let (Test { part, at, .. }, now) = (*self.present.test, self.present.read(surface).sign);
+        let (z, side) = (part.value(surface, self.point), &mut self.present.sides[surface]);
+        let sign = Signs::of(z);
+        if !sign.is_strict()
+            || sign == now
+            || side.band(at.t).contains(z)
+            || part.steps_between(surface, at, self.point)
+        {
+            return now;
+        }
+        if self.pulls {
+            side.hold(sign, part.noisy(surface, at));
+            side.reading = Reading { sign, on_boundary: true, lateness: None };
+        }
+        sign
+    }
+
+    fn crossing(&mut self, index: usize) -> Truth {
+        let part = self.present.test.part;
+        let crossing = part.system.catalog(part.index).crossings[index];
+        let sign = self.signs(crossing.surface);
+        let trace = &mut self.present.traces[index];
+        let due = trace.due || crossing.fires(trace.last, sign);
+        trace.due |= due && self.pulls;
+        Truth::from(due)
+    }
+
+    fn clock(&mut self, _: usize) -> Truth {
+        Truth::False
+    }
+}
+
+impl<S: System> Clone for Test<'_, S> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S: System> Copy for Test<'_, S> {}
+
+/// How far past the instant an event still belongs to it.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Reach {
+    /// Within this time of an event that is active, if any is.
+    Tie(f64),
+    /// Within this time: the flow cannot go on, so an event that is as near has been reached.
+    Edge(f64),
+}
+
+/// The result of a test.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Choice {
+    pub(super) event: Option<usize>,
+    pub(super) blocked: bool,
+    pub(super) located: Option<usize>,
+}
+
+impl<S: System> Watch<S> {
+    pub(super) fn choose(&mut self, test: &Test<S>, reach: Reach) -> Result<Choice, Cause> {
+        let (part, active) = (test.part, self.active.as_mut());
+        let mut present = Present {
+            test,
+            disturbed: self.disturbed,
+            entered: self.entered,
+            spent: self.spent.as_ref(),
+            sides: self.sides.as_mut(),
+            traces: self.traces.as_mut(),
+            doubt: false,
+            located: None,
+        };
+        present.trace_crossings();
+        let mut findings = question(part, &mut present, |event, holds| active[event] = holds);
+        if let Some(doubt) = findings.doubt {
+            return Err(not_finite(part.system, part.index, doubt));
+        }
+        let located = present.located;
+        let ahead = match reach {
+            Reach::Tie(_) if self.disturbed || findings.count() == 0 => 0.0,
+            Reach::Tie(tie) => tie - located.map_or(0.0, |(_, lateness)| lateness),
+            Reach::Edge(length) => length,
+        };
+        if ahead > 0.0 && !part.literal && findings.events < part.system.mode(part.index).events.len() {
+            pull_in(&mut present, active, ahead, &mut findings);
+        }
+        let event = if findings.events == 0 { None } else { Some(self.winner(part)?) };
+        Ok(Choice { event, blocked: findings.blocked, located: located.map(|(surface, _)| surface) })
+    }
+
+    /// The active event that outranks all others.
+    fn winner(&self, part: Part<S>) -> Result<usize, Cause> {
+        let (mode, catalog) = (part.system.mode(part.index), part.system.catalog(part.index));
+        let active = || mode.events.iter().copied().filter(|&event| self.active.as_ref()[event]);
+        let by_jump = |event: usize| {
+            catalog
+                .crossings
+                .iter()
+                .zip(self.traces.as_ref())
+                .any(|(crossing, trace)| crossing.event == event && trace.by_jump)
+        };
+        let mut leaders = active().filter(|&event| !active().any(|other| mode.outranks(other, event)));
+        // Priorities have no cycle, so some event leads.
+        let first = leaders.next().unwrap_or_default();
+        // Exclusive events that rounding cannot tell apart are no tie: either may be the earlier.
+        match leaders.find(|&other| !mode.excludes(first, other) || by_jump(first) || by_jump(other)) {
+            Some(rival) => Err(Cause::Tie(catalog.events[first.min(rival)], catalog.events[first.max(rival)])),
+            None => Ok(first),
+        }
+    }
+}
+
+/// Makes the events active that the flow reaches within `ahead`, unless they exclude one that is active already.
+fn pull_in<S: System>(present: &mut Present<S>, active: &mut [bool], ahead: f64, findings: &mut Findings) {
+    let Test { part, at, .. } = *present.test;
+    let mode = part.system.mode(part.index);
+    let mut point = at.clone();
+    point.along(at, part.slope(at).as_ref(), ahead);
+    for &event in mode.events {
+        let mut judge = Ahead { present, point: &point, pulls: false };
+        if !active[event]
+            && part.system.guard(part.index, event, &mut judge) == Truth::True
+            && !mode.events.iter().any(|&other| active[other] && mode.excludes(event, other))
+        {
+            judge.pulls = true;
+            part.system.guard(part.index, event, &mut judge);
+            active[event] = true;
+            findings.events += 1;
+        }
+    }
+}
+
+/// The error for a guard, or with no event for the invariant, that is not finite.
+pub(super) fn not_finite<S: System>(system: &S, part: usize, event: Option<usize>) -> Cause {
+    event.map_or(Cause::Invariant, |event| Cause::Guard(system.catalog(part).events[event]))
+}

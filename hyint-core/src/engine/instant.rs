@@ -1,0 +1,341 @@
+//! An instant: jumps until nothing is active, and what to do if they do not end.
+
+use super::choice::{Choice, Reach, Test};
+use super::scan::CROWDED;
+use super::surface::Part;
+use super::zeno::Trend;
+use super::{Engine, Observer, Stop};
+use crate::error::{Cause, SimulationError};
+use crate::size::first_not_finite;
+use crate::solver::{Location, Stepper};
+use crate::system::{Clock, System, VariableName, mix};
+use crate::time::{PreciseTime, rounding, same_instant};
+
+/// The most jumps at one instant. A cascade that provably repeats itself is stopped much sooner.
+const MOST_JUMPS: u32 = 100_000;
+
+/// A jump, for messages.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Taken {
+    part: usize,
+    from: &'static str,
+    event: &'static str,
+    moves: bool,
+}
+
+/// An instant whose guards are still being tested.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Instant {
+    /// No earlier part has anything to test.
+    cursor: usize,
+    jumps: u32,
+    first: usize,
+    /// Brent's search for a cycle: the hash after the last jump whose number is a power of two.
+    landmark: Option<u64>,
+    repeats: bool,
+    /// Parts that have jumped since this time are due to take `zeno`.
+    zeno_since: Option<f64>,
+    took_zeno: bool,
+    /// The flow cannot go on: how near an event must be to count as reached, and the failure if none is.
+    pub(super) edge: Option<(f64, usize, Cause)>,
+    blur: f64,
+    blocked: Option<usize>,
+}
+
+impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
+    /// Begins an instant at `now`, to which the flow has come from `near`.
+    pub(super) fn open(&mut self) -> &mut Instant {
+        let location = self.stepper.location(0.0);
+        for (index, watch) in self.watches.as_mut().iter_mut().enumerate() {
+            let (part, listened) = (Part::new(&self.system, index, location), self.system.mode(index).crossings);
+            // Crossings that this state ignores were not followed through the flow.
+            for (number, crossing) in self.system.catalog(index).crossings.iter().enumerate() {
+                if !listened.contains(&number) {
+                    let (side, z) = (&watch.sides.as_ref()[crossing.surface], part.noisy(crossing.surface, &self.near));
+                    let sign = side.sign_in_flow(part, crossing.surface, &self.near, z);
+                    watch.traces.as_mut()[number].last = sign.when(sign.is_strict());
+                }
+            }
+            (watch.unsettled, watch.disturbed) = (true, false);
+        }
+        self.instant.insert(Instant::default())
+    }
+
+    /// Prepares for a change from outside, which is tested like the result of a jump.
+    pub(crate) fn disturb(&mut self) {
+        if self.instant.is_none() {
+            self.near.copy_from(&self.now);
+            self.open();
+        }
+        for watch in self.watches.as_mut() {
+            (watch.unsettled, watch.disturbed) = (true, true);
+        }
+        if let Some(instant) = &mut self.instant {
+            (instant.cursor, instant.landmark, instant.repeats, instant.edge) = (0, None, false, None);
+        }
+        self.stepper.restart();
+    }
+
+    /// Begins the instant at which jumps that accumulate have their limit.
+    pub(super) fn open_at_limit(&mut self, since: f64) {
+        self.open().zeno_since = Some(since);
+    }
+
+    /// Jumps until nothing is active or the run must stop. The instant stays open in that case, and after an error.
+    #[inline(never)]
+    pub(super) fn settle(&mut self, observer: &mut impl Observer<S>) -> Result<Option<Stop>, SimulationError> {
+        let Some(mut instant) = self.instant else { return Ok(None) };
+        let result = self.cascade(&mut instant, observer);
+        self.instant = Some(instant);
+        if let Ok(None) = result {
+            self.close(&instant)?;
+        }
+        result
+    }
+
+    fn cascade(
+        &mut self,
+        instant: &mut Instant,
+        observer: &mut impl Observer<S>,
+    ) -> Result<Option<Stop>, SimulationError> {
+        let location = self.stepper.location(self.now.t - self.last_jump);
+        loop {
+            if let Some(stop) = self.stop() {
+                return Ok(Some(stop));
+            }
+            let next = match instant.zeno_since {
+                Some(since) => self.next_zeno(instant, since, location)?,
+                None => self.next_jump(instant, location)?,
+            };
+            let Some((part, event)) = next else { return Ok(None) };
+            if instant.zeno_since.is_none() && (instant.repeats || instant.jumps >= MOST_JUMPS) {
+                self.endless(instant)?;
+                continue;
+            }
+            observer.reserve().map_err(|cause| self.error(part, cause))?;
+            let spoiled = self.take(instant, part, event);
+            observer.jump(&self.system, part, event, &self.now);
+            if let Some(variable) = spoiled {
+                let cause = Cause::Reset { event: self.taken[1].event, variable };
+                return Err(self.failure.insert(self.error(part, cause)).clone());
+            }
+        }
+    }
+
+    fn stop(&self) -> Option<Stop> {
+        if self.finished { Some(Stop::Final) } else { (self.jumps >= self.max_jumps).then_some(Stop::JumpLimit) }
+    }
+
+    fn test(&mut self, index: usize, location: Location, reach: Reach) -> Result<Choice, SimulationError> {
+        self.stamp += 1;
+        let part = Part::new(&self.system, index, location);
+        let test = Test { part, at: &self.now, near: &self.near, stamp: self.stamp };
+        let checked = self
+            .system
+            .mode(index)
+            .clocks
+            .iter()
+            .try_for_each(|&clock| self.check_clock(index, clock, self.now.t.abs()));
+        checked
+            .and_then(|()| self.watches.as_mut()[index].choose(&test, reach))
+            .map_err(|cause| self.error(index, cause))
+    }
+
+    pub(crate) fn check_clock(&self, part: usize, clock: usize, horizon: f64) -> Result<(), Cause> {
+        let catalog = self.system.catalog(part);
+        self.system.clock(part, clock).check(catalog.events[catalog.clocks[clock]], horizon)
+    }
+
+    /// How close to an event at `t` another must be to be active with it.
+    pub(super) fn tie_window(&self, location: Location, t: f64) -> f64 {
+        location.tie.min((t - self.last_jump) / CROWDED).max(rounding(t))
+    }
+
+    fn next_jump(
+        &mut self,
+        instant: &mut Instant,
+        location: Location,
+    ) -> Result<Option<(usize, usize)>, SimulationError> {
+        let reach = match instant.edge {
+            Some((length, ..)) => Reach::Edge(length),
+            None => Reach::Tie(self.tie_window(location, self.now.t)),
+        };
+        while let Some(watch) = self.watches.as_ref().get(instant.cursor) {
+            let part = instant.cursor;
+            if watch.unsettled {
+                let choice = self.test(part, location, reach)?;
+                if let Some(event) = choice.event {
+                    if let Some(surface) = choice.located.filter(|_| instant.jumps == 0 && self.history.is_alert()) {
+                        instant.blur = Part::new(&self.system, part, location).blur(surface, &self.now);
+                    }
+                    return Ok(Some((part, event)));
+                }
+                instant.blocked =
+                    if choice.blocked { Some(part) } else { instant.blocked.filter(|&other| other != part) };
+                self.watches.as_mut()[part].unsettled = false;
+            }
+            instant.cursor += 1;
+        }
+        match (instant.edge, instant.blocked) {
+            (Some((_, part, cause)), _) => Err(self.error(part, cause)),
+            (None, Some(part)) => Err(self.error(part, Cause::Blocked)),
+            (None, None) => Ok(None),
+        }
+    }
+
+    /// The next part that is to take `zeno`, which comes before all else at the limit.
+    fn next_zeno(
+        &mut self,
+        instant: &mut Instant,
+        since: f64,
+        location: Location,
+    ) -> Result<Option<(usize, usize)>, SimulationError> {
+        if let Some((part, event)) = self.zeno_listener(since) {
+            // Marks the surfaces that lie on their boundaries. Which events they make active is past mattering.
+            let _ = self.test(part, location, Reach::Tie(0.0));
+            return Ok(Some((part, event)));
+        }
+        if !instant.took_zeno {
+            return Err(self.error(self.taken[1].part, Cause::Zeno { event: self.accumulating_event() }));
+        }
+        instant.zeno_since = None;
+        self.next_jump(instant, location)
+    }
+
+    fn zeno_listener(&self, since: f64) -> Option<(usize, usize)> {
+        let involved = self.watches.as_ref().iter().enumerate().filter(|(_, watch)| watch.last_jump >= since);
+        involved.into_iter().find_map(|(part, _)| Some((part, self.system.mode(part).zeno?)))
+    }
+
+    /// Of the last two events, the one that resets something is the more telling.
+    fn accumulating_event(&self) -> &'static str {
+        self.taken.iter().rev().find(|taken| taken.moves).unwrap_or(&self.taken[1]).event
+    }
+
+    /// Deals with jumps that will not end. Resets that have shrunk to nothing, as those of a ball with no bounce in it,
+    /// are an accumulation whose limit is now. All else is chatter.
+    fn endless(&mut self, instant: &mut Instant) -> Result<(), SimulationError> {
+        let (t, [before, last]) = (self.now.t, self.taken);
+        let since = t - 1e-6 * (t - self.start);
+        let spent = instant.repeats && (before.moves || last.moves) && self.zeno_listener(since).is_some();
+        if !instant.took_zeno && (spent || self.history.closes_in_on(t)) {
+            (instant.zeno_since, instant.repeats, instant.landmark, instant.jumps) = (Some(since), false, None, 0);
+            return Ok(());
+        }
+        let state = self.system.mode(last.part).name;
+        let other_state = [last, before].into_iter().find(|taken| taken.part == last.part && taken.from != state);
+        let cause =
+            Cause::Chatter { events: [before.event, last.event], other_state: other_state.map(|taken| taken.from) };
+        Err(self.error(last.part, cause))
+    }
+
+    /// Takes one jump, and names a variable that it made NaN or infinite.
+    fn take(&mut self, instant: &mut Instant, part: usize, event: usize) -> Option<VariableName> {
+        let (t, watch) = (self.now.t, &mut self.watches.as_mut()[part]);
+        let (mode, catalog) = (self.system.mode(part), self.system.catalog(part));
+        let (from, name, is_zeno) = (mode.name, catalog.events[event], mode.zeno == Some(event));
+        let mut time = if same_instant(watch.entered.rounded, t) { watch.entered } else { PreciseTime::new(t) };
+        for &clock in mode.clocks.iter().filter(|&&clock| catalog.clocks[clock] == event) {
+            time = watch.spend(self.system.clock(part, clock), clock, t).unwrap_or(time);
+        }
+        for &crossing in mode.crossings.iter().filter(|&&crossing| catalog.crossings[crossing].event == event) {
+            watch.traces.as_mut()[crossing].taken = true;
+        }
+
+        let own = self.system.variables(part);
+        self.far.x.as_mut()[own.clone()].copy_from_slice(&self.now.x()[own.clone()]);
+        let outcome = self.system.jump(part, event, t, self.now.x.as_mut());
+        // A variable that a reset has set is exact, and no longer spread over the bracket.
+        for i in own.clone().filter(|&i| self.now.x()[i] != self.far.x()[i]) {
+            self.near.x.as_mut()[i] = self.now.x()[i];
+        }
+        if outcome.entered {
+            watch.entered = time;
+            for &clock in self.system.mode(part).clocks {
+                if let Clock::After(_) = self.system.clock(part, clock) {
+                    watch.spent.as_mut()[clock] = f64::NEG_INFINITY;
+                }
+            }
+        }
+        watch.last_jump = if is_zeno { f64::NEG_INFINITY } else { t };
+        for other in self.system.affected(part) {
+            let watch = &mut self.watches.as_mut()[other];
+            (watch.unsettled, watch.disturbed) = (true, true);
+            instant.cursor = instant.cursor.min(other);
+        }
+        self.finished |= self.system.mode(part).is_final;
+        self.jumps += 1;
+        self.taken = [self.taken[1], Taken { part, from, event: name, moves: outcome.moves }];
+        self.stepper.restart();
+        instant.took_zeno |= is_zeno;
+        self.count_jump(instant, mix(part as u64, event as u64));
+
+        let continuous = first_not_finite(&self.now.x()[own.clone()]).map(|i| self.system.variable_name(own.start + i));
+        continuous.or(outcome.spoiled.map(|name| VariableName { name, component: None }))
+    }
+
+    fn count_jump(&self, instant: &mut Instant, jump: u64) {
+        (instant.jumps, instant.edge) = (instant.jumps + 1, None);
+        if instant.jumps == 1 {
+            instant.first = jump as usize;
+        }
+        // Nearly every cascade is over long before it is worth hashing.
+        if instant.jumps >= 8 {
+            // Adding zero makes -0.0 into 0.0.
+            let hash_all = |seed| self.now.x().iter().fold(mix(seed, jump), |hash, x| mix(hash, (x + 0.0).to_bits()));
+            let hash = self.system.fingerprint().map(hash_all);
+            instant.repeats = hash.is_some() && hash == instant.landmark;
+            if instant.jumps.is_power_of_two() {
+                instant.landmark = hash;
+            }
+        }
+    }
+
+    /// Ends an instant at which nothing is active any more.
+    fn close(&mut self, instant: &Instant) -> Result<(), SimulationError> {
+        let t = self.now.t;
+        self.next_tick = f64::INFINITY;
+        for (part, watch) in self.watches.as_mut().iter_mut().enumerate() {
+            for (trace, crossing) in watch.traces.as_mut().iter_mut().zip(self.system.catalog(part).crossings) {
+                trace.note(watch.sides.as_ref()[crossing.surface].reading.sign);
+                trace.due = false;
+            }
+            for &index in self.system.mode(part).clocks {
+                let clock = self.system.clock(part, index);
+                watch.spend(clock, index, t);
+                self.next_tick = self.next_tick.min(watch.next_tick(clock, index, t).rounded);
+            }
+        }
+        self.instant = None;
+        if instant.took_zeno {
+            self.history.forget();
+            self.patience = 0;
+        }
+        if instant.jumps == 0 || t == self.last_jump {
+            return Ok(());
+        }
+        self.last_jump = t;
+        match self.history.note(&self.now, instant.first, instant.blur, &mut self.limit) {
+            Trend::Ordinary => {}
+            Trend::Accumulating { since } => self.approach(since),
+            Trend::Standstill => {
+                let mut instant = Instant::default();
+                let verdict = self.endless(&mut instant);
+                self.failure = verdict.clone().err();
+                verdict?;
+                self.limit.copy_from(&self.now);
+                self.accumulating_since = instant.zeno_since;
+            }
+        }
+        Ok(())
+    }
+
+    /// Sets out for the limit, unless another state of the cycle may be the one that listens to `zeno`.
+    fn approach(&mut self, since: f64) {
+        self.patience += 1;
+        let may_listen = self.system.catalog(self.taken[1].part).events.contains(&"zeno");
+        if self.zeno_listener(since).is_some() || !may_listen || self.patience > 8 {
+            self.accumulating_since = Some(since);
+        }
+    }
+}

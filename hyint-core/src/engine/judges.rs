@@ -1,0 +1,183 @@
+//! The ways to ask a guard about the flow: over a whole step, over a stretch of it, and at a point.
+
+use super::side::Side;
+use super::surface::Part;
+use super::watch::{Trace, Wary};
+use crate::logic::{Signs, Truth};
+use crate::number::{Interval, Noisy, Real, Tube};
+use crate::size::Sample;
+use crate::solver::Stepper;
+use crate::system::{Judge, Shape, System};
+
+/// The last step of a solver.
+pub(super) struct Step<'a, S: System, V> {
+    pub(super) stepper: &'a V,
+    pub(super) from: &'a Sample<S::Size>,
+    pub(super) to: &'a Sample<S::Size>,
+}
+
+/// Judges a whole step by interval arithmetic on its hull. The caller has made sure that no crossing happens.
+pub(super) struct Glance<'a, S: System, V> {
+    pub(super) part: Part<'a, S>,
+    pub(super) step: Step<'a, S, V>,
+    pub(super) sides: &'a mut [Side],
+    pub(super) doubt: bool,
+}
+
+impl<S: System, V: Stepper<S::Size>> Judge for Glance<'_, S, V> {
+    #[inline(always)]
+    fn signs(&mut self, surface: usize) -> Signs {
+        let Step { stepper, from, to } = self.step;
+        let range = if self.part.literal {
+            Interval::constant(self.part.value(surface, to))
+        } else {
+            let t = Interval { low: from.t, high: to.t };
+            self.part.system.surface(self.part.index, surface, t, &|i| stepper.hull(from, to, i))
+        };
+        self.doubt |= !range.is_finite();
+        self.sides[surface].signs_within(range)
+    }
+
+    #[inline(always)]
+    fn crossing(&mut self, _: usize) -> Truth {
+        Truth::False
+    }
+
+    #[inline(always)]
+    fn clock(&mut self, _: usize) -> Truth {
+        Truth::False
+    }
+}
+
+impl<S: System, V: Stepper<S::Size>> Wary for Glance<'_, S, V> {
+    #[inline(always)]
+    fn take_doubt(&mut self) -> bool {
+        core::mem::take(&mut self.doubt)
+    }
+}
+
+/// Judges the stretch from `near`, which the run has reached, to `far`.
+pub(super) struct Stretch<'a, S: System, V> {
+    pub(super) part: Part<'a, S>,
+    /// None to go by the two ends alone.
+    pub(super) step: Option<Step<'a, S, V>>,
+    pub(super) near: &'a Sample<S::Size>,
+    pub(super) far: &'a Sample<S::Size>,
+    pub(super) bracket: f64,
+    pub(super) stamp: u64,
+    pub(super) sides: &'a mut [Side],
+    pub(super) traces: &'a [Trace],
+    pub(super) doubt: bool,
+}
+
+impl<S: System, V: Stepper<S::Size>> Stretch<'_, S, V> {
+    /// The signs that the surface takes, and whether the two ends tell all.
+    fn examine(&mut self, surface: usize) -> (Signs, bool) {
+        let (part, near, far, side) = (self.part, self.near, self.far, &mut self.sides[surface]);
+        let (start, end) = (part.noisy(surface, near), part.noisy(surface, far));
+        if !side.band(near.t).contains(start.value) {
+            side.release();
+        }
+        let (first, last) = (side.sign_in_flow(part, surface, near, start), side.sign_in_flow(part, surface, far, end));
+        self.doubt |= last == Signs::ANY;
+        // Only a surface with corners can rest at zero for a part of the stretch.
+        let may_rest = part.shape(surface) >= Shape::Kinked;
+        let ends = first | last | Signs::ZERO.when(may_rest && first != last);
+        let monotone = side.stamp == self.stamp && far.t <= side.monotone_until;
+        let Some(step) = self.step.as_ref().filter(|_| !monotone && !part.is_literal(surface)) else {
+            return (ends, true);
+        };
+
+        let radius = 0.5 * (far.t - near.t);
+        let tube = tube(part, surface, step, near.t + radius, radius);
+        if !tube.range.is_finite() {
+            self.doubt = true;
+            return (Signs::ANY, false);
+        }
+        let noise = start.noise.min(end.noise);
+        let boundary = side.boundary(far.t).widened(noise);
+        let wiggle = |slope: f64| slope * (self.bracket / radius).min(1e-6) + 8.0 * start.noise.max(end.noise);
+        if tube.least_slope().is_some_and(|slope| tube.margin <= wiggle(slope)) {
+            (side.stamp, side.monotone_until) = (self.stamp, far.t);
+            return (ends, true);
+        }
+        let inside = Signs::NEGATIVE.when(tube.range.low < boundary.low)
+            | Signs::POSITIVE.when(tube.range.high > boundary.high)
+            | Signs::ZERO.when(may_rest && side.band(far.t).is_unknown() && tube.range.meets(boundary));
+        (ends | inside, false)
+    }
+}
+
+/// Encloses a surface on the dense solution, over the times `center ± radius`.
+fn tube<S: System, V: Stepper<S::Size>>(
+    part: Part<S>,
+    surface: usize,
+    step: &Step<S, V>,
+    center: f64,
+    radius: f64,
+) -> Tube {
+    let Step { stepper, from, to } = *step;
+    let length = to.t - from.t;
+    let variable =
+        |i| Tube::along(stepper.polynomial(from, to, i).terms(), (center - from.t) / length, radius / length);
+    part.system.surface(part.index, surface, Tube::along(&mut [0.0, 1.0], center, radius), &variable)
+}
+
+impl<S: System, V: Stepper<S::Size>> Judge for Stretch<'_, S, V> {
+    fn signs(&mut self, surface: usize) -> Signs {
+        self.examine(surface).0
+    }
+
+    fn crossing(&mut self, index: usize) -> Truth {
+        let crossing = self.part.system.catalog(self.part.index).crossings[index];
+        let (signs, monotone) = self.examine(crossing.surface);
+        let before = self.traces[index].last | signs.when(!monotone);
+        let possible = [Signs::NEGATIVE, Signs::POSITIVE]
+            .into_iter()
+            .any(|to| crossing.to.meets(to) && signs.meets(to) && before.meets(to.flipped()));
+        if possible { Truth::Maybe } else { Truth::False }
+    }
+
+    fn clock(&mut self, _: usize) -> Truth {
+        Truth::False
+    }
+}
+
+impl<S: System, V: Stepper<S::Size>> Wary for Stretch<'_, S, V> {
+    fn take_doubt(&mut self) -> bool {
+        core::mem::take(&mut self.doubt)
+    }
+}
+
+/// Judges one point that the flow passes.
+pub(super) struct Passing<'a, S: System> {
+    pub(super) part: Part<'a, S>,
+    pub(super) at: &'a Sample<S::Size>,
+    pub(super) sides: &'a [Side],
+    pub(super) traces: &'a [Trace],
+    pub(super) doubt: bool,
+}
+
+impl<S: System> Judge for Passing<'_, S> {
+    fn signs(&mut self, surface: usize) -> Signs {
+        let z: Noisy = self.part.noisy(surface, self.at);
+        self.doubt |= !z.value.is_finite();
+        self.sides[surface].sign_in_flow(self.part, surface, self.at, z)
+    }
+
+    fn crossing(&mut self, index: usize) -> Truth {
+        let crossing = self.part.system.catalog(self.part.index).crossings[index];
+        let sign = self.signs(crossing.surface);
+        Truth::from(crossing.fires(self.traces[index].last, sign))
+    }
+
+    fn clock(&mut self, _: usize) -> Truth {
+        Truth::False
+    }
+}
+
+impl<S: System> Wary for Passing<'_, S> {
+    fn take_doubt(&mut self) -> bool {
+        core::mem::take(&mut self.doubt)
+    }
+}

@@ -1,0 +1,286 @@
+//! The one engine: it flows a system with a solver, finds its events, and applies the rules of an instant.
+//!
+//! | File | Job |
+//! |---|---|
+//! | this | the run: steps until something happens, and how it ends |
+//! | `scan`, `judges` | the first event in a step |
+//! | `instant`, `choice` | the jumps at one instant, and which event wins |
+//! | `side`, `surface` | comparisons on their boundaries |
+//! | `clocks`, `zeno` | ticks, and jumps that accumulate |
+//! | `watch` | what is remembered of each part |
+
+mod choice;
+mod clocks;
+mod instant;
+mod judges;
+mod scan;
+mod side;
+mod surface;
+mod watch;
+mod zeno;
+
+use self::instant::{Instant, Taken};
+use self::scan::Hit;
+use self::watch::Watch;
+use self::zeno::History;
+use crate::error::{Cause, SimulationError};
+use crate::size::{Sample, Size, first_not_finite};
+use crate::solver::{Polynomial, Stall, Stepper};
+use crate::system::{Clock, System};
+use crate::time::{not_after, rounding};
+
+/// Why a run ended without an error.
+///
+/// ```
+/// # use hyint::prelude::*;
+/// # hybrid_automaton! { automaton Ticker { event tick = every(1.0); on tick {} } }
+/// let mut sim = Simulation::new(Ticker::default(), Rk4::new(0.1)).max_jumps(3);
+/// assert_eq!(sim.advance_to(1.5)?, Stop::Time);
+/// assert_eq!(sim.advance_to(9.0)?, Stop::JumpLimit);
+/// # Ok::<(), SimulationError>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Stop {
+    /// It reached its end time.
+    Time,
+    /// It entered a `final state`.
+    Final,
+    /// It took as many jumps as `max_jumps` allows.
+    JumpLimit,
+}
+
+/// Is told of all that a run computes.
+pub(crate) trait Observer<S: System> {
+    /// Makes room for one more step or jump. It is asked first, so that nothing is computed and then lost.
+    fn reserve(&mut self) -> Result<(), Cause>;
+
+    /// The run has flowed to `to`. `dense` gives each variable on the way.
+    fn step(&mut self, system: &S, to: &Sample<S::Size>, dense: impl Fn(usize) -> Polynomial);
+
+    /// A part has jumped to `after`.
+    fn jump(&mut self, system: &S, part: usize, event: usize, after: &Sample<S::Size>);
+}
+
+/// Keeps nothing.
+impl<S: System> Observer<S> for () {
+    #[inline(always)]
+    fn reserve(&mut self) -> Result<(), Cause> {
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn step(&mut self, _: &S, _: &Sample<S::Size>, _: impl Fn(usize) -> Polynomial) {}
+
+    #[inline(always)]
+    fn jump(&mut self, _: &S, _: usize, _: usize, _: &Sample<S::Size>) {}
+}
+
+#[derive(Clone)]
+pub(crate) struct Engine<S: System, V> {
+    pub(crate) system: S,
+    pub(crate) stepper: V,
+    pub(crate) now: Sample<S::Size>,
+    pub(crate) max_jumps: u64,
+    /// An error after which the run cannot go on, whatever is changed.
+    pub(crate) failure: Option<SimulationError>,
+    /// The end of the step from `now`.
+    next: Sample<S::Size>,
+    /// The ends of a stretch of that step. At an instant, `near` is where the bracket began.
+    near: Sample<S::Size>,
+    far: Sample<S::Size>,
+    watches: <S::Parts as Size>::Array<Watch<S>>,
+    instant: Option<Instant>,
+    /// Numbers the scans and the tests, so that what one has cached is not read by the next.
+    stamp: u64,
+    start: f64,
+    next_tick: f64,
+    jumps: u64,
+    last_jump: f64,
+    taken: [Taken; 2],
+    finished: bool,
+    history: History<S::Size>,
+    /// Set while the run skips to `limit`, over the last of the jumps that accumulate there.
+    accumulating_since: Option<f64>,
+    limit: Sample<S::Size>,
+    patience: u8,
+}
+
+impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
+    pub(crate) fn new(system: S, stepper: V, start: Sample<S::Size>) -> Self {
+        let mut watches = system.parts().filled(Watch::new(&system, 0, start.t));
+        for (part, watch) in watches.as_mut().iter_mut().enumerate().skip(1) {
+            *watch = Watch::new(&system, part, start.t);
+        }
+        Self {
+            finished: (0..watches.as_ref().len()).any(|part| system.mode(part).is_final),
+            history: History::new(system.size(), start.t),
+            system,
+            stepper,
+            max_jumps: u64::MAX,
+            failure: None,
+            next: start.clone(),
+            near: start.clone(),
+            far: start.clone(),
+            limit: start.clone(),
+            watches,
+            instant: Some(Instant::default()),
+            stamp: 0,
+            start: start.t,
+            now: start,
+            next_tick: f64::INFINITY,
+            jumps: 0,
+            last_jump: f64::NEG_INFINITY,
+            taken: Default::default(),
+            accumulating_since: None,
+            patience: 0,
+        }
+    }
+
+    pub(crate) fn error(&self, part: usize, cause: Cause) -> SimulationError {
+        SimulationError { t: self.now.t, state: self.system.mode(part).name, cause }
+    }
+
+    /// Refuses a run to `end` that cannot work, before any of it is done.
+    pub(crate) fn prepare(&mut self, end: f64) -> Result<(), SimulationError> {
+        if let Some(failure) = &self.failure {
+            return Err(failure.clone());
+        }
+        let from = self.now.t;
+        if !((end - from).is_finite() && not_after(from, end)) {
+            return Err(self.error(0, Cause::Span { from, to: end }));
+        }
+        self.stepper.prepare(from, end).map_err(|cause| self.error(0, cause))?;
+        match first_not_finite(self.now.x()) {
+            Some(variable) => Err(self.variable_error(variable, Cause::Variable)),
+            None => Ok(()),
+        }
+    }
+
+    /// Runs until `end`, which `prepare` has accepted.
+    pub(crate) fn advance(&mut self, end: f64, observer: &mut impl Observer<S>) -> Result<Stop, SimulationError> {
+        loop {
+            if let Some(stop) = self.settle(observer)? {
+                return Ok(stop);
+            }
+            if self.now.t >= end {
+                return Ok(Stop::Time);
+            }
+            match self.accumulating_since {
+                Some(since) => self.skip_to_limit(since, end, observer)?,
+                None => self.flow(end, observer)?,
+            }
+        }
+    }
+
+    /// Steps until an instant opens or `end` is reached.
+    fn flow(&mut self, end: f64, observer: &mut impl Observer<S>) -> Result<(), SimulationError> {
+        let limit = self.next_tick.min(end);
+        while self.now.t < limit {
+            observer.reserve().map_err(|cause| self.error(0, cause))?;
+            if let Err(stall) = self.stepper.step(&self.system, &self.now, limit, &mut self.next) {
+                self.open_at_stall(stall);
+                return Ok(());
+            }
+            if !self.is_quiet() && self.find_and_land(observer) {
+                return Ok(());
+            }
+            self.accept(observer);
+        }
+        if not_after(self.next_tick, self.now.t) {
+            self.near.copy_from(&self.now);
+            self.open();
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn accept(&mut self, observer: &mut impl Observer<S>) {
+        observer.step(&self.system, &self.next, |i| self.stepper.polynomial(&self.now, &self.next, i));
+        self.now.copy_from(&self.next);
+    }
+
+    /// Ends the step at its first event, if it has one, and opens the instant there.
+    #[inline(never)]
+    fn find_and_land(&mut self, observer: &mut impl Observer<S>) -> bool {
+        let location = self.stepper.location(self.next.t - self.last_jump);
+        let Some(hit) = self.scan(location) else { return false };
+        let bracket = self.far.t - self.near.t;
+        let failure = match hit {
+            Hit::Event => None,
+            Hit::Guard { part, event } => Some((part, choice::not_finite(&self.system, part, event))),
+            Hit::Variable(index) => Some((self.owner(index), Cause::Variable(self.system.variable_name(index)))),
+        };
+        if failure.is_some() && !location.literal {
+            self.far.copy_from(&self.near);
+        } else if not_after(self.next_tick, self.next.t)
+            && self.next.t - self.far.t <= self.tie_window(location, self.far.t)
+        {
+            // A tick cannot move, so an event that ties with it waits for it.
+            self.far.copy_from(&self.next);
+        }
+        if self.far.t < self.next.t {
+            self.stepper.cut(&self.system, &self.now, &self.next, &self.far);
+            self.next.copy_from(&self.far);
+        }
+        if self.next.t > self.now.t {
+            self.accept(observer);
+        }
+        self.open().edge = failure.map(|(part, cause)| (4.0 * bracket, part, cause));
+        true
+    }
+
+    /// The solver cannot go on. That is an error unless the flow has come to its edge just as an event is reached.
+    #[cold]
+    fn open_at_stall(&mut self, stall: Stall) {
+        let reach = 16.0 * stall.length.max(rounding(self.now.t));
+        let edge = (reach, self.owner(stall.variable), (stall.cause)(self.system.variable_name(stall.variable)));
+        self.near.copy_from(&self.now);
+        self.open().edge = Some(edge);
+    }
+
+    fn owner(&self, variable: usize) -> usize {
+        (0..self.watches.as_ref().len()).find(|&part| self.system.variables(part).contains(&variable)).unwrap_or(0)
+    }
+
+    fn variable_error(&self, variable: usize, cause: fn(crate::system::VariableName) -> Cause) -> SimulationError {
+        self.error(self.owner(variable), cause(self.system.variable_name(variable)))
+    }
+
+    /// Goes in a straight line towards the limit of jumps that accumulate.
+    #[cold]
+    fn skip_to_limit(&mut self, since: f64, end: f64, observer: &mut impl Observer<S>) -> Result<(), SimulationError> {
+        observer.reserve().map_err(|cause| self.error(0, cause))?;
+        // The limit is only known so well, and a steady clock must not lose a tick to it.
+        self.limit.t = self.limit.t.min(self.next_periodic_tick());
+        self.next.copy_from(&self.limit);
+        if end < self.limit.t {
+            let share = (end - self.now.t) / (self.limit.t - self.now.t);
+            self.next.t = end;
+            for (next, now) in self.next.x.as_mut().iter_mut().zip(self.now.x()) {
+                *next = now + share * (*next - now);
+            }
+        }
+        if self.next.t > self.now.t {
+            let line = |i: usize| Polynomial::new(&[self.now.x()[i], self.next.x()[i] - self.now.x()[i]]);
+            observer.step(&self.system, &self.next, line);
+        }
+        self.near.copy_from(&self.now);
+        self.now.copy_from(&self.next);
+        if self.now.t >= self.limit.t {
+            self.accumulating_since = None;
+            self.open_at_limit(since);
+        }
+        Ok(())
+    }
+
+    fn next_periodic_tick(&self) -> f64 {
+        let ticks = self.watches.as_ref().iter().enumerate().flat_map(|(part, watch)| {
+            self.system.mode(part).clocks.iter().filter_map(move |&index| match self.system.clock(part, index) {
+                clock @ Clock::Every(..) => Some(watch.next_tick(clock, index, self.now.t).rounded),
+                _ => None,
+            })
+        });
+        ticks.fold(f64::INFINITY, f64::min)
+    }
+}

@@ -1,0 +1,194 @@
+//! Finds the first event in a step, or shows that there is none.
+//!
+//! A glance clears most steps. The others are halved from the left: a stretch is passed once its bounds rule out every
+//! guard, and what cannot be ruled out shrinks to the bracket of an event. Isolation and bisection are one loop.
+
+use super::Engine;
+use super::judges::{Glance, Passing, Step, Stretch};
+use super::surface::Part;
+use super::watch::question;
+use crate::logic::Signs;
+use crate::size::first_not_finite;
+use crate::solver::{Location, Stepper};
+use crate::system::{Judge, System};
+
+/// After this many stretches in one step, the rest of it is sampled at `FALLBACK_SAMPLES` points and not bounded.
+const MOST_STRETCHES: u32 = 1 << 22;
+const FALLBACK_SAMPLES: f64 = 1024.0;
+/// A stretch on which bounds say nothing, however short, is sampled at least this often in a step.
+const BLIND_SAMPLES: f64 = 16.0;
+/// Within this many brackets of the last jump, an event is located as sharply as time allows. Otherwise the errors
+/// of location would feed jumps that accumulate, and hide their limit.
+pub(super) const CROWDED: f64 = 256.0;
+
+/// What the run meets at `Engine::far`.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Hit {
+    /// An event, or the edge of an invariant.
+    Event,
+    /// A guard of this part, or its invariant, that is not finite.
+    Guard { part: usize, event: Option<usize> },
+    /// A variable that is not finite.
+    Variable(usize),
+}
+
+/// The right ends of the stretches that are still to be looked at, the nearest last.
+struct Pending {
+    ends: [f64; 64],
+    count: usize,
+}
+
+impl Pending {
+    /// When full it drops the nearest end, which only joins two stretches.
+    fn push(&mut self, end: f64) {
+        self.count = (self.count + 1).min(self.ends.len());
+        self.ends[self.count - 1] = end;
+    }
+}
+
+impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
+    /// Whether cheap bounds show that nothing happens from `now` to `next`.
+    #[inline(always)]
+    pub(super) fn is_quiet(&mut self) -> bool {
+        let location = self.stepper.location(0.0);
+        self.watches.as_mut().iter_mut().enumerate().all(|(index, watch)| {
+            let part = Part::new(&self.system, index, location);
+            let step = Step { stepper: &self.stepper, from: &self.now, to: &self.next };
+            let mut judge = Glance { part, step, sides: watch.sides.as_mut(), doubt: false };
+            let crossings = self.system.catalog(index).crossings;
+            let keep_their_side = self.system.mode(index).crossings.iter().all(|&crossing| {
+                let signs = judge.signs(crossings[crossing].surface);
+                signs == watch.traces.as_ref()[crossing].last || signs == Signs::ZERO
+            });
+            keep_their_side && question(part, &mut judge, |_, _| {}).count() == 0
+        })
+    }
+
+    /// Searches the step from `now` to `next`. A hit lies between `near` and `far`.
+    #[inline(never)]
+    pub(super) fn scan(&mut self, location: Location) -> Option<Hit> {
+        self.stamp += 1;
+        self.near.copy_from(&self.now);
+        if location.literal {
+            self.far.copy_from(&self.next);
+            let found = self.inspect(location);
+            if found.is_none() {
+                self.pass(location);
+            }
+            return found.map(|(hit, _)| hit);
+        }
+        let (end, length) = (self.next.t, self.next.t - self.now.t);
+        let mut pending = Pending { ends: [location.natural_end.max(end); 64], count: 1 };
+        // Stretches up to this long are judged by their ends if bounds do not clear them.
+        let mut blind = 0.0;
+        let mut stretches = 0;
+        while self.near.t < end {
+            let right = pending.ends[pending.count - 1];
+            let middle = self.near.t + 0.5 * (right - self.near.t);
+            let can_split = self.near.t < middle && middle < right;
+            if can_split && middle >= end {
+                pending.push(middle);
+                continue;
+            }
+            self.sample_far(right.min(end));
+            let width = right - self.near.t;
+            let crowded = right - self.last_jump < CROWDED * location.bracket;
+            let bracket = if crowded { 0.0 } else { location.bracket };
+            stretches += 1;
+            if stretches > MOST_STRETCHES {
+                blind = length / FALLBACK_SAMPLES;
+            }
+
+            let mut suspects = self.survey(location, true);
+            if suspects == 0 {
+                blind *= 0.25;
+            } else if width <= blind && self.survey(location, false) == 0 {
+                (suspects, blind) = (0, (2.0 * blind).min(length / BLIND_SAMPLES));
+            }
+            if suspects > 0 {
+                let found = if width <= bracket || !can_split { self.inspect(location) } else { None };
+                match found {
+                    Some((hit, explained)) if explained >= suspects || !can_split => return Some(hit),
+                    _ if can_split => {
+                        pending.push(middle);
+                        continue;
+                    }
+                    _ => blind = blind.max(2.0 * width),
+                }
+            }
+            self.pass(location);
+            pending.count -= 1;
+        }
+        None
+    }
+
+    pub(super) fn sample_far(&mut self, t: f64) {
+        if t == self.next.t {
+            self.far.copy_from(&self.next);
+        } else {
+            self.far.t = t;
+            self.stepper.sample(&self.system, &self.now, &self.next, &mut self.far);
+        }
+    }
+
+    /// How many guards and invariants may call for a stop between `near` and `far`.
+    fn survey(&mut self, location: Location, bounded: bool) -> usize {
+        if first_not_finite(self.far.x()).is_some() {
+            return usize::MAX;
+        }
+        let surveys = self.watches.as_mut().iter_mut().enumerate().map(|(index, watch)| {
+            let part = Part::new(&self.system, index, location);
+            let mut judge = Stretch {
+                part,
+                step: bounded.then_some(Step { stepper: &self.stepper, from: &self.now, to: &self.next }),
+                near: &self.near,
+                far: &self.far,
+                bracket: location.bracket,
+                stamp: self.stamp,
+                sides: watch.sides.as_mut(),
+                traces: watch.traces.as_ref(),
+                doubt: false,
+            };
+            question(part, &mut judge, |_, _| {}).count()
+        });
+        surveys.sum()
+    }
+
+    /// What is met at `far`, and how many of the survey's suspects that accounts for.
+    ///
+    /// It accounts for none if a shorter bracket would tell more: where a guard is not finite, and where two events
+    /// that exclude each other have both happened.
+    fn inspect(&mut self, location: Location) -> Option<(Hit, usize)> {
+        if let Some(variable) = first_not_finite(self.far.x()) {
+            return Some((Hit::Variable(variable), 0));
+        }
+        let (mut explained, mut in_order) = (0, true);
+        for (index, watch) in self.watches.as_mut().iter_mut().enumerate() {
+            let (part, active) = (Part::new(&self.system, index, location), watch.active.as_mut());
+            let (sides, traces) = (watch.sides.as_ref(), watch.traces.as_ref());
+            let mut judge = Passing { part, at: &self.far, sides, traces, doubt: false };
+            let findings = question(part, &mut judge, |event, holds| active[event] = holds);
+            if let Some(event) = findings.doubt {
+                return Some((Hit::Guard { part: index, event }, 0));
+            }
+            explained += findings.count();
+            let exclusive = self.system.mode(index).exclusive;
+            in_order &= findings.events < 2 || !exclusive.iter().any(|&(a, b)| active[a] && active[b]);
+        }
+        (explained > 0).then_some((Hit::Event, if in_order { explained } else { 0 }))
+    }
+
+    /// Moves `near` on to `far`, with nothing met.
+    fn pass(&mut self, location: Location) {
+        for (index, watch) in self.watches.as_mut().iter_mut().enumerate() {
+            let (part, crossings) = (Part::new(&self.system, index, location), self.system.catalog(index).crossings);
+            for &crossing in self.system.mode(index).crossings {
+                let surface = crossings[crossing].surface;
+                let z = part.noisy(surface, &self.far);
+                let sign = watch.sides.as_ref()[surface].sign_in_flow(part, surface, &self.far, z);
+                watch.traces.as_mut()[crossing].note(sign);
+            }
+        }
+        self.near.copy_from(&self.far);
+    }
+}

@@ -1,0 +1,198 @@
+//! Rule 1, boundaries: which side of a surface the run is on.
+//!
+//! A located surface lies a tolerance past zero. The stretch from there back to zero is its *band*. Inside the band
+//! its sign is *held* at where the flow was seen to take it, and outside the band it is read from the value again.
+
+use super::surface::Part;
+use crate::logic::Signs;
+use crate::number::{Interval, Noisy, Real};
+use crate::size::Sample;
+use crate::system::System;
+
+/// What is remembered of one surface.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Side {
+    /// The sign inside the band, or none if there is no band.
+    held: Signs,
+    band: Interval,
+    /// A wider band for a while. It hides the wrong-way dips of a dense solution that starts along a tangent, and
+    /// carries a stepping surface until the flow has taken it back.
+    grace: Interval,
+    grace_until: f64,
+    /// The test of an instant, or the scan of a step, that the next two fields belong to.
+    pub(super) stamp: u64,
+    pub(super) reading: Reading,
+    pub(super) monotone_until: f64,
+}
+
+/// A surface at an instant.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Reading {
+    /// Any sign if the surface is not finite.
+    pub(super) sign: Signs,
+    pub(super) on_boundary: bool,
+    /// How long ago the flow took it across, if it was just located.
+    pub(super) lateness: Option<f64>,
+}
+
+impl Reading {
+    const fn plain(sign: Signs) -> Self {
+        Self { sign, on_boundary: false, lateness: None }
+    }
+}
+
+impl Side {
+    pub(super) const FREE: Self = Self {
+        held: Signs::NONE,
+        band: Interval::UNKNOWN,
+        grace: Interval::UNKNOWN,
+        grace_until: f64::NEG_INFINITY,
+        stamp: 0,
+        reading: Reading::plain(Signs::ANY),
+        monotone_until: f64::NEG_INFINITY,
+    };
+
+    /// The values that keep the held sign until `t`. Empty if none do.
+    #[inline]
+    pub(super) fn band(&self, t: f64) -> Interval {
+        if t <= self.grace_until { self.grace } else { self.band }
+    }
+
+    /// The band, or zero where there is none.
+    pub(super) fn boundary(&self, t: f64) -> Interval {
+        Some(self.band(t)).filter(|band| !band.is_unknown()).unwrap_or(Interval::constant(0.0))
+    }
+
+    #[inline]
+    pub(super) fn release(&mut self) {
+        (self.held, self.band, self.grace_until) = (Signs::NONE, Interval::UNKNOWN, f64::NEG_INFINITY);
+    }
+
+    /// Stretches the band from zero to `z`, and holds `sign` in it.
+    pub(super) fn hold(&mut self, sign: Signs, z: Noisy) {
+        let reach = Interval::between(0.0, z.value).widened(z.noise);
+        self.band = if self.band.is_unknown() { reach } else { self.band.either(reach) };
+        (self.held, self.grace_until) = (sign, f64::NEG_INFINITY);
+    }
+
+    /// The signs over a whole step from a cheap bound, or any sign if that takes a closer look.
+    #[inline(always)]
+    pub(super) fn signs_within(&mut self, range: Interval) -> Signs {
+        if self.held != Signs::NONE {
+            return self.signs_near_band(range);
+        }
+        if range.low > 0.0 {
+            Signs::POSITIVE
+        } else if range.high < 0.0 {
+            Signs::NEGATIVE
+        } else if range.low == 0.0 && range.high == 0.0 {
+            Signs::ZERO
+        } else {
+            Signs::ANY
+        }
+    }
+
+    fn signs_near_band(&mut self, range: Interval) -> Signs {
+        let beyond =
+            Signs::NEGATIVE.when(range.low < self.band.low) | Signs::POSITIVE.when(range.high > self.band.high);
+        if range.meets(self.band) {
+            return if beyond == Signs::NONE || beyond == self.held { self.held } else { Signs::ANY };
+        }
+        if self.grace_until > f64::NEG_INFINITY || !beyond.is_strict() {
+            return Signs::ANY;
+        }
+        self.release();
+        beyond
+    }
+
+    /// The sign at a point that the flow passes, where the surface is `z`. Any sign if that is not finite.
+    #[inline]
+    pub(super) fn sign_in_flow<S: System>(
+        &self,
+        part: Part<S>,
+        surface: usize,
+        at: &Sample<S::Size>,
+        z: Noisy,
+    ) -> Signs {
+        if !z.value.is_finite() {
+            return Signs::ANY;
+        }
+        if self.band(at.t).contains(z.value) {
+            return self.held;
+        }
+        if !z.is_negligible() || part.is_literal(surface) {
+            return Signs::of(z.value);
+        }
+        // A surface that cuts through zero does so where its value does. One that only touches has not crossed,
+        // whatever rounding makes of its value.
+        let heading = part.heading(surface, at, at);
+        if heading.tangent.is_none() && z.value != 0.0 { Signs::of(z.value) } else { heading.sign }
+    }
+
+    /// Reads the surface at an instant. `near` is the other end of the bracket that led to it, less what resets have
+    /// set since. Once the part is `disturbed`, by a jump or from outside, the flow may take it a new way.
+    pub(super) fn read<S: System>(
+        &mut self,
+        part: Part<S>,
+        surface: usize,
+        at: &Sample<S::Size>,
+        near: &Sample<S::Size>,
+        disturbed: bool,
+    ) -> Reading {
+        let z = part.noisy(surface, at);
+        if !z.value.is_finite() {
+            return Reading::plain(Signs::ANY);
+        }
+        if part.is_literal(surface) {
+            return Reading::plain(Signs::of(z.value));
+        }
+        if self.band.is_unknown() && self.band(at.t).contains(z.value) {
+            return Reading { sign: self.held, on_boundary: true, lateness: None };
+        }
+        let boundary = self.boundary(at.t).widened(z.noise);
+        let z_near = if near.t < at.t { part.value(surface, near) } else { z.value };
+        let passed = Interval::constant(z.value).including(if z_near.is_finite() { z_near } else { z.value });
+        if !passed.meets(boundary) {
+            self.release();
+            return Reading::plain(Signs::of(z.value));
+        }
+        let lateness = (z_near != z.value).then(|| (at.t - near.t) * (z.value / (z.value - z_near)).abs().min(1.0));
+        if !boundary.contains(z.value) && part.steps_between(surface, near, at) {
+            self.release();
+            let returns = disturbed && self.await_return(part, surface, at, at.t - near.t, z.value, Signs::of(z_near));
+            let sign = if returns { self.held } else { Signs::of(z.value) };
+            return Reading { sign, on_boundary: true, lateness };
+        }
+        if disturbed {
+            let heading = part.heading(surface, at, near);
+            self.hold(heading.sign, z);
+            if let Some((length, depth)) = heading.tangent.filter(|_| heading.sign.is_strict()) {
+                let wrong_way = if heading.sign == Signs::POSITIVE { z.value - depth } else { z.value + depth };
+                (self.grace, self.grace_until) = (self.band.including(wrong_way), at.t + length);
+            }
+        } else if !self.band(at.t).contains(z.value) {
+            self.hold(self.sign_in_flow(part, surface, at, z), z);
+        }
+        Reading { sign: self.held, on_boundary: true, lateness }
+    }
+
+    /// A surface that stepped across zero has no band to come back through. If the flow takes it back within a few
+    /// brackets, it counts as back already.
+    #[cold]
+    fn await_return<S: System>(
+        &mut self,
+        part: Part<S>,
+        surface: usize,
+        at: &Sample<S::Size>,
+        bracket: f64,
+        z: f64,
+        origin: Signs,
+    ) -> bool {
+        let back = part
+            .first_trial(at, 2.0 * bracket, |trial| (Signs::of(part.value(surface, trial)) == origin).then_some(()));
+        if let Some((length, ())) = back {
+            (self.held, self.grace, self.grace_until) = (origin, Interval::between(0.0, 2.0 * z), at.t + length);
+        }
+        back.is_some()
+    }
+}

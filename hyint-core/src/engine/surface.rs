@@ -1,0 +1,185 @@
+//! One surface of one part: its value, and where the flow takes it next.
+
+use crate::logic::Signs;
+use crate::number::{Dual, Jet, Noisy, Real};
+use crate::size::{Sample, Size};
+use crate::solver::{Location, Stages};
+use crate::system::{Shape, System};
+
+/// The Taylor terms that are searched for the first that moves a surface.
+const TERMS: usize = 8;
+/// How far a number must stand out of its noise to be believed.
+const CLEARANCE: f64 = 4.0;
+
+/// One part of a system, with what the solver says of its time scale.
+pub(super) struct Part<'a, S> {
+    pub(super) system: &'a S,
+    pub(super) index: usize,
+    pub(super) literal: bool,
+    pub(super) unit: f64,
+}
+
+impl<S> Clone for Part<'_, S> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S> Copy for Part<'_, S> {}
+
+/// Where the flow takes a surface from its boundary.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Heading {
+    pub(super) sign: Signs,
+    /// For a surface that leaves along a tangent: how long it surely keeps that course, and how far it gets.
+    pub(super) tangent: Option<(f64, f64)>,
+}
+
+impl<'a, S: System> Part<'a, S> {
+    #[inline(always)]
+    pub(super) fn new(system: &'a S, index: usize, location: Location) -> Self {
+        Self { system, index, literal: location.literal, unit: location.unit }
+    }
+
+    #[inline(always)]
+    pub(super) fn shape(self, surface: usize) -> Shape {
+        self.system.catalog(self.index).shapes[surface]
+    }
+
+    /// Whether the surface is judged by its value alone, with no boundary.
+    #[inline(always)]
+    pub(super) fn is_literal(self, surface: usize) -> bool {
+        self.literal || self.shape(surface) == Shape::Still
+    }
+
+    #[inline]
+    pub(super) fn value(self, surface: usize, at: &Sample<S::Size>) -> f64 {
+        self.system.surface(self.index, surface, at.t, &|i| at.x()[i])
+    }
+
+    #[inline]
+    pub(super) fn noisy(self, surface: usize, at: &Sample<S::Size>) -> Noisy {
+        self.system.surface(self.index, surface, Noisy::computed(at.t), &|i| Noisy::computed(at.x()[i]))
+    }
+
+    /// The value on the line through two samples, at `near` for 0 and at `far` for 1.
+    fn on_line(self, surface: usize, near: &Sample<S::Size>, far: &Sample<S::Size>, place: f64) -> f64 {
+        let along = |near: f64, far: f64| near + place * (far - near);
+        self.system.surface(self.index, surface, along(near.t, far.t), &|i| along(near.x()[i], far.x()[i]))
+    }
+
+    /// Whether the surface steps between two close samples: it changes far more there than just beside them.
+    pub(super) fn steps_between(self, surface: usize, near: &Sample<S::Size>, far: &Sample<S::Size>) -> bool {
+        if self.shape(surface) != Shape::Rough {
+            return false;
+        }
+        let [before, start, after] = [-1.0, 0.0, 2.0].map(|place| self.on_line(surface, near, far, place));
+        let end = self.noisy(surface, far);
+        let beside = (start - before).abs().max((after - end.value).abs());
+        (end.value - start).abs() > 8.0 * beside + CLEARANCE * end.noise
+    }
+
+    /// The time in which the surface moves by its own rounding error. No crossing is known more sharply.
+    pub(super) fn blur(self, surface: usize, at: &Sample<S::Size>) -> f64 {
+        let slope = self.slope(at);
+        let variable = |i: usize| Dual { value: at.x()[i], slope: slope.as_ref()[i] };
+        let rate = self.system.surface(self.index, surface, Dual { value: at.t, slope: 1.0 }, &variable).slope;
+        if rate == 0.0 { 0.0 } else { self.noisy(surface, at).noise / rate.abs() }
+    }
+
+    pub(super) fn slope(self, at: &Sample<S::Size>) -> crate::size::Vector<S::Size> {
+        let mut slope = self.system.size().filled(0.0);
+        self.system.flow(at.t, at.x(), slope.as_mut());
+        slope
+    }
+
+    /// Where the flow takes a surface that is on its boundary at `at`.
+    ///
+    /// `near` is the other end of the bracket that led there, or `at` itself. A variable that was just located at
+    /// zero counts as zero here, though it lies a tolerance past it.
+    pub(super) fn heading(self, surface: usize, at: &Sample<S::Size>, near: &Sample<S::Size>) -> Heading {
+        let blurred = |value: f64, near: f64| {
+            let mut number = Noisy::computed(value);
+            number.noise += (value - near).abs() / CLEARANCE;
+            number
+        };
+        let mut x = self.system.size().filled(Noisy::constant(0.0));
+        for (i, variable) in x.as_mut().iter_mut().enumerate() {
+            *variable = blurred(at.x()[i], near.x()[i]);
+        }
+        let (t, mut slope) = (blurred(at.t, near.t), x.clone());
+        self.system.flow(t, x.as_ref(), slope.as_mut());
+
+        let threshold = CLEARANCE * self.noisy(surface, at).noise;
+        let line = |i: usize| Jet::<Noisy, 2>::line(x.as_ref()[i], slope.as_ref()[i]);
+        let rate = self.system.surface(self.index, surface, Jet::line(t, Noisy::constant(1.0)), &line).0[1];
+        if stands_out(rate) && threshold <= 1e-9 * self.unit * rate.value.abs() {
+            return Heading { sign: Signs::of(rate.value), tangent: None };
+        }
+        self.heading_by_series(surface, t, x.as_ref(), threshold).unwrap_or_else(|| self.heading_by_trial(surface, at))
+    }
+
+    /// The Taylor term that first lifts the surface out of its noise decides.
+    #[cold]
+    fn heading_by_series(self, surface: usize, t: Noisy, start: &[Noisy], threshold: f64) -> Option<Heading> {
+        let t = Jet::<Noisy, TERMS>::line(t, Noisy::constant(self.unit));
+        let mut x = self.system.size().filled(t);
+        for (series, &value) in x.as_mut().iter_mut().zip(start) {
+            *series = Jet::flat(value);
+        }
+        let mut slope = x.clone();
+        for k in 1..TERMS {
+            self.system.flow(t, x.as_ref(), slope.as_mut());
+            for (series, slope) in x.as_mut().iter_mut().zip(slope.as_ref()) {
+                series.0[k] = slope.0[k - 1].scale(self.unit / k as f64);
+            }
+        }
+        let terms = self.system.surface(self.index, surface, t, &|i| x.as_ref()[i]).0;
+        let known = terms.iter().take_while(|term| term.value.is_finite()).count();
+        let size = |k: usize| terms[k].value.abs();
+        let root = |ratio: f64, degree: usize| Real::powf(ratio, 1.0 / degree as f64);
+        let exits = (1..known).filter(|&k| stands_out(terms[k])).map(|k| (k, root(threshold / size(k), k)));
+        let (order, _) = exits.min_by(|a, b| a.1.total_cmp(&b.1))?;
+
+        let overtaken = (order + 1..known).map(|k| root(size(order) / (4.0 * size(k)), k - order));
+        let safe = 0.25 * overtaken.fold(1.0, f64::min);
+        let tangent = (order > 1).then(|| (safe * self.unit, size(order) * Real::powi(safe, order as i32)));
+        Some(Heading { sign: Signs::of(terms[order].value), tangent })
+    }
+
+    /// For opaque and very flat surfaces: short steps of growing length, until one moves the surface.
+    #[cold]
+    fn heading_by_trial(self, surface: usize, at: &Sample<S::Size>) -> Heading {
+        let start = self.noisy(surface, at);
+        let moved = self.first_trial(at, self.unit * 1e-12, |trial| {
+            let change = self.noisy(surface, trial) - start;
+            stands_out(change).then_some(change.value)
+        });
+        match moved {
+            Some((length, change)) => Heading { sign: Signs::of(change), tangent: Some((length, change.abs())) },
+            None => Heading { sign: Signs::ZERO, tangent: Some((0.0, 0.0)) },
+        }
+    }
+
+    /// Tries steps from `shortest` up to a small part of the solver's own, and gives the first that `found` accepts.
+    pub(super) fn first_trial<T>(
+        self,
+        at: &Sample<S::Size>,
+        shortest: f64,
+        found: impl Fn(&Sample<S::Size>) -> Option<T>,
+    ) -> Option<(f64, T)> {
+        let (slope, mut stages, mut trial) = (self.slope(at), Stages::new(self.system.size()), at.clone());
+        let shortest = shortest.max(crate::time::rounding(at.t));
+        let longest = (1e-3 * self.unit).max(64.0 * shortest).min(self.unit.max(shortest));
+        let lengths = core::iter::successors(Some(shortest), |length| Some(8.0 * length));
+        lengths.take(24).take_while(|&length| length <= longest).find_map(|length| {
+            trial.t = at.t + length;
+            stages.advance(self.system, at, slope.as_ref(), &mut trial);
+            found(&trial).map(|result| (length, result))
+        })
+    }
+}
+
+fn stands_out(number: Noisy) -> bool {
+    number.value.abs() > CLEARANCE * number.noise
+}

@@ -1,0 +1,109 @@
+//! All that the engine remembers of one part, and the question that it keeps asking of it.
+
+use super::side::Side;
+use super::surface::Part;
+use crate::logic::{Signs, Truth};
+use crate::size::Size;
+use crate::system::{Judge, System};
+use crate::time::PreciseTime;
+
+/// What is remembered of one crossing.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Trace {
+    /// The last strict sign, or none.
+    pub(super) last: Signs,
+    /// Whether it has happened at this instant and has not been taken.
+    pub(super) due: bool,
+    /// Whether a jump, and not the flow, made it due.
+    pub(super) by_jump: bool,
+    /// Whether its own event has just been taken.
+    pub(super) taken: bool,
+}
+
+impl Trace {
+    const FRESH: Self = Self { last: Signs::NONE, due: false, by_jump: false, taken: false };
+
+    /// Notes a sign that the run has had. Resting at zero keeps the memory, and NaN wipes it.
+    #[inline]
+    pub(super) fn note(&mut self, sign: Signs) {
+        if sign != Signs::ZERO {
+            self.last = sign.when(sign.is_strict());
+        }
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Watch<S: System> {
+    pub(super) sides: <S::Surfaces as Size>::Array<Side>,
+    pub(super) traces: <S::Crossings as Size>::Array<Trace>,
+    /// The last tick of each clock that has been dealt with.
+    pub(super) spent: <S::Clocks as Size>::Array<f64>,
+    /// Which events the last question found active.
+    pub(super) active: <S::Events as Size>::Array<bool>,
+    pub(super) entered: PreciseTime,
+    /// Whether its guards are still to be tested at this instant.
+    pub(super) unsettled: bool,
+    /// Whether something other than the flow has changed what it sees at this instant.
+    pub(super) disturbed: bool,
+    pub(super) last_jump: f64,
+}
+
+impl<S: System> Watch<S> {
+    pub(super) fn new(system: &S, part: usize, t: f64) -> Self {
+        let (surfaces, crossings, clocks, events) = system.sizes(part);
+        Self {
+            sides: surfaces.filled(Side::FREE),
+            traces: crossings.filled(Trace::FRESH),
+            spent: clocks.filled(f64::NEG_INFINITY),
+            active: events.filled(false),
+            entered: PreciseTime::new(t),
+            unsettled: true,
+            disturbed: true,
+            last_jump: f64::NEG_INFINITY,
+        }
+    }
+}
+
+/// A judge that notices surfaces which are, or may be, NaN or infinite.
+pub(super) trait Wary: Judge {
+    /// Whether it has met one since it was last asked.
+    fn take_doubt(&mut self) -> bool;
+}
+
+/// What a part's guards and invariant came to.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Findings {
+    /// How many events may be active.
+    pub(super) events: usize,
+    /// Whether the invariant may fail.
+    pub(super) blocked: bool,
+    /// The first doubt: in an event's guard, or in the invariant.
+    pub(super) doubt: Option<Option<usize>>,
+}
+
+impl Findings {
+    #[inline(always)]
+    pub(super) fn count(self) -> usize {
+        self.events + usize::from(self.blocked) + usize::from(self.doubt.is_some())
+    }
+}
+
+/// Puts a part's guards and its invariant to a judge, and tells `note` which events may be active.
+#[inline(always)]
+pub(super) fn question<S: System>(part: Part<S>, judge: &mut impl Wary, mut note: impl FnMut(usize, bool)) -> Findings {
+    let mut findings = Findings::default();
+    for &event in part.system.mode(part.index).events {
+        let possible = part.system.guard(part.index, event, judge) != Truth::False;
+        if judge.take_doubt() {
+            findings.doubt.get_or_insert(Some(event));
+        }
+        findings.events += usize::from(possible);
+        note(event, possible);
+    }
+    findings.blocked = part.system.invariant(part.index, judge) != Truth::True;
+    // An invariant need not be defined beyond an edge at which an event takes over.
+    if judge.take_doubt() && findings.events == 0 {
+        findings.doubt.get_or_insert(None);
+    }
+    findings
+}

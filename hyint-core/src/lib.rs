@@ -1,0 +1,31 @@
+//! The engine and the solvers of hyint. Depend on `hyint`, which re-exports all of this beside the macro.
+
+#![no_std]
+
+#[cfg(feature = "alloc")]
+extern crate alloc;
+
+mod automaton;
+mod engine;
+mod error;
+mod logic;
+mod number;
+mod simulation;
+mod size;
+mod solver;
+#[doc(hidden)]
+pub mod support;
+mod system;
+mod time;
+#[cfg(feature = "alloc")]
+mod trajectory;
+mod unbuilt;
+
+pub use automaton::{Automaton, Point};
+pub use engine::Stop;
+pub use error::{ErrorKind, SimulationError};
+pub use nalgebra;
+pub use simulation::Simulation;
+pub use solver::{Rk4, Solver};
+#[cfg(feature = "alloc")]
+pub use trajectory::{Jump, RunError, Trajectory};

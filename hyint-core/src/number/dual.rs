@@ -1,0 +1,152 @@
+//! Dual numbers: one exact derivative, and a finite difference only at an opaque leaf.
+
+use core::array;
+use core::ops::{Add, Div, Mul, Neg, Sub};
+
+use super::{Binary, Real, Smooth, Stair};
+use crate::logic::{Signs, Truth};
+
+/// A value and its derivative along one direction.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Dual<T> {
+    pub(crate) value: T,
+    pub(crate) slope: T,
+}
+
+impl<T: Real> Add for Dual<T> {
+    type Output = Self;
+
+    #[inline]
+    fn add(self, other: Self) -> Self {
+        Self { value: self.value + other.value, slope: self.slope + other.slope }
+    }
+}
+
+impl<T: Real> Sub for Dual<T> {
+    type Output = Self;
+
+    #[inline]
+    fn sub(self, other: Self) -> Self {
+        Self { value: self.value - other.value, slope: self.slope - other.slope }
+    }
+}
+
+impl<T: Real> Neg for Dual<T> {
+    type Output = Self;
+
+    #[inline]
+    fn neg(self) -> Self {
+        Self { value: -self.value, slope: -self.slope }
+    }
+}
+
+impl<T: Real> Mul for Dual<T> {
+    type Output = Self;
+
+    #[inline]
+    fn mul(self, other: Self) -> Self {
+        Self { value: self.value * other.value, slope: self.slope * other.value + self.value * other.slope }
+    }
+}
+
+impl<T: Real> Div for Dual<T> {
+    type Output = Self;
+
+    #[inline]
+    fn div(self, other: Self) -> Self {
+        let value = self.value / other.value;
+        Self { value, slope: (self.slope - value * other.slope) / other.value }
+    }
+}
+
+impl<T: Real> Real for Dual<T> {
+    #[inline]
+    fn constant(value: f64) -> Self {
+        Self { value: T::constant(value), slope: T::constant(0.0) }
+    }
+
+    #[inline]
+    fn center(self) -> f64 {
+        self.value.center()
+    }
+
+    #[inline]
+    fn signs(self) -> Signs {
+        self.value.signs()
+    }
+
+    fn either(self, other: Self) -> Self {
+        Self { value: self.value.either(other.value), slope: self.slope.either(other.slope) }
+    }
+
+    #[inline]
+    fn scale(self, factor: f64) -> Self {
+        Self { value: self.value.scale(factor), slope: self.slope.scale(factor) }
+    }
+
+    #[inline]
+    fn smooth(self, function: Smooth) -> Self {
+        let value = self.value.smooth(function);
+        // What does not move has slope 0, even where the function is steep, as a root is at 0.
+        let still = self.slope.signs() == Signs::ZERO;
+        Self { value, slope: if still { self.slope } else { function.slope(self.value, value) * self.slope } }
+    }
+
+    #[inline]
+    fn stair(self, function: Stair) -> Self {
+        Self { value: self.value.stair(function), slope: T::constant(0.0) }
+    }
+
+    fn opaque<const K: usize, const R: usize>(
+        arguments: [Self; K],
+        function: impl Fn([f64; K]) -> [f64; R],
+    ) -> [Self; R] {
+        let center = arguments.map(|argument| argument.value);
+        let mut results = T::opaque(center, &function).map(|value| Self { value, slope: T::constant(0.0) });
+        for (index, argument) in arguments.iter().enumerate() {
+            if argument.slope.signs() != Signs::ZERO {
+                let partials = T::opaque(center, |at| partial_derivative(&function, at, index));
+                for (result, partial) in results.iter_mut().zip(partials) {
+                    result.slope = result.slope + partial * argument.slope;
+                }
+            }
+        }
+        results
+    }
+
+    fn binary(self, function: Binary, other: Self) -> Self {
+        Self { value: self.value.binary(function, other.value), slope: function.expand(self, other).slope }
+    }
+
+    #[inline]
+    fn compare(self, wanted: Signs, other: Self) -> Truth {
+        self.value.compare(wanted, other.value)
+    }
+}
+
+/// A central difference on the argument's own scale.
+fn partial_derivative<const K: usize, const R: usize>(
+    function: impl Fn([f64; K]) -> [f64; R],
+    at: [f64; K],
+    index: usize,
+) -> [f64; R] {
+    // The cube root of the rounding error balances it against the truncation error.
+    const STEP: f64 = 6e-6;
+    let here = function(at);
+    let mut step = STEP * if at[index] == 0.0 { 1e-12 } else { at[index].abs() };
+    loop {
+        let [(left, below), (right, above)] = [-step, step].map(|step| {
+            let mut moved = at;
+            moved[index] += step;
+            let values = function(moved);
+            // At the edge of the function's domain the difference is one-sided.
+            if values.iter().all(|value| value.is_finite()) { (moved[index], values) } else { (at[index], here) }
+        });
+        // An argument that happens to be near zero shows no scale: widen until the change beats the rounding.
+        let seen = (0..R).any(|r| (above[r] - below[r]).abs() > 1e-7 * here[r].abs());
+        if seen || step >= STEP || !step.is_finite() {
+            return array::from_fn(|r| (above[r] - below[r]) / (right - left));
+        }
+        step = (step * 100.0).clamp(1e-30, STEP);
+    }
+}

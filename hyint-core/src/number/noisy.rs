@@ -1,0 +1,164 @@
+//! Running error analysis: tells a number that is small from one that is zero but for rounding, at any scale.
+
+use core::ops::{Add, Div, Mul, Neg, Sub};
+
+use super::{Binary, Real, Smooth, Stair};
+use crate::logic::{Signs, Truth};
+
+/// The `f64` value, and a first-order bound on the rounding errors in it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Noisy {
+    pub(crate) value: f64,
+    pub(crate) noise: f64,
+}
+
+impl Noisy {
+    /// A number that was itself computed, such as a variable.
+    #[inline(always)]
+    pub(crate) fn computed(value: f64) -> Self {
+        Self::rounded(value, f64::EPSILON * value.abs())
+    }
+
+    #[inline(always)]
+    fn rounded(value: f64, inherited: f64) -> Self {
+        Self { value, noise: inherited + f64::EPSILON * value.abs() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_negligible(self) -> bool {
+        self.value.abs() <= self.noise
+    }
+}
+
+/// At a singular point the first-order bound says nothing.
+#[inline(always)]
+fn finite_or_zero(noise: f64) -> f64 {
+    if noise.is_finite() { noise } else { 0.0 }
+}
+
+impl Add for Noisy {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self::rounded(self.value + other.value, self.noise + other.noise)
+    }
+}
+
+impl Sub for Noisy {
+    type Output = Self;
+
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        self + -other
+    }
+}
+
+impl Neg for Noisy {
+    type Output = Self;
+
+    #[inline(always)]
+    fn neg(self) -> Self {
+        Self { value: -self.value, ..self }
+    }
+}
+
+impl Mul for Noisy {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, other: Self) -> Self {
+        let inherited = self.noise * (other.value.abs() + other.noise) + other.noise * self.value.abs();
+        Self::rounded(self.value * other.value, inherited)
+    }
+}
+
+impl Div for Noisy {
+    type Output = Self;
+
+    #[inline(always)]
+    fn div(self, other: Self) -> Self {
+        let value = self.value / other.value;
+        Self::rounded(value, finite_or_zero((self.noise + other.noise * value.abs()) / other.value.abs()))
+    }
+}
+
+impl Real for Noisy {
+    #[inline(always)]
+    fn constant(value: f64) -> Self {
+        Self { value, noise: 0.0 }
+    }
+
+    #[inline(always)]
+    fn center(self) -> f64 {
+        self.value
+    }
+
+    #[inline(always)]
+    fn signs(self) -> Signs {
+        if self.is_negligible() { Signs::ZERO } else { Signs::of(self.value) }
+    }
+
+    fn either(self, _: Self) -> Self {
+        Self::constant(f64::NAN)
+    }
+
+    #[inline(always)]
+    fn scale(self, factor: f64) -> Self {
+        Self::rounded(self.value * factor, self.noise * factor.abs())
+    }
+
+    #[inline]
+    fn smooth(self, function: Smooth) -> Self {
+        let value = function.apply(self.value);
+        Self::rounded(value, finite_or_zero(self.noise * function.slope(self.value, value).abs()))
+    }
+
+    #[inline]
+    fn stair(self, function: Stair) -> Self {
+        Self::constant(function.apply(self.value))
+    }
+
+    fn opaque<const K: usize, const R: usize>(
+        arguments: [Self; K],
+        function: impl Fn([f64; K]) -> [f64; R],
+    ) -> [Self; R] {
+        // Far enough to rise above the function's own rounding.
+        const REACH: f64 = 8.0;
+        let center = arguments.map(|argument| argument.value);
+        let mut results = function(center).map(|value| Self::rounded(value, 0.0));
+        for (index, argument) in arguments.iter().enumerate().filter(|(_, argument)| argument.noise > 0.0) {
+            let [below, above] = [-REACH, REACH].map(|reach| {
+                let mut moved = center;
+                moved[index] += reach * argument.noise;
+                function(moved)
+            });
+            for ((result, below), above) in results.iter_mut().zip(below).zip(above) {
+                // A step of the function shows on one side only, and is no noise.
+                let change = (below - result.value).abs().min((above - result.value).abs());
+                result.noise += finite_or_zero(change / REACH);
+            }
+        }
+        results
+    }
+
+    fn binary(self, function: Binary, other: Self) -> Self {
+        let noise = finite_or_zero(function.expand(self, other).noise);
+        Self { value: function.apply(self.value, other.value), noise }
+    }
+
+    #[inline(always)]
+    fn compare(self, wanted: Signs, other: Self) -> Truth {
+        self.value.compare(wanted, other.value)
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        Self { value: self.value.abs(), ..self }
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        if self.value >= other.value || other.value.is_nan() { self } else { other }
+    }
+}

@@ -1,0 +1,72 @@
+//! Storage whose length is a type, so that one automaton needs no heap.
+
+/// A number of elements, and the array that holds that many.
+pub trait Size: Copy + 'static {
+    /// An array of this size.
+    type Array<T: Clone>: Clone + AsRef<[T]> + AsMut<[T]>;
+
+    /// An array with `value` in every place.
+    fn filled<T: Clone>(self, value: T) -> Self::Array<T>;
+}
+
+/// A size known at compile time.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Fixed<const N: usize>;
+
+impl<const N: usize> Size for Fixed<N> {
+    type Array<T: Clone> = [T; N];
+
+    #[inline]
+    fn filled<T: Clone>(self, value: T) -> [T; N] {
+        core::array::from_fn(|_| value.clone())
+    }
+}
+
+/// One number for each continuous variable.
+pub type Vector<N> = <N as Size>::Array<f64>;
+
+/// The continuous variables at one time.
+#[derive(Clone)]
+pub struct Sample<N: Size> {
+    /// The time.
+    pub t: f64,
+    /// The variables.
+    pub x: Vector<N>,
+}
+
+impl<N: Size> Sample<N> {
+    pub(crate) fn zeros(size: N) -> Self {
+        Self { t: 0.0, x: size.filled(0.0) }
+    }
+
+    #[inline]
+    pub(crate) fn x(&self) -> &[f64] {
+        self.x.as_ref()
+    }
+
+    #[inline]
+    pub(crate) fn copy_from(&mut self, other: &Self) {
+        self.t = other.t;
+        self.x.as_mut().copy_from_slice(other.x());
+    }
+
+    /// Moves to `length` along a straight line from `from`.
+    pub(crate) fn along(&mut self, from: &Self, slope: &[f64], length: f64) {
+        self.t = from.t + length;
+        add_scaled(self.x.as_mut(), from.x(), length, slope);
+    }
+}
+
+/// `out = base + factor * direction`.
+#[inline(always)]
+pub(crate) fn add_scaled(out: &mut [f64], base: &[f64], factor: f64, direction: &[f64]) {
+    for ((out, base), direction) in out.iter_mut().zip(base).zip(direction) {
+        *out = base + factor * direction;
+    }
+}
+
+/// The place of the first value that is NaN or infinite.
+#[inline(always)]
+pub(crate) fn first_not_finite(values: &[f64]) -> Option<usize> {
+    values.iter().position(|value| !value.is_finite())
+}

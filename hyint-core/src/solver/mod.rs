@@ -1,0 +1,130 @@
+//! Solvers. A solver knows nothing of states: it steps, and gives a dense solution.
+
+mod rk4;
+
+pub use rk4::Rk4;
+pub(crate) use rk4::Stages;
+
+use crate::error::Cause;
+use crate::number::Interval;
+use crate::size::{Sample, Size};
+use crate::system::Ode;
+
+/// A method of integration, such as [`Rk4`]. Use it as a bound, to write code that takes any solver:
+///
+/// ```
+/// # use hyint::prelude::*;
+/// # hybrid_automaton! { automaton Decay { continuous { x = 1.0 } flow { der(x) = -x; } } }
+/// fn value_at_one(solver: impl Solver) -> f64 {
+///     Decay::default().simulate(0.0..1.0, solver).unwrap().last().vars.x
+/// }
+/// assert!((value_at_one(Rk4::new(0.01)) - (-1.0f64).exp()).abs() < 1e-10);
+/// ```
+pub trait Solver: Clone {
+    #[doc(hidden)]
+    type Stepper<N: Size>: Stepper<N>;
+
+    #[doc(hidden)]
+    fn stepper<N: Size>(&self, size: N) -> Self::Stepper<N>;
+}
+
+/// The most coefficients that a dense solution has for one variable.
+pub(crate) const MOST_TERMS: usize = 9;
+
+/// One variable over one step, in powers of the fraction of the step, the lowest first.
+#[derive(Clone, Copy, Debug)]
+pub struct Polynomial {
+    terms: [f64; MOST_TERMS],
+    count: usize,
+}
+
+impl Polynomial {
+    #[inline]
+    pub(crate) fn new(coefficients: &[f64]) -> Self {
+        let mut terms = [0.0; MOST_TERMS];
+        terms[..coefficients.len()].copy_from_slice(coefficients);
+        Self { terms, count: coefficients.len() }
+    }
+
+    #[inline]
+    pub(crate) fn terms(&mut self) -> &mut [f64] {
+        &mut self.terms[..self.count]
+    }
+}
+
+/// Evaluates a polynomial whose lowest power comes first.
+#[inline]
+pub(crate) fn evaluate(terms: &[f64], fraction: f64) -> f64 {
+    terms.iter().rev().fold(0.0, |sum, term| sum * fraction + term)
+}
+
+/// How a solver wants the events in its last step located.
+#[derive(Clone, Copy, Debug)]
+pub struct Location {
+    /// Guards are tested as written, at step ends only.
+    pub(crate) literal: bool,
+    /// The widest bracket that locates an event.
+    pub(crate) bracket: f64,
+    /// Events closer together than this are active together.
+    pub(crate) tie: f64,
+    /// Where the step would have ended had nothing cut it short. Halving this span, and not the step itself, gives
+    /// the same brackets however a run is cut.
+    pub(crate) natural_end: f64,
+    /// A time over which the solution is resolved.
+    pub(crate) unit: f64,
+}
+
+/// Why no step could be taken.
+#[derive(Clone, Copy, Debug)]
+pub struct Stall {
+    /// The variable at fault.
+    pub(crate) variable: usize,
+    /// Makes the error from its name.
+    pub(crate) cause: fn(crate::system::VariableName) -> Cause,
+    /// The length of the last step that was tried.
+    pub(crate) length: f64,
+}
+
+/// A solver at work on a system of one size. `from` and `to` are always the two ends of its last step.
+pub trait Stepper<N: Size>: Clone {
+    /// Tests the settings before a run over this span.
+    fn prepare(&mut self, start: f64, end: f64) -> Result<(), Cause>;
+
+    /// No step is longer.
+    fn longest_step(&self) -> f64;
+
+    /// Forgets what it knew of the flow, after a jump.
+    fn restart(&mut self);
+
+    /// Takes one step, which ends at `limit` or before.
+    fn step(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, limit: f64, to: &mut Sample<N>)
+    -> Result<(), Stall>;
+
+    /// How to locate events, `since_jump` after the last jump.
+    fn location(&self, since_jump: f64) -> Location;
+
+    /// A cheap bound on one variable over the step, both ends included.
+    fn hull(&self, from: &Sample<N>, to: &Sample<N>, variable: usize) -> Interval;
+
+    /// The dense solution of one variable.
+    fn polynomial(&self, from: &Sample<N>, to: &Sample<N>, variable: usize) -> Polynomial;
+
+    /// Fills in the variables at `inside.t`.
+    fn sample(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &Sample<N>, inside: &mut Sample<N>);
+
+    /// Makes the step end at a point that `sample` gave.
+    fn cut(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &Sample<N>, end: &Sample<N>);
+}
+
+pub(crate) fn require_positive(name: &'static str, value: f64) -> Result<(), Cause> {
+    let valid = value > 0.0 && value.is_finite();
+    if valid { Ok(()) } else { Err(Cause::Setting { name, value, rule: "be positive and finite" }) }
+}
+
+/// Refuses a step that time cannot resolve somewhere on the span.
+pub(crate) fn require_resolved(name: &'static str, step: f64, start: f64, end: f64) -> Result<(), Cause> {
+    if step >= f64::EPSILON * start.abs().max(end.abs()) {
+        return Ok(());
+    }
+    Err(Cause::Setting { name, value: step, rule: "be longer than the rounding error of the time on this span" })
+}

@@ -1,0 +1,178 @@
+//! What generated code calls. Nothing here is for use by hand, and all of it may change in any release.
+
+use core::ops::Range;
+
+pub use nalgebra::SMatrix;
+/// Without `std`, `f64` has no `sin` or `sqrt` of its own.
+#[cfg(not(feature = "std"))]
+pub use num_traits::Float as FloatMethods;
+
+use crate::automaton::{Automaton, Setting};
+pub use crate::automaton::{Equations, Reset, Scope};
+pub use crate::error::Unmet;
+pub use crate::logic::{Signs, Truth};
+pub use crate::number::{Binary, Real, Smooth, Stair};
+pub use crate::size::Fixed;
+pub use crate::system::{Catalog, Clock, Crossing, Judge, Mode, Outcome, Shape, mix};
+pub use crate::unbuilt::Unbuilt;
+
+/// With `std`, `f64` has all its methods.
+#[cfg(feature = "std")]
+pub trait FloatMethods {}
+
+/// The inputs of the default model.
+pub fn default_inputs<M: Automaton>() -> M::Inputs {
+    Setting::new(M::default()).inputs
+}
+
+/// The initial values of the default model.
+pub fn default_vars<M: Automaton>() -> M::Vars {
+    let setting = Setting::new(M::default());
+    M::Equations::initial_vars(&setting.params, &setting.derived)
+}
+
+/// A type that can be integrated.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be a continuous variable",
+    label = "not `f64` or a fixed-size nalgebra vector or matrix of `f64`",
+    note = "a variable that only resets change belongs in `discrete`"
+)]
+pub trait Continuous: Copy {
+    /// The number of components, or none for a plain number.
+    const COMPONENTS: Option<usize>;
+    /// How many numbers it takes.
+    const LEN: usize;
+
+    /// Builds a value from its numbers, column by column.
+    fn read(numbers: &[f64]) -> Self;
+
+    /// The numbers, column by column.
+    fn numbers(&self) -> &[f64];
+}
+
+impl Continuous for f64 {
+    const COMPONENTS: Option<usize> = None;
+    const LEN: usize = 1;
+
+    #[inline(always)]
+    fn read(numbers: &[f64]) -> Self {
+        numbers[0]
+    }
+
+    #[inline(always)]
+    fn numbers(&self) -> &[f64] {
+        core::slice::from_ref(self)
+    }
+}
+
+impl<const R: usize, const C: usize> Continuous for SMatrix<f64, R, C> {
+    const COMPONENTS: Option<usize> = Some(R * C);
+    const LEN: usize = R * C;
+
+    #[inline(always)]
+    fn read(numbers: &[f64]) -> Self {
+        Self::from_column_slice(numbers)
+    }
+
+    #[inline(always)]
+    fn numbers(&self) -> &[f64] {
+        self.as_slice()
+    }
+}
+
+/// A value's numbers as an array.
+#[inline(always)]
+pub fn flatten<V: Continuous, const N: usize>(value: V) -> [f64; N] {
+    core::array::from_fn(|i| value.numbers()[i])
+}
+
+/// The arguments of an opaque leaf: the time if it reads that, then some of the variables.
+#[inline(always)]
+pub fn gather<T: Real, const K: usize>(t: Option<T>, x: &impl Fn(usize) -> T, ranges: &[Range<usize>]) -> [T; K] {
+    let mut arguments = [T::constant(0.0); K];
+    let mut count = 0;
+    if let Some(t) = t {
+        (arguments[0], count) = (t, 1);
+    }
+    for range in ranges {
+        for index in range.clone() {
+            arguments[count] = x(index);
+            count += 1;
+        }
+    }
+    arguments
+}
+
+/// Keeps a fixed side of a comparison finite, so that `x < f64::INFINITY` is a guard like any other.
+#[inline(always)]
+pub fn finite(bound: f64) -> f64 {
+    bound.clamp(-f64::MAX / 4.0, f64::MAX / 4.0)
+}
+
+/// What may stand beside an `f64` in arithmetic or in a comparison.
+#[diagnostic::on_unimplemented(
+    message = "expected `f64`, found `{Self}`",
+    label = "this is used as an `f64`",
+    note = "write a number as `2.0`, and convert an integer with `as f64`"
+)]
+pub trait Operand {
+    /// The number.
+    fn operand(self) -> f64;
+}
+
+impl Operand for f64 {
+    #[inline(always)]
+    fn operand(self) -> f64 {
+        self
+    }
+}
+
+impl Operand for f32 {
+    #[inline(always)]
+    fn operand(self) -> f64 {
+        self.into()
+    }
+}
+
+/// The number that an opaque operand stands for.
+#[inline(always)]
+pub fn operand(value: impl Operand) -> f64 {
+    value.operand()
+}
+
+impl Operand for &f64 {
+    #[inline(always)]
+    fn operand(self) -> f64 {
+        *self
+    }
+}
+
+/// Two opaque sides of a comparison. Method lookup picks [`RealGap`] if they are `f64`, and otherwise [`OrderGap`].
+pub struct Sides<'a, A: ?Sized, B: ?Sized>(pub &'a A, pub &'a B);
+
+/// The surface of a comparison between numbers.
+pub trait RealGap {
+    /// Left minus right.
+    fn gap(&self, wanted: Signs) -> f64;
+}
+
+impl RealGap for Sides<'_, f64, f64> {
+    #[inline(always)]
+    fn gap(&self, _: Signs) -> f64 {
+        finite(*self.0) - finite(*self.1)
+    }
+}
+
+/// The surface of any other comparison.
+pub trait OrderGap {
+    /// ±1, on the side of zero that gives the comparison's result.
+    fn gap(&self, wanted: Signs) -> f64;
+}
+
+impl<A: PartialOrd<B> + ?Sized, B: ?Sized> OrderGap for &Sides<'_, A, B> {
+    #[inline]
+    fn gap(&self, wanted: Signs) -> f64 {
+        let tie = if wanted.meets(Signs::ZERO) == wanted.meets(Signs::POSITIVE) { 1.0 } else { -1.0 };
+        self.0.partial_cmp(self.1).map_or(f64::NAN, |order| if order.is_eq() { tie } else { f64::from(order as i8) })
+    }
+}

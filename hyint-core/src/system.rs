@@ -1,0 +1,205 @@
+//! What the engine asks of a model. A solver sees only the [`Ode`].
+//!
+//! A system has one or more *parts*, each with a state of its own and all sharing one vector of continuous
+//! variables. An automaton is one part. Everything in a part is numbered from 0.
+
+use core::ops::Range;
+
+use crate::logic::{Signs, Truth};
+use crate::number::Real;
+use crate::size::Size;
+
+/// A differential equation.
+pub trait Ode {
+    /// The number of continuous variables.
+    type Size: Size;
+
+    /// The number of continuous variables.
+    fn size(&self) -> Self::Size;
+
+    /// Writes the derivatives of `x` to `slope`.
+    fn flow<T: Real>(&self, t: T, x: &[T], slope: &mut [T]);
+}
+
+/// Answers what a guard asks, for a point or for a stretch of time.
+pub trait Judge {
+    /// The signs that a surface takes.
+    fn signs(&mut self, surface: usize) -> Signs;
+
+    /// Whether a crossing happens.
+    fn crossing(&mut self, crossing: usize) -> Truth;
+
+    /// Whether a clock ticks.
+    fn clock(&mut self, clock: usize) -> Truth;
+}
+
+/// How a surface, the difference of a comparison's two sides, can behave under flow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Shape {
+    /// It reads neither the time nor a continuous variable.
+    Still,
+    /// It is differentiable.
+    Smooth,
+    /// It is continuous, but may have corners and flat stretches.
+    Kinked,
+    /// It may step.
+    Rough,
+}
+
+/// One `falls`, `rises` or `crosses`.
+#[derive(Clone, Copy, Debug)]
+pub struct Crossing {
+    /// The event whose guard holds it.
+    pub event: usize,
+    /// The surface that it watches.
+    pub surface: usize,
+    /// The signs that set it off when the surface comes from the other side.
+    pub to: Signs,
+}
+
+impl Crossing {
+    #[inline]
+    pub(crate) fn fires(self, last: Signs, now: Signs) -> bool {
+        now.is_strict() && last == now.flipped() && self.to.meets(now)
+    }
+}
+
+/// One `at`, `after` or `every`, with its arguments evaluated.
+#[derive(Clone, Copy, Debug)]
+pub enum Clock {
+    /// At a time.
+    At(f64),
+    /// A duration after the state was entered.
+    After(f64),
+    /// With a period and an offset.
+    Every(f64, f64),
+}
+
+/// What one state listens to.
+#[derive(Clone, Copy, Debug)]
+pub struct Mode<'a> {
+    /// The state's name.
+    pub name: &'static str,
+    /// Whether entering it ends the run.
+    pub is_final: bool,
+    /// The events, in the order of their names, so that the order of declaration decides nothing.
+    pub events: &'a [usize],
+    /// The crossings in those events.
+    pub crossings: &'a [usize],
+    /// The clocks in those events.
+    pub clocks: &'a [usize],
+    /// Sorted pairs of events of which the first has priority.
+    pub priorities: &'a [(usize, usize)],
+    /// Sorted pairs of events, the lower number first, that are proven not to hold together under flow.
+    pub exclusive: &'a [(usize, usize)],
+    /// The `zeno` event, if the state listens to it.
+    pub zeno: Option<usize>,
+}
+
+impl Mode<'_> {
+    pub(crate) fn outranks(&self, a: usize, b: usize) -> bool {
+        self.priorities.binary_search(&(a, b)).is_ok()
+    }
+
+    pub(crate) fn excludes(&self, a: usize, b: usize) -> bool {
+        self.exclusive.binary_search(&(a.min(b), a.max(b))).is_ok()
+    }
+}
+
+/// What a part has in all of its states.
+#[derive(Clone, Copy, Debug)]
+pub struct Catalog<'a> {
+    /// The names of the events.
+    pub events: &'a [&'static str],
+    /// The shape of each surface.
+    pub shapes: &'a [Shape],
+    /// The crossings.
+    pub crossings: &'a [Crossing],
+    /// The event of each clock.
+    pub clocks: &'a [usize],
+}
+
+/// What a jump did.
+#[derive(Clone, Copy, Debug)]
+pub struct Outcome {
+    /// Whether it entered a state, which restarts `after`.
+    pub entered: bool,
+    /// Whether its resets assign a continuous variable.
+    pub moves: bool,
+    /// A discrete variable that it turned into NaN.
+    pub spoiled: Option<&'static str>,
+}
+
+/// A continuous variable, or one component of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct VariableName {
+    pub(crate) name: &'static str,
+    pub(crate) component: Option<u32>,
+}
+
+impl core::fmt::Display for VariableName {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.write_str(self.name)?;
+        self.component.map_or(Ok(()), |component| write!(f, "[{component}]"))
+    }
+}
+
+/// A hybrid system.
+pub trait System: Ode + Clone {
+    /// The number of parts.
+    type Parts: Size;
+    /// The number of surfaces in a part.
+    type Surfaces: Size;
+    /// The number of crossings in a part.
+    type Crossings: Size;
+    /// The number of clocks in a part.
+    type Clocks: Size;
+    /// The number of events in a part.
+    type Events: Size;
+
+    /// The number of parts. At one instant, an earlier part jumps first.
+    fn parts(&self) -> Self::Parts;
+
+    /// The sizes of a part.
+    fn sizes(&self, part: usize) -> (Self::Surfaces, Self::Crossings, Self::Clocks, Self::Events);
+
+    /// What a part has in all of its states.
+    fn catalog(&self, part: usize) -> Catalog<'_>;
+
+    /// What a part listens to now.
+    fn mode(&self, part: usize) -> Mode<'_>;
+
+    /// The continuous variables that a part owns.
+    fn variables(&self, part: usize) -> Range<usize>;
+
+    /// The name of a continuous variable.
+    fn variable_name(&self, index: usize) -> VariableName;
+
+    /// Evaluates a surface. The variables come through a function, so that only those it reads are computed.
+    fn surface<T: Real>(&self, part: usize, surface: usize, t: T, x: &impl Fn(usize) -> T) -> T;
+
+    /// Whether an event's guard holds.
+    fn guard(&self, part: usize, event: usize, judge: &mut impl Judge) -> Truth;
+
+    /// Whether a part's invariant holds.
+    fn invariant(&self, part: usize, judge: &mut impl Judge) -> Truth;
+
+    /// Evaluates a clock's arguments.
+    fn clock(&self, part: usize, clock: usize) -> Clock;
+
+    /// Takes an event that the part listens to.
+    fn jump(&mut self, part: usize, event: usize, t: f64, x: &mut [f64]) -> Outcome;
+
+    /// The parts whose guards a jump of this part can change, itself among them.
+    fn affected(&self, part: usize) -> impl Iterator<Item = usize>;
+
+    /// A hash of all besides `x` that steers later jumps, if that can be told. A repeat proves an endless cascade.
+    fn fingerprint(&self) -> Option<u64>;
+}
+
+/// Folds a word into a hash.
+#[inline]
+pub fn mix(hash: u64, word: u64) -> u64 {
+    let mixed = (hash ^ word).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    mixed ^ mixed >> 29
+}

@@ -1,0 +1,43 @@
+//! What counts as one instant. Every bound here is relative: time has no absolute scale.
+
+/// The widest gap that rounding alone can open between two ways to compute the time `t`.
+#[inline]
+pub(crate) fn rounding(t: f64) -> f64 {
+    4.0 * f64::EPSILON * t.abs()
+}
+
+/// Whether two times differ by a rounding error at most, as `3.0 * 0.1` and `0.3` do.
+#[inline]
+pub(crate) fn same_instant(a: f64, b: f64) -> bool {
+    (a - b).abs() <= rounding(a.abs().min(b.abs()))
+}
+
+/// Whether `a` comes before `b`, or is the same instant.
+#[inline]
+pub(crate) fn not_after(a: f64, b: f64) -> bool {
+    a <= b + rounding(b)
+}
+
+/// A time that keeps what rounding drops, so that a chain of delays does not drift.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PreciseTime {
+    pub(crate) rounded: f64,
+    rest: f64,
+}
+
+impl PreciseTime {
+    pub(crate) fn new(t: f64) -> Self {
+        Self { rounded: t, rest: 0.0 }
+    }
+
+    pub(crate) fn plus(self, duration: f64) -> Self {
+        let sum = self.rounded + duration;
+        if !sum.is_finite() {
+            return Self::new(sum);
+        }
+        let taken = sum - self.rounded;
+        let lost = (self.rounded - (sum - taken)) + (duration - taken) + self.rest;
+        let rounded = sum + lost;
+        Self { rounded, rest: lost - (rounded - sum) }
+    }
+}

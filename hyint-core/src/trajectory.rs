@@ -1,0 +1,264 @@
+//! The record of a run.
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::fmt;
+
+use crate::automaton::{Automaton, Equations, Machine, Point, Setting, SizeOf};
+use crate::engine::{Observer, Stop};
+use crate::error::{Cause, ErrorKind, SimulationError};
+use crate::size::Sample;
+use crate::solver::{MOST_TERMS, Polynomial, evaluate};
+use crate::time::not_after;
+
+/// What a recording may take by default, not counting what discrete variables hold on the heap.
+const DEFAULT_BYTES: usize = 1 << 31;
+
+/// The record of a run: its points, its jumps, and the solution between them.
+///
+/// ```
+/// # use hyint::prelude::*;
+/// hybrid_automaton! {
+///     automaton Sawtooth {
+///         continuous { x = 0.0 }
+///         flow { der(x) = 1.0; }
+///         event full = x > 1.0;
+///         on full { x = 0.0; }
+///     }
+/// }
+/// let run = Sawtooth::default().simulate(0.0..1.5, Rk4::new(0.5))?;
+///
+/// let points: Vec<_> = run.points().map(|point| (point.t, point.vars.x)).collect();
+/// assert_eq!(points, [(0.0, 0.0), (0.5, 0.5), (1.0, 1.0), (1.0, 0.0), (1.5, 0.5)]);
+/// let jump = run.jumps().next().unwrap();
+/// assert_eq!((jump.t, jump.event, jump.before.vars.x), (1.0, SawtoothEvent::Full, 1.0));
+/// assert_eq!(run.at(1.25).unwrap().vars.x, 0.25);
+/// assert_eq!((run.last().t, run.stop()), (1.5, Stop::Time));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct Trajectory<M: Automaton> {
+    setting: Setting<M>,
+    points: Vec<Point<M>>,
+    /// Each jump's event, and the place of the point after it.
+    jumps: Vec<(usize, M::Event)>,
+    /// The polynomials of the step that ends at a point, one variable after the other, end at that point's mark.
+    terms: Vec<f64>,
+    marks: Vec<usize>,
+    stop: Stop,
+}
+
+/// One jump of a [`Trajectory`].
+#[non_exhaustive]
+pub struct Jump<'a, M: Automaton> {
+    /// The time.
+    pub t: f64,
+    /// The event that was taken.
+    pub event: M::Event,
+    /// The point just before.
+    pub before: &'a Point<M>,
+    /// The point after the resets.
+    pub after: &'a Point<M>,
+}
+
+impl<M: Automaton> Trajectory<M> {
+    /// The last point. There always is one: a run that fails at once has its start.
+    pub fn last(&self) -> &Point<M> {
+        &self.points[self.points.len() - 1]
+    }
+
+    /// The start, the end of each step, and both sides of each jump, in order.
+    pub fn points(&self) -> impl DoubleEndedIterator<Item = &Point<M>> + ExactSizeIterator + Clone {
+        self.points.iter()
+    }
+
+    /// The jumps, in order.
+    pub fn jumps(&self) -> impl DoubleEndedIterator<Item = Jump<'_, M>> + ExactSizeIterator + Clone {
+        self.jumps.iter().map(|&(place, event)| {
+            let (before, after) = (&self.points[place - 1], &self.points[place]);
+            Jump { t: after.t, event, before, after }
+        })
+    }
+
+    /// The point at any time of the run, as accurate as the solver. `None` outside the run.
+    ///
+    /// At a jump it is the point after all jumps of that instant. Times a rounding error apart are one instant, so
+    /// `at(0.3)` sees the tick at `3.0 * 0.1`.
+    pub fn at(&self, t: f64) -> Option<Point<M>> {
+        let next = self.points.partition_point(|point| not_after(point.t, t));
+        let from = self.points.get(next.checked_sub(1)?)?;
+        if not_after(t, from.t) {
+            return Some(Point { t, ..from.clone() });
+        }
+        let fraction = (t - from.t) / (self.points.get(next)?.t - from.t);
+        let mut sample = Sample { t, ..Sample::zeros(SizeOf::<M>::default()) };
+        let terms = &self.terms[self.marks[next - 1]..self.marks[next]];
+        let count = terms.len().checked_div(sample.x().len()).unwrap_or(1);
+        for (variable, polynomial) in sample.x.as_mut().iter_mut().zip(terms.chunks(count)) {
+            *variable = evaluate(polynomial, fraction);
+        }
+        Some(self.setting.point(from.state, from.j, &from.vars, &sample))
+    }
+
+    /// Why the run ended. For the trajectory of a failed run, ask the error instead.
+    pub fn stop(&self) -> Stop {
+        self.stop
+    }
+}
+
+impl<M: Automaton> fmt::Debug for Trajectory<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut summary = f.debug_struct("Trajectory");
+        summary
+            .field("points", &self.points.len())
+            .field("jumps", &self.jumps.len())
+            .field("last", self.last())
+            .finish()
+    }
+}
+
+impl<M: Automaton> Clone for Jump<'_, M> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<M: Automaton> Copy for Jump<'_, M> {}
+
+impl<M: Automaton> fmt::Debug for Jump<'_, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { t, event, before, after } = self;
+        f.debug_struct("Jump")
+            .field("t", t)
+            .field("event", event)
+            .field("before", before)
+            .field("after", after)
+            .finish()
+    }
+}
+
+/// Why a recorded run failed, with all that it computed before.
+///
+/// `Debug` prints the message too, so that it reads well when `main` returns it.
+///
+/// ```
+/// # use hyint::prelude::*;
+/// hybrid_automaton! {
+///     automaton Root { continuous { x = 1.0, y = 0.0 } flow { der(x) = -1.0; der(y) = x.sqrt(); } }
+/// }
+/// let error = Root::default().simulate(0.0..2.0, Rk4::new(0.125)).unwrap_err();
+/// assert_eq!((error.kind(), error.t()), (ErrorKind::NotFinite, 1.0));
+/// assert!(error.to_string().contains("der(y)"));
+/// assert_eq!(error.trajectory().at(0.5).unwrap().vars.x, 0.5);
+/// ```
+#[derive(Clone)]
+pub struct RunError<M: Automaton>(Box<(SimulationError, Trajectory<M>)>);
+
+impl<M: Automaton> RunError<M> {
+    /// What kind of failure this is.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.0.kind()
+    }
+
+    /// The time of the failure.
+    pub fn t(&self) -> f64 {
+        self.0.0.t()
+    }
+
+    /// All that was computed before the failure.
+    pub fn trajectory(&self) -> &Trajectory<M> {
+        &self.0.1
+    }
+
+    /// All that was computed before the failure, to keep.
+    pub fn into_trajectory(self) -> Trajectory<M> {
+        self.0.1
+    }
+}
+
+impl<M: Automaton> From<RunError<M>> for SimulationError {
+    fn from(error: RunError<M>) -> Self {
+        error.0.0
+    }
+}
+
+impl<M: Automaton> fmt::Display for RunError<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.0.fmt(f)
+    }
+}
+
+impl<M: Automaton> fmt::Debug for RunError<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.0.fmt(f)
+    }
+}
+
+impl<M: Automaton> core::error::Error for RunError<M> {}
+
+/// Builds a trajectory as a run goes.
+pub(crate) struct Recorder<M: Automaton> {
+    run: Trajectory<M>,
+    limit: usize,
+}
+
+impl<M: Automaton> Recorder<M> {
+    pub(crate) fn new(machine: &Machine<M>, start: &Sample<SizeOf<M>>, limit: Option<usize>) -> Self {
+        let bytes_a_point = size_of::<Point<M>>() + size_of::<usize>() + MOST_TERMS * size_of_val(start.x());
+        let run = Trajectory {
+            setting: machine.setting.clone(),
+            points: alloc::vec![machine.point(start)],
+            jumps: Vec::new(),
+            terms: Vec::new(),
+            marks: alloc::vec![0],
+            stop: Stop::Time,
+        };
+        Self { run, limit: limit.unwrap_or(DEFAULT_BYTES / bytes_a_point) }
+    }
+
+    /// Refuses a run that is sure to have more points than the limit.
+    pub(crate) fn expect(&self, points: f64) -> Result<(), Cause> {
+        if points > self.limit as f64 {
+            Err(Cause::Recording { limit: self.limit, needed: Some(points) })
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(crate) fn finish(self, result: Result<Stop, SimulationError>) -> Result<Trajectory<M>, RunError<M>> {
+        match result {
+            Ok(stop) => Ok(Trajectory { stop, ..self.run }),
+            Err(error) => Err(RunError(Box::new((error, self.run)))),
+        }
+    }
+
+    #[inline]
+    fn push(&mut self, point: Point<M>) {
+        self.run.points.push(point);
+        self.run.marks.push(self.run.terms.len());
+    }
+}
+
+impl<M: Automaton> Observer<Machine<M>> for Recorder<M> {
+    #[inline]
+    fn reserve(&mut self) -> Result<(), Cause> {
+        if self.run.points.len() < self.limit {
+            Ok(())
+        } else {
+            Err(Cause::Recording { limit: self.limit, needed: None })
+        }
+    }
+
+    #[inline]
+    fn step(&mut self, machine: &Machine<M>, to: &Sample<SizeOf<M>>, dense: impl Fn(usize) -> Polynomial) {
+        for variable in 0..to.x().len() {
+            self.run.terms.extend_from_slice(dense(variable).terms());
+        }
+        self.push(machine.point(to));
+    }
+
+    fn jump(&mut self, machine: &Machine<M>, _: usize, event: usize, after: &Sample<SizeOf<M>>) {
+        self.run.jumps.push((self.run.points.len(), M::Equations::EVENTS[event]));
+        self.push(machine.point(after));
+    }
+}

@@ -1,0 +1,49 @@
+//! Stands in for the equations of a model that has a compile error, so that code which uses the model adds no more.
+
+use crate::Automaton;
+use crate::support::*;
+
+/// It has no values, and is named only beside a `compile_error!`, so none of this can run.
+#[derive(Clone)]
+pub enum Unbuilt {}
+
+macro_rules! never_run {
+    ($(fn $name:ident$(<$generic:ident>)?($($parameter:ty),*) $(-> $result:ty)?;)*) => {
+        $(fn $name$(<$generic: Real>)?($(_: $parameter),*) $(-> $result)? { unreachable!("the model did not compile") })*
+    };
+}
+
+impl<M: Automaton> Equations<M> for Unbuilt {
+    type Size = Fixed<0>;
+    type Surfaces = Fixed<0>;
+    type Crossings = Fixed<0>;
+    type Clocks = Fixed<0>;
+    type Events = Fixed<0>;
+
+    const CATALOG: Catalog<'static> = Catalog { events: &[], shapes: &[], crossings: &[], clocks: &[] };
+    const MODES: &'static [Mode<'static>] = &[];
+    const STATES: &'static [M::State] = &[];
+    const EVENTS: &'static [M::Event] = &[];
+    const INITIAL: usize = 0;
+    const CONTINUOUS: &'static [(&'static str, Option<usize>)] = &[];
+    const FIXED_CLOCKS: &'static [usize] = &[];
+    const SURE_CLOCKS: &'static [usize] = &[];
+
+    never_run! {
+        fn require(&M) -> Result<(), Unmet>;
+        fn derive(&M) -> Self;
+        fn default_inputs(&M, &Self) -> M::Inputs;
+        fn initial_vars(&M, &Self) -> M::Vars;
+        fn state_index(M::State) -> usize;
+        fn pack(&M::Vars, &mut [f64]);
+        fn unpack(&[f64], &mut M::Vars);
+        fn outputs(&Scope<M>, f64) -> M::Outputs;
+        fn flow<T>(&Scope<M>, usize, T, &[T], &mut [T]);
+        fn surface<T>(&Scope<M>, usize, T, &impl Fn(usize) -> T) -> T;
+        fn guard(&Scope<M>, usize, &mut impl Judge) -> Truth;
+        fn invariant(&Scope<M>, usize, &mut impl Judge) -> Truth;
+        fn clock(&Scope<M>, usize) -> Clock;
+        fn jump(Reset<M>, &mut usize, usize) -> Outcome;
+        fn fingerprint(&Scope<M>) -> Option<u64>;
+    }
+}
