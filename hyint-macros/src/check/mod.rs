@@ -1,0 +1,19 @@
+//! The rules that a model must meet. Each is one function, and none makes any tokens but its diagnostics.
+
+mod graph;
+mod names;
+
+use crate::diagnostics::Diagnostics;
+use crate::model::Model;
+
+pub(crate) fn check(model: &Model, diagnostics: &mut Diagnostics) {
+    names::no_misspelt_variable(model, diagnostics);
+    names::only_resets_assign_and_only_variables(model, diagnostics);
+    names::defaults_read_no_parameter(model, diagnostics);
+    names::starts_read_only_parameters(model, diagnostics);
+    graph::one_initial_state(model, diagnostics);
+    graph::continuous_types_can_flow(model, diagnostics);
+    graph::every_derivative_is_given(model, diagnostics);
+    graph::no_event_twice(model, diagnostics);
+    graph::no_priority_cycle(model, diagnostics);
+}

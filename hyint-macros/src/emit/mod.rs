@@ -1,0 +1,74 @@
+//! [`Model`] to tokens. This stage cannot fail, and its output has a fixed order.
+//!
+//! The public types stand where the macro was called. The equations stand in an unnamed block, where `__hyint` is
+//! the engine's support module. Generated names start with two underscores.
+
+mod bindings;
+mod equations;
+mod jumps;
+mod tables;
+mod tape;
+mod types;
+
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote};
+
+use crate::diagnostics::Diagnostics;
+use crate::model::Model;
+use crate::model::symbols::text;
+
+/// After a mistake it still emits the types, so that the code which uses them adds no errors of its own.
+pub(crate) fn emit(model: &Model, diagnostics: Diagnostics) -> TokenStream {
+    let (krate, names, broken) = (&model.header.krate, types::Names::new(model), diagnostics.has_errors());
+    let types = types::types(model, &names);
+    let equations = if broken {
+        quote!(
+            type __Equations = __hyint::Unbuilt;
+        )
+    } else {
+        equations::equations(model, &names)
+    };
+    let defaults = types::defaults(model, &names, broken);
+    // A constant in scope would turn `let R = …` into a pattern. A function of that name hides it, and yields to `let`.
+    let shields = model.symbols.iter().filter(|(id, symbol)| {
+        model.symbols.find(&symbol.name) == Some(*id) && text(&symbol.name).contains(char::is_uppercase)
+    });
+    let shields = shields.map(|(_, symbol)| &symbol.name);
+    let types::Names { automaton, state, event, param, vars, inputs, outputs, .. } = &names;
+    let errors = diagnostics.into_tokens();
+    quote! {
+        #errors
+        #types
+        #[allow(unused, non_snake_case, private_interfaces, unreachable_pub, unnameable_types, missing_debug_implementations)]
+        #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
+        const _: () = {
+            use #krate::__support as __hyint;
+            use __hyint::FloatMethods as _;
+            #defaults
+            const _: () = {
+                #(fn #shields() {})*
+                #[automatically_derived]
+                impl #krate::Automaton for #automaton {
+                    type State = #state;
+                    type Event = #event;
+                    type Param = #param;
+                    type Vars = #vars;
+                    type Inputs = #inputs;
+                    type Outputs = #outputs;
+                    type Equations = __Equations;
+                }
+                #equations
+            };
+        };
+    }
+}
+
+/// The span of generated code that wraps the user's, so that an error in it points at what they wrote.
+fn at(tokens: &impl ToTokens) -> Span {
+    tokens.to_token_stream().into_iter().next().map_or_else(Span::call_site, |token| token.span())
+}
+
+/// An expression with its type stated, which makes a mismatch point at the expression.
+fn typed(expression: &impl ToTokens, ty: &impl ToTokens) -> TokenStream {
+    quote!({ let __value: #ty = #expression; __value })
+}

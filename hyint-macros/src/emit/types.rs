@@ -1,0 +1,231 @@
+//! The public types: parameters, states, events, variables, inputs and outputs.
+
+use std::collections::BTreeSet;
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+use syn::Attribute;
+
+use crate::model::Model;
+use crate::model::symbols::{Symbol, text};
+use crate::parse::Role;
+
+/// What the generated items are called.
+pub(super) struct Names {
+    pub(super) automaton: Ident,
+    pub(super) state: Ident,
+    pub(super) event: Ident,
+    pub(super) param: Ident,
+    pub(super) vars: Ident,
+    pub(super) inputs: Ident,
+    pub(super) outputs: Ident,
+    pub(super) events: Vec<Ident>,
+}
+
+impl Names {
+    pub(super) fn new(model: &Model) -> Self {
+        let automaton = model.header.name.clone();
+        let [state, event, param, vars, inputs, outputs] = ["State", "Event", "Param", "Vars", "Inputs", "Outputs"]
+            .map(|suffix| format_ident!("{automaton}{suffix}", span = automaton.span()));
+        let events = variants(model.events.iter().map(|event| &event.name).collect());
+        Self { automaton, state, event, param, vars, inputs, outputs, events }
+    }
+}
+
+/// `hit_floor` gives `HitFloor`. Names that would then be the same, as `c` and `C`, stay as they were written.
+fn variants(names: Vec<&Ident>) -> Vec<Ident> {
+    let capitalised = |word: &str| {
+        let mut letters = word.chars();
+        letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect::<String>()
+    };
+    let camel: Vec<String> = names.iter().map(|name| text(name).split('_').map(capitalised).collect()).collect();
+    let variant = |(name, wanted): (&&Ident, &String)| match syn::parse_str::<Ident>(wanted) {
+        Ok(_) if camel.iter().filter(|other| *other == wanted).count() == 1 => Ident::new(wanted, name.span()),
+        _ => (*name).clone(),
+    };
+    names.iter().zip(&camel).map(variant).collect()
+}
+
+/// The user's doc comments, or else a line of ours.
+fn documented(attributes: &[Attribute], otherwise: String) -> TokenStream {
+    let fallback =
+        (!attributes.iter().any(|attribute| attribute.path().is_ident("doc"))).then(|| quote!(#[doc = #otherwise]));
+    quote!(#(#attributes)* #fallback)
+}
+
+fn lints() -> TokenStream {
+    quote! {
+        #[allow(dead_code, non_snake_case, non_camel_case_types, private_interfaces, unreachable_pub, missing_copy_implementations)]
+        #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
+    }
+}
+
+pub(super) fn types(model: &Model, names: &Names) -> TokenStream {
+    let Names { automaton, state, event, param, vars, inputs, outputs, events } = names;
+    let of = |roles: &[Role]| -> Vec<&Symbol> {
+        roles.iter().flat_map(|&role| model.symbols.with_role(role)).map(|(_, symbol)| symbol).collect()
+    };
+    let doc = |what: &str| documented(&[], format!("{what} of [`{automaton}`]."));
+    let (own, derived) = own_attributes(&model.header.attributes);
+    let own = documented(&own, "A hybrid automaton. The fields are its parameters.".to_owned());
+
+    let params = of(&[Role::Param]);
+    let param_variants = variants(params.iter().map(|symbol| &symbol.name).collect());
+    let state_variants = model.states.iter().map(|state| (&state.name, &state.name, &state.attributes[..]));
+    let event_variants =
+        model.events.iter().zip(events).map(|(event, variant)| (variant, &event.name, &event.attributes[..]));
+    let param_variants =
+        params.iter().zip(&param_variants).map(|(symbol, variant)| (variant, &symbol.name, &symbol.attributes[..]));
+    let items = [
+        structure(model, automaton, quote!(#own #(#[derive(#derived)])*), &params),
+        enumeration(model, state, doc("The states"), state_variants.collect()),
+        enumeration(model, event, doc("The events"), event_variants.collect()),
+        enumeration(model, param, doc("The names of the parameters"), param_variants.collect()),
+        structure(
+            model,
+            vars,
+            doc("The continuous and the discrete variables"),
+            &of(&[Role::Continuous, Role::Discrete]),
+        ),
+        structure(model, inputs, doc("The inputs"), &of(&[Role::Input])),
+        structure(model, outputs, doc("The outputs"), &of(&[Role::Output])),
+        graph(model, names),
+    ];
+    quote!(#(#items)*)
+}
+
+/// The automaton's attributes, and those of its derives that we do not implement anyway.
+fn own_attributes(attributes: &[Attribute]) -> (Vec<Attribute>, Vec<syn::Path>) {
+    let (mut kept, mut derived) = (Vec::new(), Vec::new());
+    for attribute in attributes {
+        let paths =
+            attribute.parse_args_with(syn::punctuated::Punctuated::<syn::Path, syn::Token![,]>::parse_terminated);
+        match paths {
+            Ok(paths) if attribute.path().is_ident("derive") => derived.extend(paths),
+            _ => kept.push(attribute.clone()),
+        }
+    }
+    derived.retain(|path| !["Clone", "Debug", "Default", "PartialEq"].iter().any(|ours| path.is_ident(ours)));
+    (kept, derived)
+}
+
+/// `Debug` and `PartialEq` hold wherever the fields allow. The `for<'a>` keeps a false bound from being an error.
+fn structure(model: &Model, name: &Ident, attributes: TokenStream, fields: &[&Symbol]) -> TokenStream {
+    let (visibility, lints, label) = (&model.header.visibility, lints(), text(name));
+    let docs = fields.iter().map(|field| documented(&field.attributes, format!("`{}`", text(&field.name))));
+    let (names, labels): (Vec<_>, Vec<_>) = fields.iter().map(|field| (&field.name, text(&field.name))).unzip();
+    let types: Vec<_> = fields.iter().map(|field| &field.ty).collect();
+    let mut seen = BTreeSet::new();
+    let bounded: Vec<_> = fields
+        .iter()
+        .filter(|field| field.kind == crate::model::kind::Kind::Other)
+        .map(|field| &field.ty)
+        .filter(|ty| seen.insert(quote!(#ty).to_string()))
+        .collect();
+    let span = proc_macro2::Span::mixed_site();
+    quote::quote_spanned! {span=>
+        #attributes
+        #[derive(Clone)]
+        #lints
+        #visibility struct #name { #(#docs pub #names: #types,)* }
+
+        #[automatically_derived]
+        #[allow(private_bounds)]
+        impl ::core::fmt::Debug for #name where #(for<'__a> #bounded: ::core::fmt::Debug,)* {
+            fn fmt(&self, __f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                let mut __fields = __f.debug_struct(#label);
+                #(__fields.field(#labels, &self.#names);)*
+                __fields.finish()
+            }
+        }
+
+        #[automatically_derived]
+        #[allow(private_bounds, unpredictable_function_pointer_comparisons)]
+        impl ::core::cmp::PartialEq for #name where #(for<'__a> #bounded: ::core::cmp::PartialEq,)* {
+            fn eq(&self, __other: &Self) -> bool {
+                true #(&& self.#names == __other.#names)*
+            }
+        }
+    }
+}
+
+/// Each variant comes with the name that it displays as.
+fn enumeration(
+    model: &Model,
+    name: &Ident,
+    doc: TokenStream,
+    variants: Vec<(&Ident, &Ident, &[Attribute])>,
+) -> TokenStream {
+    let (visibility, lints) = (&model.header.visibility, lints());
+    let labels: Vec<_> = variants.iter().map(|(_, written, _)| text(written)).collect();
+    let docs = variants.iter().zip(&labels).map(|((_, _, attributes), label)| {
+        let docs: Vec<_> = attributes.iter().filter(|attribute| attribute.path().is_ident("doc")).cloned().collect();
+        documented(&docs, format!("`{label}`"))
+    });
+    let variants: Vec<_> = variants.iter().map(|(variant, ..)| variant).collect();
+    quote! {
+        #doc
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #lints
+        #visibility enum #name { #(#docs #variants,)* }
+
+        #[automatically_derived]
+        #[allow(unreachable_code)]
+        impl ::core::fmt::Display for #name {
+            fn fmt(&self, __f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                __f.pad(match *self { #(Self::#variants => #labels,)* })
+            }
+        }
+    }
+}
+
+fn graph(model: &Model, Names { automaton, state, event, events, .. }: &Names) -> TokenStream {
+    let lints = lints();
+    let finals = model.states.iter().filter(|state| state.is_final).map(|state| &state.name);
+    let arms = model.transitions.iter().filter(|transition| transition.event < events.len()).map(|transition| {
+        let variant = |index: usize| {
+            let name = &model.states[index].name;
+            quote!(#state::#name)
+        };
+        let (from, to) =
+            (transition.home.map_or(quote!(_), variant), transition.target.map_or(quote!(__state), variant));
+        let taken = &events[transition.event];
+        quote!((#from, #event::#taken) => ::core::option::Option::Some(#to),)
+    });
+    quote! {
+        #lints
+        #[allow(unreachable_patterns, unreachable_code)]
+        impl #automaton {
+            /// The state that an event leads to, or `None` if the state does not listen to it.
+            pub const fn next(state: #state, event: #event) -> ::core::option::Option<#state> {
+                let __state = state;
+                match (state, event) {
+                    #((#state::#finals, _) => ::core::option::Option::None,)*
+                    #(#arms)*
+                    _ => ::core::option::Option::None,
+                }
+            }
+        }
+    }
+}
+
+/// `Default` for the parameters, and from those for the inputs and the variables.
+pub(super) fn defaults(model: &Model, Names { automaton, vars, inputs, .. }: &Names, broken: bool) -> TokenStream {
+    let (names, values): (Vec<_>, Vec<_>) =
+        model.symbols.with_role(Role::Param).map(|(_, symbol)| (&symbol.name, &symbol.value.original)).unzip();
+    let params = if broken { quote!(::core::unreachable!()) } else { quote!(Self { #(#names: #values,)* }) };
+    let bodies = [
+        (automaton, params),
+        (inputs, quote!(__hyint::default_inputs::<#automaton>())),
+        (vars, quote!(__hyint::default_vars::<#automaton>())),
+    ];
+    let impls = bodies.map(|(name, body)| {
+        quote! {
+            #[automatically_derived]
+            impl ::core::default::Default for #name {
+                fn default() -> Self { #body }
+            }
+        }
+    });
+    quote!(#(#impls)*)
+}

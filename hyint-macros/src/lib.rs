@@ -1,0 +1,28 @@
+//! The `hybrid_automaton!` macro of hyint. Depend on `hyint`, which documents and re-exports it.
+//!
+//! Tokens are parsed into a `Syntax`, read into a `Model`, checked, and emitted.
+
+mod check;
+mod diagnostics;
+mod emit;
+mod model;
+mod parse;
+
+use proc_macro2::TokenStream;
+
+use crate::diagnostics::Diagnostics;
+
+/// Takes the path of the `hyint` crate, a semicolon, and one automaton.
+#[doc(hidden)]
+#[proc_macro]
+pub fn automaton(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    expand(input.into()).into()
+}
+
+fn expand(input: TokenStream) -> TokenStream {
+    let mut diagnostics = Diagnostics::default();
+    let Some(syntax) = parse::parse(input, &mut diagnostics) else { return diagnostics.into_tokens() };
+    let model = model::build(syntax, &mut diagnostics);
+    check::check(&model, &mut diagnostics);
+    emit::emit(&model, diagnostics)
+}

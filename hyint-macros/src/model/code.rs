@@ -1,0 +1,330 @@
+//! The user's own Rust, with the automaton's names found in it.
+//!
+//! Generated code binds each name to a reference. Here each mention becomes `(*name)`, which is a place as the user
+//! expects: it can be assigned, borrowed or copied, whatever its type.
+
+use std::collections::BTreeSet;
+
+use proc_macro2::{Group, Ident, Spacing, TokenStream, TokenTree};
+use quote::quote_spanned;
+use syn::visit_mut::{self, VisitMut};
+use syn::{BinOp, Block, Expr, Item, Pat, Stmt};
+
+use super::kind::Kind;
+use super::symbols::{SymbolId, Symbols, text};
+
+#[derive(Clone)]
+pub(crate) struct Code<T> {
+    pub(crate) original: T,
+    /// What is emitted.
+    pub(crate) rewritten: T,
+    pub(crate) reads: BTreeSet<SymbolId>,
+    /// The first mention of each name that is read.
+    pub(crate) mentions: Vec<(SymbolId, Ident)>,
+    /// Mentions that are assigned or mutably borrowed.
+    pub(crate) assignments: Vec<(SymbolId, Ident)>,
+    /// All that the code may change, through methods and macros too.
+    pub(crate) writes: BTreeSet<SymbolId>,
+    /// Bare names that are used as values and are not ours.
+    pub(crate) strangers: Vec<Ident>,
+}
+
+impl<T: Clone> Code<T> {
+    pub(super) fn unread(original: T) -> Self {
+        Self {
+            rewritten: original.clone(),
+            original,
+            reads: BTreeSet::new(),
+            mentions: Vec::new(),
+            assignments: Vec::new(),
+            writes: BTreeSet::new(),
+            strangers: Vec::new(),
+        }
+    }
+
+    fn read(original: &T, symbols: &Symbols, visit: impl FnOnce(&mut Finder, &mut T)) -> Self {
+        let mut finder = Finder { symbols, locals: Vec::new(), found: Code::unread(()) };
+        let mut rewritten = original.clone();
+        visit(&mut finder, &mut rewritten);
+        let Code { reads, mentions, assignments, writes, strangers, .. } = finder.found;
+        Self { original: original.clone(), rewritten, reads, mentions, assignments, writes, strangers }
+    }
+}
+
+impl Code<Expr> {
+    pub(super) fn expression(expression: &Expr, symbols: &Symbols) -> Self {
+        Self::read(expression, symbols, |finder, expression| finder.visit_expr_mut(expression))
+    }
+}
+
+impl Code<Block> {
+    pub(super) fn block(block: &Block, symbols: &Symbols) -> Self {
+        Self::read(block, symbols, |finder, block| finder.visit_block_mut(block))
+    }
+}
+
+/// The name that an expression consists of, if it is just a name.
+pub(super) fn bare_name(expression: &Expr) -> Option<&Ident> {
+    match expression {
+        Expr::Path(path) if path.qself.is_none() => path.path.get_ident(),
+        Expr::Group(group) => bare_name(&group.expr),
+        _ => None,
+    }
+}
+
+/// The variable that a place such as `a.b[i]` lies in.
+fn root(place: &Expr) -> Option<&Ident> {
+    match place {
+        Expr::Field(field) => root(&field.base),
+        Expr::Index(index) => root(&index.expr),
+        Expr::Paren(paren) => root(&paren.expr),
+        _ => bare_name(place),
+    }
+}
+
+pub(super) fn is_compound_assignment(operator: &BinOp) -> bool {
+    use BinOp::*;
+    matches!(
+        operator,
+        AddAssign(_)
+            | SubAssign(_)
+            | MulAssign(_)
+            | DivAssign(_)
+            | RemAssign(_)
+            | BitXorAssign(_)
+            | BitAndAssign(_)
+            | BitOrAssign(_)
+            | ShlAssign(_)
+            | ShrAssign(_)
+    )
+}
+
+struct Finder<'a> {
+    symbols: &'a Symbols,
+    /// The names that the code itself has bound, which hide ours.
+    locals: Vec<String>,
+    found: Code<()>,
+}
+
+impl Finder<'_> {
+    fn resolve(&self, name: &Ident) -> Option<SymbolId> {
+        self.symbols.find(name).filter(|_| !self.locals.contains(&text(name)))
+    }
+
+    fn mention(&mut self, id: SymbolId, name: &Ident) -> TokenStream {
+        if self.found.reads.insert(id) {
+            self.found.mentions.push((id, name.clone()));
+        }
+        // The mention and the declaration may come from different macros, and must still be one name.
+        let mut name = name.clone();
+        name.set_span(name.span().resolved_at(self.symbols[id].name.span()));
+        quote_spanned!(name.span()=> (*#name))
+    }
+
+    fn assign(&mut self, place: &Expr) {
+        match place {
+            Expr::Tuple(tuple) => tuple.elems.iter().for_each(|place| self.assign(place)),
+            Expr::Array(array) => array.elems.iter().for_each(|place| self.assign(place)),
+            Expr::Call(call) => call.args.iter().for_each(|place| self.assign(place)),
+            Expr::Struct(fields) => fields.fields.iter().for_each(|field| self.assign(&field.expr)),
+            _ => {
+                if let Some((id, name)) = root(place).and_then(|name| Some((self.resolve(name)?, name))) {
+                    self.found.assignments.push((id, name.clone()));
+                    self.found.writes.insert(id);
+                }
+            }
+        }
+    }
+
+    fn bind(&mut self, pattern: &mut Pat) {
+        struct Binder<'a>(&'a mut Vec<String>);
+        impl VisitMut for Binder<'_> {
+            fn visit_pat_ident_mut(&mut self, pattern: &mut syn::PatIdent) {
+                self.0.push(text(&pattern.ident));
+                visit_mut::visit_pat_ident_mut(self, pattern);
+            }
+            fn visit_expr_mut(&mut self, _: &mut Expr) {}
+        }
+        Binder(&mut self.locals).visit_pat_mut(pattern);
+        if let Pat::Guard(guarded) = pattern {
+            self.visit_expr_mut(&mut guarded.guard);
+        }
+    }
+
+    fn scoped(&mut self, visit: impl FnOnce(&mut Self)) {
+        let outer = self.locals.len();
+        visit(self);
+        self.locals.truncate(outer);
+    }
+
+    /// Visits an argument, where a bare name may well be a function of the user's.
+    fn visit_argument(&mut self, argument: &mut Expr) {
+        if bare_name(argument).is_none_or(|name| self.resolve(name).is_some()) {
+            self.visit_expr_mut(argument);
+        }
+    }
+
+    /// A macro's input need not be Rust, so its names are found by their neighbours.
+    fn rewrite_tokens(&mut self, tokens: TokenStream) -> TokenStream {
+        let tokens: Vec<TokenTree> = tokens.into_iter().collect();
+        let punct = |place: usize| match tokens.get(place) {
+            Some(TokenTree::Punct(punct)) => Some((punct.as_char(), punct.spacing())),
+            _ => None,
+        };
+        let mut rewritten = TokenStream::new();
+        for (place, token) in tokens.iter().enumerate() {
+            let (earlier, before, after) =
+                (punct(place.wrapping_sub(2)), punct(place.wrapping_sub(1)), punct(place + 1));
+            let joined = |character| earlier == Some((character, Spacing::Joint));
+            let is_member =
+                matches!(before, Some(('.', _))) && !joined('.') || matches!(before, Some((':', _))) && joined(':');
+            let is_label = matches!(after, Some((':', _) | ('!', Spacing::Alone)))
+                || matches!((before, after), (Some((',', _)), Some(('=', Spacing::Alone))));
+            match token {
+                TokenTree::Ident(name) if !is_member && !is_label && self.resolve(name).is_some() => {
+                    let id = self.resolve(name).unwrap_or_default();
+                    self.found.writes.insert(id);
+                    rewritten.extend(self.mention(id, name));
+                }
+                TokenTree::Group(group) => {
+                    let mut inner = Group::new(group.delimiter(), self.rewrite_tokens(group.stream()));
+                    inner.set_span(group.span());
+                    rewritten.extend([TokenTree::Group(inner)]);
+                }
+                TokenTree::Literal(literal) => {
+                    self.find_captures(literal);
+                    rewritten.extend([token.clone()]);
+                }
+                _ => rewritten.extend([token.clone()]),
+            }
+        }
+        rewritten
+    }
+
+    /// Notes the names in a format string such as `"{h:.2}"`.
+    fn find_captures(&mut self, literal: &proc_macro2::Literal) {
+        for piece in literal.to_string().split('{').skip(1) {
+            let name = piece.split([':', '}']).next().and_then(|name| syn::parse_str::<Ident>(name).ok());
+            if let Some((id, mut name)) = name.and_then(|name| Some((self.resolve(&name)?, name))) {
+                name.set_span(literal.span());
+                self.mention(id, &name);
+            }
+        }
+    }
+}
+
+impl VisitMut for Finder<'_> {
+    fn visit_expr_mut(&mut self, expression: &mut Expr) {
+        if let Some(name) = bare_name(expression).cloned() {
+            match self.resolve(&name) {
+                Some(id) => *expression = Expr::Verbatim(self.mention(id, &name)),
+                None if !self.locals.contains(&text(&name)) => self.found.strangers.push(name),
+                None => {}
+            }
+            return;
+        }
+        match expression {
+            Expr::Assign(assignment) => self.assign(&assignment.left),
+            Expr::Binary(binary) if is_compound_assignment(&binary.op) => self.assign(&binary.left),
+            Expr::Reference(reference) if reference.mutability.is_some() => self.assign(&reference.expr),
+            _ => {}
+        }
+        visit_mut::visit_expr_mut(self, expression);
+    }
+
+    fn visit_expr_call_mut(&mut self, call: &mut syn::ExprCall) {
+        // A number cannot be called, so `energy = energy(h, v)` means the user's function.
+        let callable = |name: &Ident| self.resolve(name).is_some_and(|id| self.symbols[id].kind == Kind::Other);
+        let is_guard = bare_name(&call.func).is_some_and(|name| super::guard::is_built_in(&text(name)));
+        if bare_name(&call.func).is_none_or(callable) {
+            self.visit_expr_mut(&mut call.func);
+        }
+        for argument in &mut call.args {
+            if is_guard { self.visit_expr_mut(argument) } else { self.visit_argument(argument) }
+        }
+    }
+
+    fn visit_expr_method_call_mut(&mut self, call: &mut syn::ExprMethodCall) {
+        let receiver = root(&call.receiver).and_then(|name| self.resolve(name));
+        let in_place = text(&call.method).ends_with("_assign") || call.method == "clone_from";
+        self.found.writes.extend(
+            receiver.filter(|&id| in_place || matches!(self.symbols[id].kind, Kind::Other | Kind::Matrix { .. })),
+        );
+        self.visit_expr_mut(&mut call.receiver);
+        call.args.iter_mut().for_each(|argument| self.visit_argument(argument));
+    }
+
+    fn visit_field_value_mut(&mut self, field: &mut syn::FieldValue) {
+        field.colon_token.get_or_insert_default();
+        self.visit_expr_mut(&mut field.expr);
+    }
+
+    fn visit_block_mut(&mut self, block: &mut Block) {
+        self.scoped(|finder| {
+            finder.locals.extend(block.stmts.iter().filter_map(|statement| match statement {
+                Stmt::Item(Item::Const(item)) => Some(text(&item.ident)),
+                Stmt::Item(Item::Static(item)) => Some(text(&item.ident)),
+                Stmt::Item(Item::Fn(item)) => Some(text(&item.sig.ident)),
+                _ => None,
+            }));
+            visit_mut::visit_block_mut(finder, block);
+        });
+    }
+
+    fn visit_local_mut(&mut self, local: &mut syn::Local) {
+        if let Some(init) = &mut local.init {
+            self.visit_local_init_mut(init);
+        }
+        self.bind(&mut local.pat);
+    }
+
+    fn visit_expr_let_mut(&mut self, binding: &mut syn::ExprLet) {
+        self.visit_expr_mut(&mut binding.expr);
+        self.bind(&mut binding.pat);
+    }
+
+    fn visit_expr_if_mut(&mut self, branch: &mut syn::ExprIf) {
+        self.scoped(|finder| {
+            finder.visit_expr_mut(&mut branch.cond);
+            finder.visit_block_mut(&mut branch.then_branch);
+        });
+        if let Some((_, otherwise)) = &mut branch.else_branch {
+            self.visit_expr_mut(otherwise);
+        }
+    }
+
+    fn visit_expr_while_mut(&mut self, repeat: &mut syn::ExprWhile) {
+        self.scoped(|finder| visit_mut::visit_expr_while_mut(finder, repeat));
+    }
+
+    fn visit_expr_for_loop_mut(&mut self, repeat: &mut syn::ExprForLoop) {
+        self.visit_expr_mut(&mut repeat.expr);
+        self.scoped(|finder| {
+            finder.bind(&mut repeat.pat);
+            finder.visit_block_mut(&mut repeat.body);
+        });
+    }
+
+    fn visit_expr_closure_mut(&mut self, closure: &mut syn::ExprClosure) {
+        self.scoped(|finder| {
+            closure.inputs.iter_mut().for_each(|input| finder.bind(input));
+            finder.visit_expr_mut(&mut closure.body);
+        });
+    }
+
+    fn visit_arm_mut(&mut self, arm: &mut syn::Arm) {
+        self.scoped(|finder| {
+            finder.bind(&mut arm.pat);
+            finder.visit_expr_mut(&mut arm.body);
+        });
+    }
+
+    fn visit_macro_mut(&mut self, invocation: &mut syn::Macro) {
+        invocation.tokens = self.rewrite_tokens(invocation.tokens.clone());
+    }
+
+    // Items and types cannot see local names.
+    fn visit_item_mut(&mut self, _: &mut Item) {}
+
+    fn visit_type_mut(&mut self, _: &mut syn::Type) {}
+}

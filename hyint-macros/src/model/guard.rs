@@ -1,0 +1,219 @@
+//! Guards: logic over surfaces, crossings and clocks.
+
+use syn::{BinOp, Expr, UnOp};
+
+use super::code::bare_name;
+use super::read::{Reader, unwrapped};
+use super::symbols::text;
+use super::tree::{Function, Node, NodeId, Relation, Tree};
+use crate::diagnostics::Diagnostics;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Guard {
+    /// A condition that the flow cannot change and that compares no `f64`.
+    Fixed(NodeId),
+    /// A surface compared with zero.
+    Level(usize, Relation),
+    Crossing(usize),
+    Clock(usize),
+    Not(Box<Guard>),
+    All(Vec<Guard>),
+    Any(Vec<Guard>),
+}
+
+impl Guard {
+    /// The guard's parts that hold no others.
+    pub(crate) fn atoms(&self) -> Vec<&Self> {
+        match self {
+            Self::Not(inner) => inner.atoms(),
+            Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::atoms).collect(),
+            atom => vec![atom],
+        }
+    }
+}
+
+/// The difference of a comparison's two sides. `x < y` and `y > x` share one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Surface {
+    pub(crate) left: NodeId,
+    pub(crate) right: NodeId,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Crossing {
+    pub(crate) event: usize,
+    pub(crate) surface: usize,
+    /// How the surface compares with zero afterwards: `Less`, `Greater`, or `Unequal` for either.
+    pub(crate) to: Relation,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Schedule {
+    At(NodeId),
+    After(NodeId),
+    Every { period: NodeId, offset: NodeId },
+}
+
+impl Schedule {
+    pub(crate) fn arguments(self) -> Vec<NodeId> {
+        match self {
+            Self::At(time) | Self::After(time) => vec![time],
+            Self::Every { period, offset } => vec![period, offset],
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Clock {
+    pub(crate) event: usize,
+    pub(crate) schedule: Schedule,
+}
+
+/// All that the guards of an automaton watch.
+#[derive(Default)]
+pub(crate) struct Watched {
+    pub(crate) surfaces: Vec<Surface>,
+    pub(crate) crossings: Vec<Crossing>,
+    pub(crate) clocks: Vec<Clock>,
+    by_sides: std::collections::HashMap<Surface, usize>,
+}
+
+pub(super) fn is_built_in(function: &str) -> bool {
+    ["falls", "rises", "crosses", "at", "after", "every"].contains(&function)
+}
+
+/// A call of one of the built-in guards.
+fn built_in(expression: &Expr) -> Option<(String, &syn::ExprCall)> {
+    let Expr::Call(call) = unwrapped(expression) else { return None };
+    Some((text(bare_name(&call.func)?), call)).filter(|(function, _)| is_built_in(function))
+}
+
+/// The first crossing or clock in the logic of an expression.
+fn first_built_in(expression: &Expr) -> Option<&Expr> {
+    match unwrapped(expression) {
+        Expr::Binary(binary) if matches!(binary.op, BinOp::And(_) | BinOp::Or(_)) => {
+            first_built_in(&binary.left).or_else(|| first_built_in(&binary.right))
+        }
+        Expr::Unary(unary) if matches!(unary.op, UnOp::Not(_)) => first_built_in(&unary.expr),
+        other => built_in(other).map(|_| other),
+    }
+}
+
+/// Refuses a crossing or a clock where only a condition can stand.
+pub(super) fn refuse_instants(expression: &Expr, place: &str, diagnostics: &mut Diagnostics) -> bool {
+    let found = first_built_in(expression);
+    if let Some(instant) = found {
+        let help = "it holds only at an instant: use it in the guard of an `event`, alone or with `&&` and `||`";
+        diagnostics.error(instant, format!("a crossing or a clock cannot stand {place}"), help);
+    }
+    found.is_some()
+}
+
+impl Watched {
+    pub(super) fn event(
+        &mut self,
+        event: usize,
+        guard: &Expr,
+        reader: &mut Reader,
+        diagnostics: &mut Diagnostics,
+    ) -> Guard {
+        if let Some((function, call)) = built_in(guard) {
+            return self.instant(event, &function, call, reader, diagnostics).unwrap_or(Guard::Any(Vec::new()));
+        }
+        match unwrapped(guard) {
+            Expr::Binary(binary) if first_built_in(guard).is_some() => {
+                let parts =
+                    [&binary.left, &binary.right].map(|side| self.event(event, side, reader, diagnostics)).to_vec();
+                if matches!(binary.op, BinOp::And(_)) { Guard::All(parts) } else { Guard::Any(parts) }
+            }
+            _ if refuse_instants(guard, "under `!`", diagnostics) => Guard::Any(Vec::new()),
+            _ => {
+                let condition = reader.condition(guard);
+                self.level(condition, &mut reader.tree)
+            }
+        }
+    }
+
+    pub(super) fn level(&mut self, condition: NodeId, tree: &mut Tree) -> Guard {
+        match tree.node(condition).clone() {
+            Node::Compare(relation, sides) => {
+                let (surface, relation) = self.surface(sides, relation, tree);
+                Guard::Level(surface, relation)
+            }
+            Node::Not(inner) => Guard::Not(Box::new(self.level(inner, tree))),
+            Node::All(parts) => Guard::All(parts.iter().map(|&part| self.level(part, tree)).collect()),
+            Node::Any(parts) => Guard::Any(parts.iter().map(|&part| self.level(part, tree)).collect()),
+            _ => Guard::Fixed(condition),
+        }
+    }
+
+    fn surface(
+        &mut self,
+        [mut left, mut right]: [NodeId; 2],
+        mut relation: Relation,
+        tree: &mut Tree,
+    ) -> (usize, Relation) {
+        let zero = tree.literal("0.0");
+        loop {
+            (left, right, relation) = match tree.node(left) {
+                _ if left == zero && right != zero => (right, left, relation.mirrored()),
+                Node::Apply(Function::Sub, sides) if right == zero => (sides[0], sides[1], relation),
+                Node::Apply(Function::Neg, inner) if right == zero => (inner[0], zero, relation.mirrored()),
+                _ => break,
+            };
+        }
+        if right != zero && right < left {
+            (left, right, relation) = (right, left, relation.mirrored());
+        }
+        let index = *self.by_sides.entry(Surface { left, right }).or_insert_with(|| {
+            self.surfaces.push(Surface { left, right });
+            self.surfaces.len() - 1
+        });
+        (index, relation)
+    }
+
+    fn instant(
+        &mut self,
+        event: usize,
+        function: &str,
+        call: &syn::ExprCall,
+        reader: &mut Reader,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<Guard> {
+        let arguments: Vec<NodeId> = call.args.iter().map(|argument| reader.real(argument)).collect();
+        let zero = reader.tree.literal("0.0");
+        let schedule = match (function, &arguments[..]) {
+            ("at", &[time]) => Schedule::At(time),
+            ("after", &[duration]) => Schedule::After(duration),
+            ("every", &[period]) => Schedule::Every { period, offset: zero },
+            ("every", &[period, offset]) => Schedule::Every { period, offset },
+            ("falls" | "rises" | "crosses", &[z]) => {
+                let to = match function {
+                    "falls" => Relation::Less,
+                    "rises" => Relation::Greater,
+                    _ => Relation::Unequal,
+                };
+                let (surface, to) = self.surface([z, zero], to, &mut reader.tree);
+                self.crossings.push(Crossing { event, surface, to });
+                return Some(Guard::Crossing(self.crossings.len() - 1));
+            }
+            _ => {
+                let form = match function {
+                    "at" => "`at(time)`".to_owned(),
+                    "after" => "`after(duration)`".to_owned(),
+                    "every" => "`every(period)` or `every(period, offset)`".to_owned(),
+                    _ => format!("`{function}(x - level)`, with one expression that changes sign"),
+                };
+                diagnostics.error(call, format!("wrong number of arguments for `{function}`"), format!("write {form}"));
+                return None;
+            }
+        };
+        if let Some((argument, _)) = call.args.iter().zip(&arguments).find(|(_, node)| reader.tree.flows(**node)) {
+            let help = "store the value in a discrete variable in a reset, or write a guard such as `t > x`";
+            diagnostics.error(argument, format!("`{function}` cannot read the time or a continuous variable"), help);
+            return None;
+        }
+        self.clocks.push(Clock { event, schedule });
+        Some(Guard::Clock(self.clocks.len() - 1))
+    }
+}

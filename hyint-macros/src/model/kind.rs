@@ -1,0 +1,78 @@
+//! What the macro can tell of a type from the way it is written.
+
+use syn::{Expr, GenericArgument, Lit, PathArguments, PathSegment, Type};
+
+/// Larger matrices are left to nalgebra, as opaque values.
+const MOST_COMPONENTS: usize = 1024;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Real,
+    Bool,
+    Integer { signed: bool },
+    Matrix { rows: usize, columns: usize },
+    Other,
+}
+
+impl Kind {
+    pub(crate) fn of(ty: &Type) -> Self {
+        let segment = match ty {
+            Type::Group(group) => return Self::of(&group.elem),
+            Type::Paren(paren) => return Self::of(&paren.elem),
+            Type::Path(path) if path.qself.is_none() => path.path.segments.last(),
+            _ => None,
+        };
+        let Some(segment) = segment else { return Self::Other };
+        match segment.ident.to_string().as_str() {
+            "f64" => Self::Real,
+            "bool" => Self::Bool,
+            "u8" | "u16" | "u32" | "u64" | "u128" | "usize" => Self::Integer { signed: false },
+            "i8" | "i16" | "i32" | "i64" | "i128" | "isize" => Self::Integer { signed: true },
+            _ if segment.arguments.is_none() => Self::Other,
+            _ => matrix_shape(segment).map_or(Self::Other, |(rows, columns)| Self::Matrix { rows, columns }),
+        }
+    }
+
+    /// How many numbers a value holds, if it is made of `f64`.
+    pub(crate) fn components(self) -> Option<usize> {
+        match self {
+            Self::Real => Some(1),
+            Self::Matrix { rows, columns } => Some(rows * columns),
+            _ => None,
+        }
+    }
+}
+
+/// The shape of one of nalgebra's fixed-size types, such as `Vector3`, `Matrix2x3<f64>` or `SVector<f64, 12>`.
+pub(super) fn matrix_shape(segment: &PathSegment) -> Option<(usize, usize)> {
+    let mut sizes = Vec::new();
+    if let PathArguments::AngleBracketed(arguments) = &segment.arguments {
+        let mut arguments = arguments.args.iter();
+        matches!(arguments.next()?, GenericArgument::Type(ty) if Kind::of(ty) == Kind::Real).then_some(())?;
+        for argument in arguments {
+            let GenericArgument::Const(size) = argument else { return None };
+            sizes.push(whole_number(size)?);
+        }
+    }
+    let name = segment.ident.to_string();
+    let (family, suffix) = name.split_at(name.find(|c: char| c.is_ascii_digit()).unwrap_or(name.len()));
+    for size in suffix.split_terminator('x') {
+        sizes.push(size.parse().ok().filter(|size| (1..=6).contains(size))?);
+    }
+    let (rows, columns) = match (family, &sizes[..]) {
+        ("Vector" | "SVector", &[rows]) => (rows, 1),
+        ("RowVector" | "RowSVector", &[columns]) => (1, columns),
+        ("Matrix", &[size]) => (size, size),
+        ("Matrix" | "SMatrix", &[rows, columns]) => (rows, columns),
+        _ => return None,
+    };
+    (1..=MOST_COMPONENTS).contains(&rows.checked_mul(columns)?).then_some((rows, columns))
+}
+
+pub(super) fn whole_number(expression: &Expr) -> Option<usize> {
+    match expression {
+        Expr::Group(group) => whole_number(&group.expr),
+        Expr::Lit(syn::ExprLit { lit: Lit::Int(number), .. }) => number.base10_parse().ok(),
+        _ => None,
+    }
+}

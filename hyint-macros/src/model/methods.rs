@@ -1,0 +1,170 @@
+//! The `f64` methods and constants that the macro reads.
+
+use std::f64::consts;
+
+use syn::Expr;
+
+use super::kind::{Kind, matrix_shape};
+use super::read::{Reader, Value, unwrapped};
+use super::symbols::text;
+use super::tree::{Form, Function, Node, NodeId};
+
+const SMOOTH: [(&str, &str); 21] = [
+    ("sqrt", "Sqrt"),
+    ("cbrt", "Cbrt"),
+    ("exp", "Exp"),
+    ("exp2", "Exp2"),
+    ("exp_m1", "ExpM1"),
+    ("ln", "Ln"),
+    ("ln_1p", "Ln1p"),
+    ("log2", "Log2"),
+    ("log10", "Log10"),
+    ("sin", "Sin"),
+    ("cos", "Cos"),
+    ("tan", "Tan"),
+    ("asin", "Asin"),
+    ("acos", "Acos"),
+    ("atan", "Atan"),
+    ("sinh", "Sinh"),
+    ("cosh", "Cosh"),
+    ("tanh", "Tanh"),
+    ("asinh", "Asinh"),
+    ("acosh", "Acosh"),
+    ("atanh", "Atanh"),
+];
+const STAIRS: [(&str, &str); 5] =
+    [("floor", "Floor"), ("ceil", "Ceil"), ("round", "Round"), ("trunc", "Trunc"), ("signum", "Signum")];
+const BINARY: [(&str, &str); 3] = [("atan2", "Atan2"), ("hypot", "Hypot"), ("rem_euclid", "RemEuclid")];
+const CONSTANTS: [(&str, f64); 12] = [
+    ("PI", consts::PI),
+    ("TAU", consts::TAU),
+    ("E", consts::E),
+    ("SQRT_2", consts::SQRT_2),
+    ("LN_2", consts::LN_2),
+    ("LN_10", consts::LN_10),
+    ("FRAC_PI_2", consts::FRAC_PI_2),
+    ("FRAC_PI_3", consts::FRAC_PI_3),
+    ("FRAC_PI_4", consts::FRAC_PI_4),
+    ("FRAC_PI_6", consts::FRAC_PI_6),
+    ("FRAC_PI_8", consts::FRAC_PI_8),
+    ("FRAC_1_SQRT_2", consts::FRAC_1_SQRT_2),
+];
+
+/// The method that a function of the tree stands for.
+pub(crate) fn method_name(variant: &str) -> &'static str {
+    SMOOTH.iter().chain(&STAIRS).chain(&BINARY).find(|(_, name)| *name == variant).map_or("rem", |(method, _)| method)
+}
+
+/// A method's function, and how many arguments it takes.
+fn function(method: &str) -> Option<(Function, usize)> {
+    let look_up =
+        |table: &[(&str, &'static str)]| table.iter().find(|(name, _)| *name == method).map(|(_, variant)| *variant);
+    Some(match method {
+        "abs" => (Function::Abs, 0),
+        "min" => (Function::Min, 1),
+        "max" => (Function::Max, 1),
+        "clamp" => (Function::Clamp, 2),
+        "powf" => (Function::Powf, 1),
+        _ => (look_up(&SMOOTH).map(|name| (Function::Smooth(name), 0)))
+            .or(look_up(&STAIRS).map(|name| (Function::Stair(name), 0)))
+            .or(look_up(&BINARY).map(|name| (Function::Binary(name), 1)))?,
+    })
+}
+
+impl Reader {
+    /// A bare `PI` could be anything, so only a path through `f64` has a known type and value.
+    pub(super) fn constant(&mut self, path: &syn::Path, expression: &Expr) -> Value {
+        let segments: Vec<String> = path.segments.iter().map(|segment| text(&segment.ident)).collect();
+        match segments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+            [.., "f64", "consts", name] => {
+                let known = CONSTANTS.iter().find(|(constant, _)| *constant == name);
+                let meaning = known.map(|(_, value)| self.tree.add(Node::Constant(value.to_bits())));
+                Value::Real(self.opaque(expression, Form::Real, 0, meaning))
+            }
+            [.., "f64", "INFINITY" | "NEG_INFINITY" | "MAX" | "MIN" | "MIN_POSITIVE" | "EPSILON" | "NAN"] => {
+                Value::Real(self.opaque(expression, Form::Real, 0, None))
+            }
+            _ => Value::Unknown,
+        }
+    }
+
+    pub(super) fn method_call(&mut self, call: &syn::ExprMethodCall) -> Value {
+        let (method, arguments): (_, Vec<&Expr>) = (text(&call.method), call.args.iter().collect());
+        let receiver = match self.value(&call.receiver) {
+            Value::Matrix(matrix) => return self.matrix_method(&matrix, &method, &arguments),
+            Value::Real(node) => return self.method(node, &method, &arguments).map_or(Value::Unknown, Value::Real),
+            Value::Likely(node) => node,
+            // The corner of `force(x).abs()` is worth knowing, even if `force` is not.
+            Value::Unknown if matches!(unwrapped(&call.receiver), Expr::Call(_)) && self.flows(&call.receiver) => {
+                self.opaque(&call.receiver, Form::Operand, 0, None)
+            }
+            _ => return Value::Unknown,
+        };
+        let takes_integers = arguments.iter().any(|argument| matches!(self.value(argument), Value::Integer(_)));
+        let read = self.method(receiver, &method, &arguments).filter(|_| method == "powi" || !takes_integers);
+        read.map_or(Value::Unknown, Value::Likely)
+    }
+
+    /// `f64::sin(x)`, `f64::from(n)` and `Vector2::new(a, b)`.
+    pub(super) fn call(&mut self, call: &syn::ExprCall, whole: &Expr) -> Value {
+        let Expr::Path(path) = unwrapped(&call.func) else { return Value::Unknown };
+        let mut segments = path.path.segments.iter().rev();
+        let (Some(function), Some(owner)) = (segments.next(), segments.next()) else { return Value::Unknown };
+        let (function, arguments): (_, Vec<&Expr>) = (text(&function.ident), call.args.iter().collect());
+        match (&arguments[..], matrix_shape(owner)) {
+            (_, Some(shape)) => self.constructor(shape, &function, &arguments),
+            ([operand], _) if owner.ident == "f64" && function == "from" => self.cast(operand, Kind::Real, whole),
+            ([receiver, arguments @ ..], _) if owner.ident == "f64" => {
+                let receiver = self.real(receiver);
+                self.method(receiver, &function, arguments).map_or(Value::Unknown, Value::Real)
+            }
+            _ => Value::Unknown,
+        }
+    }
+
+    fn method(&mut self, x: NodeId, method: &str, arguments: &[&Expr]) -> Option<NodeId> {
+        use Function::{Abs, Add, Div, Mul, Powi, Smooth, Stair, Sub};
+        if let ("powi", &[exponent]) = (method, arguments) {
+            let exponent = match self.value(exponent) {
+                Value::Integer(node) if self.is_literal(node) => node,
+                _ if self.flows(exponent) => return None,
+                value => {
+                    let meaning = if let Value::Integer(node) = value { Some(node) } else { None };
+                    self.opaque(
+                        &syn::parse_quote!(::core::convert::identity::<i32>(#exponent) as f64),
+                        Form::Real,
+                        0,
+                        meaning,
+                    )
+                }
+            };
+            return Some(self.tree.apply(Powi, &[x, exponent]));
+        }
+        let composite = ["recip", "fract", "to_radians", "to_degrees", "log", "copysign", "mul_add"].contains(&method);
+        let function = function(method).filter(|&(_, count)| count == arguments.len());
+        if function.is_none() && !composite {
+            return None;
+        }
+        let operands: Vec<NodeId> =
+            [x].into_iter().chain(arguments.iter().map(|argument| self.real(argument))).collect();
+        let tree = &mut self.tree;
+        let (function, operands) = match (method, &operands[1..]) {
+            ("recip", []) => (Div, vec![tree.literal("1.0"), x]),
+            ("fract", []) => (Sub, vec![x, tree.apply(Stair("Trunc"), &[x])]),
+            ("to_radians", []) => (Mul, vec![x, tree.add(Node::Constant(1f64.to_radians().to_bits()))]),
+            ("to_degrees", []) => (Mul, vec![x, tree.add(Node::Constant(1f64.to_degrees().to_bits()))]),
+            ("log", &[base]) => (Div, vec![tree.apply(Smooth("Ln"), &[x]), tree.apply(Smooth("Ln"), &[base])]),
+            ("copysign", &[sign]) => (Mul, vec![tree.apply(Abs, &[x]), tree.apply(Stair("Signum"), &[sign])]),
+            ("mul_add", &[factor, term]) => (Add, vec![tree.apply(Mul, &[x, factor]), term]),
+            _ => (function?.0, operands),
+        };
+        Some(tree.apply(function, &operands))
+    }
+
+    fn is_literal(&self, node: NodeId) -> bool {
+        match self.tree.node(node) {
+            Node::Apply(Function::Neg, operands) => self.is_literal(operands[0]),
+            node => matches!(node, Node::Literal(_)),
+        }
+    }
+}

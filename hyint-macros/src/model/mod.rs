@@ -1,0 +1,153 @@
+//! [`Syntax`] to [`Model`]: names are resolved, and every expression is read once into the tree.
+
+pub(crate) mod code;
+pub(crate) mod guard;
+pub(crate) mod kind;
+mod matrix;
+pub(crate) mod methods;
+mod read;
+pub(crate) mod reset;
+mod states;
+pub(crate) mod symbols;
+pub(crate) mod tree;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use proc_macro2::{Ident, TokenStream};
+use syn::{Attribute, Expr};
+
+use self::code::Code;
+use self::guard::{Guard, Watched};
+use self::read::Reader;
+use self::reset::Reset;
+use self::symbols::{SymbolId, Symbols};
+use self::tree::{NodeId, Tree};
+use crate::diagnostics::Diagnostics;
+use crate::parse::{Header, Syntax};
+
+/// An automaton with its names resolved. After a mistake it holds what could be made sense of.
+pub(crate) struct Model {
+    pub(crate) header: Header,
+    pub(crate) symbols: Symbols,
+    pub(crate) tree: Tree,
+    /// The components of each default and initial value that the macro can read.
+    pub(crate) start_values: BTreeMap<SymbolId, Vec<NodeId>>,
+    pub(crate) requires: Vec<Require>,
+    pub(crate) events: Vec<Event>,
+    pub(crate) watched: Watched,
+    pub(crate) states: Vec<State>,
+    /// The lines at the top, which hold in every state, and those of the states.
+    pub(crate) transitions: Vec<Transition>,
+    /// The expressions of flows, guards and invariants, for the rules that hold for all code.
+    pub(crate) expressions: Vec<Code<Expr>>,
+    /// Whether every item could be read and every name resolved.
+    pub(crate) complete: bool,
+}
+
+pub(crate) struct Require {
+    pub(crate) code: Code<Expr>,
+    pub(crate) condition: NodeId,
+}
+
+pub(crate) struct Event {
+    pub(crate) attributes: Vec<Attribute>,
+    pub(crate) name: Ident,
+    /// As written. The built-in `zeno` has none.
+    pub(crate) source: Option<Expr>,
+    pub(crate) guard: Guard,
+}
+
+pub(crate) struct State {
+    pub(crate) attributes: Vec<Attribute>,
+    pub(crate) name: Ident,
+    pub(crate) initial: Option<Ident>,
+    pub(crate) is_final: bool,
+    pub(crate) reset: Option<Reset>,
+    /// The derivatives, those from the top included.
+    pub(crate) flows: BTreeMap<SymbolId, Flow>,
+    pub(crate) invariant: Guard,
+    /// The transitions that hold here, as places in the model's list.
+    pub(crate) transitions: Vec<usize>,
+    /// Each `a > b` that holds here, with the mention of `b`.
+    pub(crate) priorities: Vec<(usize, usize, Ident)>,
+}
+
+/// One variable's derivative.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Flow {
+    Components(Vec<NodeId>),
+    /// For a type whose size the macro does not know: the first component of an opaque leaf.
+    Whole(NodeId),
+}
+
+pub(crate) struct Transition {
+    pub(crate) head: TokenStream,
+    /// The state that it is written in, or none at the top.
+    pub(crate) home: Option<usize>,
+    pub(crate) event: usize,
+    /// None for a jump that stays in the state.
+    pub(crate) target: Option<usize>,
+    pub(crate) reset: Option<Reset>,
+}
+
+pub(crate) fn build(syntax: Syntax, diagnostics: &mut Diagnostics) -> Model {
+    let Syntax { header, declarations, requires, events, states, slides, top, complete } = syntax;
+    let mut reader = Reader::new(Symbols::declare(&header.name, declarations, diagnostics));
+    let mut start_values = BTreeMap::new();
+    for id in symbols::JUMPS + 1..reader.symbols.iter().count() {
+        let value = reader.symbols[id].value.original.clone();
+        if !reader.symbols[id].is_definition() {
+            start_values.extend(reader.components(&value, id).map(|components| (id, components)));
+        }
+    }
+    let requires = requires.iter().map(|condition| {
+        guard::refuse_instants(condition, "in a `require`", diagnostics);
+        Require { code: Code::expression(condition, &reader.symbols), condition: reader.condition(condition) }
+    });
+    let requires = requires.collect();
+    let graph =
+        states::Builder::new(&mut reader, diagnostics, complete).build(&header.name, events, states, top, slides);
+    let states::Graph { events, watched, states, transitions, expressions, complete } = graph;
+    let Reader { symbols, tree, .. } = reader;
+    Model { header, symbols, tree, start_values, requires, events, watched, states, transitions, expressions, complete }
+}
+
+impl Model {
+    pub(crate) fn initial_state(&self) -> usize {
+        self.states.iter().position(|state| state.initial.is_some()).unwrap_or(0)
+    }
+
+    pub(crate) fn transitions_of<'a>(&'a self, state: &'a State) -> impl Iterator<Item = &'a Transition> + Clone {
+        state.transitions.iter().map(|&index| &self.transitions[index])
+    }
+
+    pub(crate) fn resets(&self) -> impl Iterator<Item = &Reset> {
+        let of_transitions = self.transitions.iter().filter_map(|transition| transition.reset.as_ref());
+        of_transitions.chain(self.states.iter().filter_map(|state| state.reset.as_ref()))
+    }
+
+    /// The resets that a transition runs, in order.
+    pub(crate) fn resets_of<'a>(&'a self, transition: &'a Transition) -> impl Iterator<Item = &'a Reset> {
+        transition.reset.iter().chain(transition.target.and_then(|target| self.states[target].reset.as_ref()))
+    }
+}
+
+impl State {
+    /// All pairs of events of which the first has priority here, directly or through others.
+    pub(crate) fn outranking(&self) -> BTreeSet<(usize, usize)> {
+        let mut below: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+        for &(high, low, _) in &self.priorities {
+            below.entry(high).or_default().push(low);
+        }
+        let mut pairs = BTreeSet::new();
+        for (&high, next) in &below {
+            let mut pending = next.clone();
+            while let Some(low) = pending.pop() {
+                if pairs.insert((high, low)) {
+                    pending.extend(below.get(&low).into_iter().flatten());
+                }
+            }
+        }
+        pairs
+    }
+}

@@ -1,0 +1,462 @@
+//! Reads Rust expressions into the tree.
+//!
+//! The macro sees no types, so it reads only what must be `f64` arithmetic given the types that were declared. All else
+//! becomes an opaque leaf, which rustc then checks and runs as it was written.
+
+use std::collections::HashMap;
+
+use quote::ToTokens;
+use syn::{BinOp, Expr, Lit, Stmt, UnOp, parse_quote};
+
+use super::code::{Code, bare_name};
+use super::kind::Kind;
+use super::matrix::Matrix;
+use super::symbols::{Pace, SymbolId, Symbols};
+use super::tree::{Form, Function, Leaf, Node, NodeId, Relation, Tree};
+
+/// A condition that is larger when written out stays opaque. Shared `let`s could otherwise make it exponential.
+const MOST_CLAUSES: usize = 1000;
+
+/// What an expression has turned out to be.
+#[derive(Clone, Debug)]
+pub(super) enum Value {
+    Real(NodeId),
+    /// Arithmetic that mixes `f64` with opaque values. The node is right if the result is an `f64`.
+    Likely(NodeId),
+    Integer(NodeId),
+    Bool(NodeId),
+    Matrix(Matrix),
+    /// Opaque, and of a type that is not known.
+    Unknown,
+    /// Of a declared type that the macro has no rules for.
+    Other,
+}
+
+pub(super) struct Reader {
+    pub(super) symbols: Symbols,
+    pub(super) tree: Tree,
+    values: HashMap<SymbolId, Value>,
+}
+
+impl Reader {
+    /// Reads the definitions, which settles the plain types of `let`s and which of them are computed once a run.
+    pub(super) fn new(symbols: Symbols) -> Self {
+        let mut reader = Self { symbols, tree: Tree::default(), values: HashMap::new() };
+        for id in reader.symbols.definitions.clone() {
+            let value = reader.define(id);
+            reader.values.insert(id, value);
+        }
+        reader
+    }
+
+    fn define(&mut self, id: SymbolId) -> Value {
+        let (expression, name) = (self.symbols[id].value.original.clone(), self.symbols[id].name.clone());
+        let value = match self.symbols[id].ty {
+            Some(_) => self.typed(&expression, id),
+            None => self.value(&expression),
+        };
+        let fixed = self.symbols.pace(&self.symbols[id].value.reads) == Pace::Fixed;
+        let shadowed = self.symbols.find(&name) != Some(id);
+        let symbol = &mut self.symbols[id];
+        if symbol.ty.is_none() {
+            (symbol.kind, symbol.ty) = match &value {
+                Value::Real(_) => (Kind::Real, Some(parse_quote!(f64))),
+                Value::Bool(_) => (Kind::Bool, Some(parse_quote!(bool))),
+                &Value::Matrix(Matrix { rows, columns, .. }) => {
+                    (Kind::Matrix { rows, columns }, Some(parse_quote!(__hyint::SMatrix<f64, #rows, #columns>)))
+                }
+                _ => (Kind::Other, None),
+            };
+        }
+        symbol.cached = fixed && symbol.ty.is_some() && symbol.role == crate::parse::Role::Let && !shadowed;
+        if !symbol.cached {
+            return value;
+        }
+        let (name, ty): (Expr, _) = (parse_quote!(#name), symbol.ty.clone().map(Box::new));
+        match (value, ty) {
+            (Value::Real(meaning), _) => Value::Real(self.opaque(&name, Form::Real, 0, Some(meaning))),
+            (Value::Bool(meaning), _) => Value::Bool(self.opaque(&name, Form::Bool, 0, Some(meaning))),
+            (Value::Matrix(matrix), Some(ty)) => {
+                let entries = matrix.entries.iter().enumerate();
+                let entries =
+                    entries.map(|(i, &entry)| self.opaque(&name, Form::Whole(ty.clone()), i, Some(entry))).collect();
+                Value::Matrix(Matrix { entries, ..matrix })
+            }
+            (value, _) => value,
+        }
+    }
+
+    /// Reads an expression that has the declared type of a symbol.
+    pub(super) fn typed(&mut self, expression: &Expr, like: SymbolId) -> Value {
+        match (self.symbols[like].kind, self.symbols[like].ty.clone()) {
+            (Kind::Real, _) => Value::Real(self.real(expression)),
+            (Kind::Bool, _) => Value::Bool(self.condition(expression)),
+            (Kind::Integer { .. }, _) => {
+                let value = self.value(expression);
+                Value::Integer(self.as_integer(value, expression))
+            }
+            (Kind::Matrix { rows, columns }, Some(ty)) => match self.value(expression) {
+                Value::Matrix(matrix) if (matrix.rows, matrix.columns) == (rows, columns) => Value::Matrix(matrix),
+                _ => {
+                    let whole = |i| self.opaque(expression, Form::Whole(Box::new(ty.clone())), i, None);
+                    Value::Matrix(Matrix { rows, columns, entries: (0..rows * columns).map(whole).collect() })
+                }
+            },
+            _ => Value::Other,
+        }
+    }
+
+    /// The components of an expression that has the declared type of a symbol, if that is one the macro knows.
+    pub(super) fn components(&mut self, expression: &Expr, like: SymbolId) -> Option<Vec<NodeId>> {
+        match self.typed(expression, like) {
+            Value::Real(node) | Value::Bool(node) | Value::Integer(node) => Some(vec![node]),
+            Value::Matrix(matrix) => Some(matrix.entries),
+            _ => None,
+        }
+    }
+
+    /// Reads an expression that must be an `f64`.
+    pub(super) fn real(&mut self, expression: &Expr) -> NodeId {
+        let value = self.value(expression);
+        self.as_real(value, expression, Form::Real)
+    }
+
+    pub(super) fn as_real(&mut self, value: Value, expression: &Expr, form: Form) -> NodeId {
+        match value {
+            Value::Real(node) | Value::Likely(node) => node,
+            _ => self.opaque(expression, form, 0, None),
+        }
+    }
+
+    fn as_integer(&mut self, value: Value, expression: &Expr) -> NodeId {
+        match value {
+            Value::Integer(node) => node,
+            _ => self.opaque(expression, Form::Integer, 0, None),
+        }
+    }
+
+    /// Reads an expression that must be a `bool`.
+    pub(super) fn condition(&mut self, expression: &Expr) -> NodeId {
+        match (self.value(expression), unwrapped(expression)) {
+            (Value::Bool(node), _) => node,
+            (_, Expr::Unary(syn::ExprUnary { op: UnOp::Not(_), expr, .. })) => {
+                let inner = self.opaque_condition(expr, None);
+                self.tree.add(Node::Not(inner))
+            }
+            _ => self.opaque_condition(expression, None),
+        }
+    }
+
+    fn opaque_condition(&mut self, expression: &Expr, meaning: Option<NodeId>) -> NodeId {
+        if !self.flows(expression) {
+            return self.opaque(expression, Form::Bool, 0, meaning);
+        }
+        let sides = [self.opaque(expression, Form::Sign, 0, None), self.tree.literal("0.0")];
+        self.tree.add(Node::Compare(Relation::Greater, sides))
+    }
+
+    pub(super) fn flows(&self, expression: &Expr) -> bool {
+        self.symbols.pace(&Code::expression(expression, &self.symbols).reads) == Pace::Flowing
+    }
+
+    pub(super) fn opaque(
+        &mut self,
+        expression: &Expr,
+        form: Form,
+        component: usize,
+        meaning: Option<NodeId>,
+    ) -> NodeId {
+        let expression = unwrapped(expression);
+        let class = match form {
+            Form::Real | Form::Operand => "real",
+            Form::Bool | Form::Sign => "bool",
+            Form::Integer => "integer",
+            Form::Gap(_) => "gap",
+            Form::Whole(_) => "whole",
+        };
+        let symbols = &self.symbols;
+        let leaf = self.tree.leaf(format!("{class} {}", expression.to_token_stream()), || {
+            let code = Code::expression(expression, symbols);
+            let computes = code.reads.iter().any(|&id| symbols[id].is_definition() && !symbols[id].cached);
+            Leaf { pace: symbols.pace(&code.reads), risky: computes || !is_harmless(expression), code, form }
+        });
+        self.tree.add(Node::Opaque { leaf, component, meaning })
+    }
+
+    pub(super) fn value(&mut self, expression: &Expr) -> Value {
+        match unwrapped(expression) {
+            Expr::Lit(literal) => self.literal(&literal.lit),
+            Expr::Path(path) => self.path(path, expression),
+            Expr::Unary(unary) => self.unary(unary),
+            Expr::Binary(binary) => self.binary(binary, expression),
+            Expr::If(branch) => self.branch(branch, expression),
+            Expr::Cast(cast) => self.cast(&cast.expr, Kind::of(&cast.ty), expression),
+            Expr::MethodCall(call) if call.turbofish.is_none() => self.method_call(call),
+            Expr::Call(call) => self.call(call, expression),
+            Expr::Field(_) | Expr::Index(_) => self.entry(unwrapped(expression)),
+            _ => Value::Unknown,
+        }
+    }
+
+    fn literal(&mut self, literal: &Lit) -> Value {
+        // A negative literal can only come from another macro.
+        let mut number = |digits: &str| match digits.strip_prefix('-') {
+            Some(digits) => {
+                let size = self.tree.literal(digits);
+                self.tree.apply(Function::Neg, &[size])
+            }
+            None => self.tree.literal(digits),
+        };
+        match literal {
+            Lit::Float(float) if matches!(float.suffix(), "" | "f64") => match float.base10_parse::<f64>() {
+                Ok(value) if value.is_finite() => Value::Real(number(float.base10_digits())),
+                _ => Value::Unknown,
+            },
+            Lit::Int(integer) if integer.suffix() == "f64" => Value::Real(number(integer.base10_digits())),
+            Lit::Int(integer) if integer.suffix() != "f32" => Value::Integer(number(integer.base10_digits())),
+            Lit::Bool(truth) => Value::Bool(self.tree.add(Node::Truth(truth.value))),
+            _ => Value::Other,
+        }
+    }
+
+    fn path(&mut self, path: &syn::ExprPath, expression: &Expr) -> Value {
+        let Some(id) = bare_name(unwrapped(expression)).and_then(|name| self.symbols.find(name)) else {
+            return self.constant(&path.path, expression);
+        };
+        if self.symbols[id].is_definition() {
+            return self.values.get(&id).cloned().unwrap_or(Value::Unknown);
+        }
+        let pace = Pace::of(self.symbols[id].role);
+        let mut variable = |component| self.tree.variable(id, component, pace);
+        match self.symbols[id].kind {
+            Kind::Real => Value::Real(variable(0)),
+            Kind::Integer { .. } => Value::Integer(variable(0)),
+            Kind::Bool => {
+                let meaning = variable(0);
+                Value::Bool(self.opaque(expression, Form::Bool, 0, Some(meaning)))
+            }
+            Kind::Matrix { rows, columns } => {
+                Value::Matrix(Matrix { rows, columns, entries: (0..rows * columns).map(variable).collect() })
+            }
+            Kind::Other => Value::Other,
+        }
+    }
+
+    fn unary(&mut self, unary: &syn::ExprUnary) -> Value {
+        let value = self.value(&unary.expr);
+        let mut negated = |node| self.tree.apply(Function::Neg, &[node]);
+        match (unary.op, value) {
+            (UnOp::Neg(_), Value::Real(node)) => Value::Real(negated(node)),
+            (UnOp::Neg(_), Value::Likely(node)) => Value::Likely(negated(node)),
+            (UnOp::Neg(_), Value::Integer(node)) => Value::Integer(negated(node)),
+            (UnOp::Neg(_), Value::Matrix(matrix)) => Value::Matrix(matrix.map(negated)),
+            (UnOp::Not(_), Value::Bool(node)) => Value::Bool(self.tree.add(Node::Not(node))),
+            _ => Value::Unknown,
+        }
+    }
+
+    fn binary(&mut self, binary: &syn::ExprBinary, whole: &Expr) -> Value {
+        let function = match binary.op {
+            BinOp::Add(_) => Function::Add,
+            BinOp::Sub(_) => Function::Sub,
+            BinOp::Mul(_) => Function::Mul,
+            BinOp::Div(_) => Function::Div,
+            BinOp::Rem(_) => Function::Binary("Rem"),
+            BinOp::Lt(_) => return self.comparison(binary, Relation::Less, whole),
+            BinOp::Le(_) => return self.comparison(binary, Relation::AtMost, whole),
+            BinOp::Eq(_) => return self.comparison(binary, Relation::Equal, whole),
+            BinOp::Ne(_) => return self.comparison(binary, Relation::Unequal, whole),
+            BinOp::Ge(_) => return self.comparison(binary, Relation::AtLeast, whole),
+            BinOp::Gt(_) => return self.comparison(binary, Relation::Greater, whole),
+            BinOp::And(_) | BinOp::Or(_) => return self.logic(binary, whole),
+            _ => return Value::Unknown,
+        };
+        let (left, right) = (self.operand(&binary.left), self.operand(&binary.right));
+        self.arithmetic(function, (left, &binary.left), (right, &binary.right))
+    }
+
+    pub(super) fn arithmetic(
+        &mut self,
+        function: Function,
+        (left, l): (Value, &Expr),
+        (right, r): (Value, &Expr),
+    ) -> Value {
+        use Value::{Integer, Likely, Real, Unknown};
+        match (&left, &right) {
+            (&Real(a), &Real(b)) => Real(self.tree.apply(function, &[a, b])),
+            (&Integer(a), &Integer(b)) if matches!(function, Function::Add | Function::Sub | Function::Mul) => {
+                Integer(self.tree.apply(function, &[a, b]))
+            }
+            (Value::Matrix(_), _) | (_, Value::Matrix(_)) => self.matrix_arithmetic(function, (left, l), (right, r)),
+            // An integer here is a mistake, which the leaf reports in plain words.
+            (Real(_) | Likely(_), Real(_) | Likely(_) | Unknown | Integer(_))
+            | (Unknown | Integer(_), Real(_) | Likely(_)) => {
+                let operands = [self.as_real(left, l, Form::Operand), self.as_real(right, r, Form::Operand)];
+                Likely(self.tree.apply(function, &operands))
+            }
+            _ => Unknown,
+        }
+    }
+
+    fn comparison(&mut self, binary: &syn::ExprBinary, relation: Relation, whole: &Expr) -> Value {
+        use Value::{Bool, Integer, Likely, Real, Unknown};
+        let (l, r) = (&*binary.left, &*binary.right);
+        let (left, right) = (self.value(l), self.value(r));
+        let is_equality = matches!(relation, Relation::Equal | Relation::Unequal);
+        Bool(match (&left, &right) {
+            (Real(_) | Likely(_), Real(_) | Likely(_) | Unknown | Integer(_))
+            | (Unknown | Integer(_), Real(_) | Likely(_)) => {
+                let sides = [self.as_real(left, l, Form::Operand), self.as_real(right, r, Form::Operand)];
+                self.tree.add(Node::Compare(relation, sides))
+            }
+            (Integer(_), Integer(_) | Unknown) | (Unknown, Integer(_)) => {
+                let sides = [self.as_integer(left, l), self.as_integer(right, r)];
+                let meaning = self.tree.add(Node::Compare(relation, sides));
+                self.opaque_condition(whole, Some(meaning))
+            }
+            (&Bool(a), &Bool(b)) if is_equality => {
+                let b = if relation == Relation::Equal { b } else { self.tree.add(Node::Not(b)) };
+                let neither = [a, b].map(|node| self.tree.add(Node::Not(node)));
+                let cases = [vec![a, b], neither.to_vec()].map(|case| self.tree.add(Node::All(case)));
+                self.bounded(Node::Any(cases.to_vec()), whole)
+            }
+            _ if relation == Relation::Unequal => {
+                let equal = Expr::Binary(syn::ExprBinary {
+                    op: BinOp::Eq(syn::Token![==](syn::spanned::Spanned::span(&binary.op))),
+                    ..binary.clone()
+                });
+                let equal = self.opaque_condition(&equal, None);
+                self.tree.add(Node::Not(equal))
+            }
+            _ if is_equality || !self.flows(whole) => self.opaque_condition(whole, None),
+            _ => {
+                let sides = [self.opaque(whole, Form::Gap(relation), 0, None), self.tree.literal("0.0")];
+                self.tree.add(Node::Compare(relation, sides))
+            }
+        })
+    }
+
+    fn logic(&mut self, binary: &syn::ExprBinary, whole: &Expr) -> Value {
+        if binds(whole) {
+            return Value::Unknown;
+        }
+        let is_and = matches!(binary.op, BinOp::And(_));
+        let mut operands = Vec::new();
+        for side in [&binary.left, &binary.right] {
+            let node = self.condition(side);
+            match self.tree.node(node) {
+                Node::All(inner) if is_and => operands.extend(inner),
+                Node::Any(inner) if !is_and => operands.extend(inner),
+                _ => operands.push(node),
+            }
+        }
+        Value::Bool(self.bounded(if is_and { Node::All(operands) } else { Node::Any(operands) }, whole))
+    }
+
+    fn bounded(&mut self, condition: Node, whole: &Expr) -> NodeId {
+        let node = self.tree.add(condition);
+        if self.tree.traits(node).clauses > MOST_CLAUSES { self.opaque_condition(whole, None) } else { node }
+    }
+
+    /// The tree computes both branches and then picks one, so an `if` that guards risky code stays opaque.
+    fn branch(&mut self, branch: &syn::ExprIf, whole: &Expr) -> Value {
+        let (Some(yes), Some((_, no)), false) =
+            (only_expression(&branch.then_branch), &branch.else_branch, binds(&branch.cond))
+        else {
+            return Value::Unknown;
+        };
+        let mut condition = self.condition(&branch.cond);
+        if self.tree.traits(condition).gates {
+            condition = self.opaque_condition(&branch.cond, Some(condition));
+        }
+        match (self.value(yes), self.value(no)) {
+            (Value::Bool(yes), Value::Bool(no)) => {
+                let otherwise = self.tree.add(Node::Not(condition));
+                let cases = [vec![condition, yes], vec![otherwise, no]].map(|case| self.tree.add(Node::All(case)));
+                Value::Bool(self.bounded(Node::Any(cases.to_vec()), whole))
+            }
+            (Value::Matrix(yes), Value::Matrix(no)) if (yes.rows, yes.columns) == (no.rows, no.columns) => {
+                let picked = yes.zip(&no, |yes, no| self.tree.add(Node::If([condition, yes, no])));
+                let risky = yes.entries.iter().chain(&no.entries).any(|&entry| self.tree.traits(entry).risky);
+                if risky { Value::Unknown } else { Value::Matrix(picked) }
+            }
+            (
+                a @ (Value::Real(_) | Value::Likely(_) | Value::Unknown),
+                b @ (Value::Real(_) | Value::Likely(_) | Value::Unknown),
+            ) => {
+                if matches!((&a, &b), (Value::Unknown, Value::Unknown)) {
+                    return Value::Unknown;
+                }
+                // A bare literal would also suit `f32`, but a branch that reads an `f64` settles the type.
+                let certain = matches!(a, Value::Real(_)) || matches!(b, Value::Real(_));
+                let (yes, no) = (self.as_real(a, yes, Form::Real), self.as_real(b, no, Form::Real));
+                let mut node = self.tree.add(Node::If([condition, yes, no]));
+                if self.tree.traits(yes).risky || self.tree.traits(no).risky {
+                    node = self.opaque(whole, Form::Real, 0, Some(node));
+                }
+                if certain { Value::Real(node) } else { Value::Likely(node) }
+            }
+            _ => Value::Unknown,
+        }
+    }
+
+    pub(super) fn cast(&mut self, operand: &Expr, to: Kind, whole: &Expr) -> Value {
+        match (self.value(operand), to) {
+            (Value::Real(node), Kind::Real) => Value::Real(node),
+            (Value::Integer(meaning), Kind::Real) => Value::Real(self.opaque(whole, Form::Real, 0, Some(meaning))),
+            (_, Kind::Real) => Value::Real(self.opaque(whole, Form::Real, 0, None)),
+            (_, Kind::Integer { .. }) => Value::Integer(self.opaque(whole, Form::Integer, 0, None)),
+            _ => Value::Unknown,
+        }
+    }
+}
+
+/// An expression without the brackets around it.
+pub(super) fn unwrapped(mut expression: &Expr) -> &Expr {
+    loop {
+        expression = match expression {
+            Expr::Paren(paren) => &paren.expr,
+            Expr::Group(group) => &group.expr,
+            Expr::Block(block) if block.label.is_none() => match only_expression(&block.block) {
+                Some(inner) => inner,
+                None => return expression,
+            },
+            _ => return expression,
+        }
+    }
+}
+
+fn only_expression(block: &syn::Block) -> Option<&Expr> {
+    match &block.stmts[..] {
+        [Stmt::Expr(expression, None)] => Some(expression),
+        _ => None,
+    }
+}
+
+/// Whether a condition has an `if let`, whose names the rest of it may read.
+fn binds(mut condition: &Expr) -> bool {
+    while let Expr::Binary(binary) = condition {
+        if matches!(*binary.right, Expr::Let(_)) {
+            return true;
+        }
+        condition = &binary.left;
+    }
+    matches!(condition, Expr::Let(_))
+}
+
+/// Whether an expression only looks values up and compares them.
+fn is_harmless(expression: &Expr) -> bool {
+    match unwrapped(expression) {
+        Expr::Path(_) | Expr::Lit(_) => true,
+        Expr::Field(field) => is_harmless(&field.base),
+        Expr::Cast(cast) => is_harmless(&cast.expr),
+        Expr::Unary(unary) => is_harmless(&unary.expr),
+        Expr::Binary(binary) => {
+            use BinOp::{Eq, Ge, Gt, Le, Lt, Ne};
+            matches!(binary.op, Lt(_) | Le(_) | Eq(_) | Ne(_) | Ge(_) | Gt(_))
+                && is_harmless(&binary.left)
+                && is_harmless(&binary.right)
+        }
+        _ => false,
+    }
+}

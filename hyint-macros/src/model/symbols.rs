@@ -1,0 +1,206 @@
+//! The names that expressions can read, and what each of them depends on.
+
+use std::collections::{BTreeSet, HashMap};
+
+use proc_macro2::Ident;
+use syn::ext::IdentExt;
+use syn::{Attribute, Expr, Type, parse_quote};
+
+use super::code::Code;
+use super::kind::Kind;
+use crate::diagnostics::Diagnostics;
+use crate::parse::{Declaration, Role};
+
+pub(crate) type SymbolId = usize;
+pub(crate) const TIME: SymbolId = 0;
+pub(crate) const JUMPS: SymbolId = 1;
+
+pub(crate) struct Symbol {
+    pub(crate) role: Role,
+    pub(crate) attributes: Vec<Attribute>,
+    pub(crate) name: Ident,
+    /// As written, or as far as it is plain. Only a `let` can be without.
+    pub(crate) ty: Option<Type>,
+    pub(crate) kind: Kind,
+    /// The default, the initial value or the definition.
+    pub(crate) value: Code<Expr>,
+    /// For a definition, the parameters, inputs and variables that it comes down to. For those, themselves.
+    pub(crate) sources: BTreeSet<SymbolId>,
+    /// Whether this `let` is computed once a run.
+    pub(crate) cached: bool,
+}
+
+impl Symbol {
+    pub(crate) fn is_definition(&self) -> bool {
+        matches!(self.role, Role::Let | Role::Output)
+    }
+
+    pub(crate) fn describe(&self) -> &'static str {
+        match self.role {
+            Role::Time => "the time",
+            Role::Jumps => "the number of jumps",
+            Role::Param => "a parameter",
+            Role::Input => "an input",
+            Role::Continuous => "a continuous variable",
+            Role::Discrete => "a discrete variable",
+            Role::Let => "a `let`",
+            Role::Output => "an output",
+        }
+    }
+}
+
+pub(crate) struct Symbols {
+    list: Vec<Symbol>,
+    by_name: HashMap<String, SymbolId>,
+    /// The `let`s and outputs, each after those that it reads. One on a cycle is left out.
+    pub(crate) definitions: Vec<SymbolId>,
+}
+
+/// A name without its `r#`.
+pub(crate) fn text(name: &Ident) -> String {
+    name.unraw().to_string()
+}
+
+impl Symbols {
+    pub(super) fn declare(
+        automaton: &Ident,
+        mut declarations: Vec<Declaration>,
+        diagnostics: &mut Diagnostics,
+    ) -> Self {
+        let mut symbols = Self { list: Vec::new(), by_name: HashMap::new(), definitions: Vec::new() };
+        let built_in = |role, name: &str, ty| Declaration {
+            role,
+            attributes: Vec::new(),
+            name: Ident::new(name, automaton.span()),
+            ty: Some(ty),
+            value: parse_quote!(()),
+        };
+        // An output may repeat the name of what it shows, so outputs come last.
+        declarations.sort_by_key(|declaration| declaration.role == Role::Output);
+        let built_in = [built_in(Role::Time, "t", parse_quote!(f64)), built_in(Role::Jumps, "j", parse_quote!(u64))];
+        for declaration in built_in.into_iter().chain(declarations) {
+            symbols.add(declaration, diagnostics);
+        }
+        for id in 0..symbols.list.len() {
+            symbols.list[id].value = Code::expression(&symbols.list[id].value.original, &symbols);
+        }
+        symbols.order_definitions(diagnostics);
+        symbols
+    }
+
+    fn add(&mut self, Declaration { role, attributes, name, ty, value }: Declaration, diagnostics: &mut Diagnostics) {
+        let clashes =
+            |other: &&Symbol| text(&other.name) == text(&name) && (role != Role::Output || other.role == role);
+        if let Some(first) = self.by_name.contains_key(&text(&name)).then(|| self.list.iter().find(clashes)).flatten() {
+            if matches!(first.role, Role::Time | Role::Jumps) {
+                let problem = format!("`{name}` is taken: it is {}", first.describe());
+                diagnostics.error(
+                    &name,
+                    problem,
+                    format!("choose another name, such as `{}`", text(&name).to_uppercase()),
+                );
+            } else {
+                diagnostics.error(&name, format!("`{name}` is declared twice"), "rename or remove one of them");
+                diagnostics.note(&first.name, format!("`{name}` is first declared here, as {}", first.describe()));
+            }
+            return;
+        }
+        let ty = ty.or_else(|| (role != Role::Let).then(|| parse_quote!(f64)));
+        let (id, kind) = (self.list.len(), ty.as_ref().map_or(Kind::Other, Kind::of));
+        self.by_name.entry(text(&name)).or_insert(id);
+        let sources = if matches!(role, Role::Let | Role::Output) { BTreeSet::new() } else { BTreeSet::from([id]) };
+        self.list.push(Symbol { role, attributes, name, ty, kind, value: Code::unread(value), sources, cached: false });
+    }
+
+    /// A depth-first walk with a stack of its own, since a chain of `let`s may be as long as it likes.
+    fn order_definitions(&mut self, diagnostics: &mut Diagnostics) {
+        let mut seen = vec![false; self.list.len()];
+        for root in 0..self.list.len() {
+            let mut path = vec![root];
+            while let Some(&id) = path.last().filter(|&&id| self.list[id].is_definition()) {
+                if std::mem::replace(&mut seen[id], true) && self.definitions.contains(&id) {
+                    break;
+                }
+                let reads = &self.list[id].value.reads;
+                if let Some(&next) = reads.iter().find(|&&read| self.list[read].is_definition() && !seen[read]) {
+                    path.push(next);
+                    continue;
+                }
+                if let Some(start) = path.iter().position(|step| reads.contains(step)) {
+                    let cycle: Vec<_> = path[start..]
+                        .iter()
+                        .chain([&path[start]])
+                        .map(|&id| format!("`{}`", self.list[id].name))
+                        .collect();
+                    let name = &self.list[path[start]].name;
+                    let help = "a `let` only names an expression; a value that has a past belongs in `continuous` or `discrete`";
+                    diagnostics.error(
+                        name,
+                        format!("`{name}` is defined in terms of itself: {}", cycle.join(" → ")),
+                        help,
+                    );
+                }
+                self.list[id].sources = self.sources(reads);
+                self.definitions.push(id);
+                path.pop();
+            }
+        }
+    }
+
+    pub(crate) fn find(&self, name: &Ident) -> Option<SymbolId> {
+        self.by_name.get(&text(name)).copied()
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (SymbolId, &Symbol)> {
+        self.list.iter().enumerate()
+    }
+
+    pub(crate) fn with_role(&self, role: Role) -> impl Iterator<Item = (SymbolId, &Symbol)> {
+        self.iter().filter(move |(_, symbol)| symbol.role == role)
+    }
+
+    /// The parameters, inputs and variables that these names come down to.
+    pub(crate) fn sources(&self, reads: &BTreeSet<SymbolId>) -> BTreeSet<SymbolId> {
+        reads.iter().flat_map(|&id| self.list[id].sources.iter().copied()).collect()
+    }
+
+    /// How often the value of code that reads these names can change.
+    pub(crate) fn pace(&self, reads: &BTreeSet<SymbolId>) -> Pace {
+        self.sources(reads).into_iter().map(|id| Pace::of(self.list[id].role)).max().unwrap_or(Pace::Fixed)
+    }
+}
+
+/// How often a value can change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Pace {
+    /// Never during a run.
+    Fixed,
+    /// At instants.
+    Jumping,
+    /// With the flow.
+    Flowing,
+}
+
+impl Pace {
+    pub(crate) fn of(role: Role) -> Self {
+        match role {
+            Role::Time | Role::Continuous => Self::Flowing,
+            Role::Jumps | Role::Input | Role::Discrete => Self::Jumping,
+            Role::Param | Role::Let | Role::Output => Self::Fixed,
+        }
+    }
+}
+
+impl std::ops::Index<SymbolId> for Symbols {
+    type Output = Symbol;
+
+    fn index(&self, id: SymbolId) -> &Symbol {
+        &self.list[id]
+    }
+}
+
+impl std::ops::IndexMut<SymbolId> for Symbols {
+    fn index_mut(&mut self, id: SymbolId) -> &mut Symbol {
+        &mut self.list[id]
+    }
+}

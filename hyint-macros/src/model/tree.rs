@@ -1,0 +1,234 @@
+//! The macro's own tree of expressions. Equal subexpressions are one node, and a node comes after its operands.
+
+use std::collections::HashMap;
+
+use syn::{Expr, Type};
+
+use super::code::Code;
+use super::symbols::{Pace, SymbolId};
+
+pub(crate) type NodeId = usize;
+pub(crate) type LeafId = usize;
+
+/// The signs of `left - right` for which a comparison holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Relation {
+    Less,
+    AtMost,
+    Equal,
+    Unequal,
+    AtLeast,
+    Greater,
+}
+
+impl Relation {
+    /// The relation with its sides swapped.
+    pub(crate) fn mirrored(self) -> Self {
+        match self {
+            Self::Less => Self::Greater,
+            Self::AtMost => Self::AtLeast,
+            Self::AtLeast => Self::AtMost,
+            Self::Greater => Self::Less,
+            Self::Equal | Self::Unequal => self,
+        }
+    }
+}
+
+/// A function of numbers. The names are those of the engine's `Smooth`, `Stair` and `Binary`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Function {
+    Neg,
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Abs,
+    Min,
+    Max,
+    Clamp,
+    Powi,
+    Powf,
+    Smooth(&'static str),
+    Stair(&'static str),
+    Binary(&'static str),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Node {
+    /// A number with the decimals as written.
+    Literal(String),
+    /// One of `f64`'s named constants, by its bits.
+    Constant(u64),
+    /// One component of a parameter, an input or a variable, or the time.
+    Variable(SymbolId, usize),
+    /// One component of Rust that is run as it is. If the macro does understand it, that is its `meaning`.
+    Opaque {
+        leaf: LeafId,
+        component: usize,
+        meaning: Option<NodeId>,
+    },
+    Apply(Function, Vec<NodeId>),
+    /// The condition, then the two branches.
+    If([NodeId; 3]),
+    Truth(bool),
+    Compare(Relation, [NodeId; 2]),
+    Not(NodeId),
+    All(Vec<NodeId>),
+    Any(Vec<NodeId>),
+}
+
+impl Node {
+    /// The nodes that are computed to compute this one.
+    pub(crate) fn operands(&self) -> &[NodeId] {
+        match self {
+            Self::Apply(_, operands) | Self::All(operands) | Self::Any(operands) => operands,
+            Self::If(operands) => operands,
+            Self::Compare(_, operands) => operands,
+            Self::Not(operand) => std::slice::from_ref(operand),
+            Self::Literal(_) | Self::Constant(_) | Self::Variable(..) | Self::Opaque { .. } | Self::Truth(_) => &[],
+        }
+    }
+}
+
+/// What a leaf's Rust gives, and how that becomes numbers.
+#[derive(Clone)]
+pub(crate) enum Form {
+    /// An `f64`.
+    Real,
+    /// What can stand beside an `f64`, such as a reference to one.
+    Operand,
+    Bool,
+    /// A `bool` that changes with the flow, as ±1.
+    Sign,
+    /// An integer. It appears only in meanings, and is never run.
+    Integer,
+    /// A comparison between two opaque sides, as their difference.
+    Gap(Relation),
+    /// A vector or matrix of this type.
+    Whole(Box<Type>),
+}
+
+pub(crate) struct Leaf {
+    pub(crate) code: Code<Expr>,
+    pub(crate) form: Form,
+    pub(crate) pace: Pace,
+    /// Whether running it could panic or take long, so that it may run only where the user's code would run it.
+    pub(crate) risky: bool,
+}
+
+/// How a value can behave under flow, as in the engine's `Shape`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Shape {
+    Still,
+    Smooth,
+    Kinked,
+    Rough,
+}
+
+/// What is known of a node and all below it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Traits {
+    pub(crate) pace: Pace,
+    pub(crate) shape: Shape,
+    /// It holds a risky leaf.
+    pub(crate) risky: bool,
+    /// It holds a risky leaf that `&&` or `||` may skip.
+    pub(crate) gates: bool,
+    /// It holds an opaque leaf that changes with the flow.
+    pub(crate) sampled: bool,
+    /// For a condition, its size when written out.
+    pub(crate) clauses: usize,
+}
+
+#[derive(Default)]
+pub(crate) struct Tree {
+    nodes: Vec<(Node, Traits)>,
+    by_node: HashMap<Node, NodeId>,
+    pub(crate) leaves: Vec<Leaf>,
+    by_text: HashMap<String, LeafId>,
+}
+
+impl Tree {
+    pub(crate) fn node(&self, id: NodeId) -> &Node {
+        &self.nodes[id].0
+    }
+
+    pub(crate) fn traits(&self, id: NodeId) -> Traits {
+        self.nodes[id].1
+    }
+
+    pub(crate) fn flows(&self, id: NodeId) -> bool {
+        self.traits(id).pace == Pace::Flowing
+    }
+
+    /// The nodes that the roots need, in an order in which they can be computed. It goes no deeper than `stops` allows.
+    pub(crate) fn needed(&self, roots: &[NodeId], stops: impl Fn(NodeId) -> bool) -> Vec<NodeId> {
+        let (mut needed, mut pending) = (std::collections::BTreeSet::new(), roots.to_vec());
+        while let Some(id) = pending.pop() {
+            if needed.insert(id) && !stops(id) {
+                pending.extend(self.node(id).operands());
+            }
+        }
+        needed.into_iter().collect()
+    }
+
+    pub(super) fn literal(&mut self, digits: &str) -> NodeId {
+        self.add(Node::Literal(
+            if digits.parse() == Ok(0.0) && !digits.contains('e') { "0.0" } else { digits }.to_owned(),
+        ))
+    }
+
+    pub(super) fn apply(&mut self, function: Function, operands: &[NodeId]) -> NodeId {
+        self.add(Node::Apply(function, operands.to_vec()))
+    }
+
+    pub(super) fn variable(&mut self, symbol: SymbolId, component: usize, pace: Pace) -> NodeId {
+        self.add_at(Node::Variable(symbol, component), pace)
+    }
+
+    /// `key` tells leaves apart: the same text in the same form is one leaf.
+    pub(super) fn leaf(&mut self, key: String, leaf: impl FnOnce() -> Leaf) -> LeafId {
+        *self.by_text.entry(key).or_insert_with(|| {
+            self.leaves.push(leaf());
+            self.leaves.len() - 1
+        })
+    }
+
+    pub(super) fn add(&mut self, node: Node) -> NodeId {
+        self.add_at(node, Pace::Fixed)
+    }
+
+    fn add_at(&mut self, node: Node, pace: Pace) -> NodeId {
+        if let Some(&id) = self.by_node.get(&node) {
+            return id;
+        }
+        let mut traits = Traits { pace, shape: Shape::Still, risky: false, gates: false, sampled: false, clauses: 1 };
+        let is_logic = matches!(node, Node::All(_) | Node::Any(_) | Node::Not(_));
+        for (place, &operand) in node.operands().iter().enumerate() {
+            let operand = self.traits(operand);
+            traits.pace = traits.pace.max(operand.pace);
+            traits.shape = traits.shape.max(operand.shape);
+            traits.risky |= operand.risky;
+            traits.gates |= is_logic && (operand.gates || operand.risky && place > 0);
+            traits.sampled |= operand.sampled;
+            traits.clauses += if is_logic { operand.clauses } else { 0 };
+        }
+        if let Node::Opaque { leaf, .. } = node {
+            let Leaf { pace, risky, .. } = self.leaves[leaf];
+            traits = Traits { pace, risky, sampled: pace == Pace::Flowing, ..traits };
+        }
+        if traits.pace == Pace::Flowing {
+            traits.shape = traits.shape.max(match &node {
+                Node::Apply(Function::Abs | Function::Min | Function::Max | Function::Clamp, _) => Shape::Kinked,
+                Node::Apply(Function::Stair(_) | Function::Binary("Rem" | "RemEuclid" | "Atan2"), _) => Shape::Rough,
+                Node::Opaque { .. } | Node::Compare(..) => Shape::Rough,
+                // A pole changes the sign with no zero between.
+                Node::Apply(Function::Div, operands) if self.flows(operands[1]) => Shape::Rough,
+                _ => Shape::Smooth,
+            });
+        }
+        self.by_node.insert(node.clone(), self.nodes.len());
+        self.nodes.push((node, traits));
+        self.nodes.len() - 1
+    }
+}
