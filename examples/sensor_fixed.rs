@@ -7,7 +7,7 @@ use hyint::prelude::*;
 hybrid_automaton! {
     /// Sample and hold.
     pub automaton Sensor {
-        params { amplitude = 1.0, frequency = 1.0, period = 0.1 }
+        params { amplitude = 1.0, frequency = 1.0, period = 0.15 }
         discrete { held = 0.0 }
         outputs { signal = amplitude * (TAU * frequency * t).sin(), error = signal - held }
 
@@ -17,9 +17,9 @@ hybrid_automaton! {
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let run = Sensor::default().simulate(0.0..0.4, Rk4::new(0.01))?;
+    let run = Sensor::default().simulate(0.0..1.0, Rk4::new(0.01))?;
     for Jump { t, before, after, .. } in run.jumps() {
-        println!("t = {t:.1}: holds {:.4}, was off by {:+.4}", after.vars.held, before.outputs.error);
+        println!("t = {t:.2}: holds {:>7.4}, was off by {:>7.4}", after.vars.held, before.outputs.error);
     }
     Ok(())
 }

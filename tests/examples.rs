@@ -1,0 +1,48 @@
+//! Runs every program in `examples/` and holds what it prints against `tests/snapshots/`.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+/// The examples as Cargo finds them: `name.rs` and `name/main.rs`.
+fn examples() -> Vec<String> {
+    let mut names: Vec<String> = fs::read_dir(Path::new(ROOT).join("examples"))
+        .expect("examples/ can be listed")
+        .map(|entry| entry.expect("examples/ can be listed").path())
+        .filter(|path| path.extension().is_some_and(|extension| extension == "rs") || path.join("main.rs").is_file())
+        .map(|path| path.file_stem().expect("an entry has a name").to_string_lossy().into_owned())
+        .collect();
+    names.sort();
+    names
+}
+
+/// Goes through Cargo, because `cargo test --test examples` builds no example and a binary left over may be stale.
+fn output_of(example: &str) -> String {
+    let output = Command::new(env!("CARGO"))
+        .args(["run", "--quiet", "--example", example])
+        .current_dir(ROOT)
+        .output()
+        .expect("cargo can be started");
+    assert!(output.status.success(), "`{example}` failed:\n{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).expect("an example prints UTF-8")
+}
+
+/// A figure such as `-0.000` or `+0.000`, whose sign may come from a rounding error and differ between processors.
+fn signed_zero(text: &str) -> Option<&str> {
+    text.split(|c: char| !c.is_ascii_digit() && !"+-.".contains(c)).find(|word| {
+        word.strip_prefix(['+', '-']).is_some_and(|size| size.contains('.') && size.parse::<f64>() == Ok(0.0))
+    })
+}
+
+#[test]
+fn every_example_prints_its_snapshot() {
+    let examples = examples();
+    assert!(!examples.is_empty());
+    for example in examples {
+        let output = output_of(&example);
+        assert_eq!(signed_zero(&output), None, "`{example}` prints a zero with a sign:\n{output}");
+        insta::with_settings!({ omit_expression => true }, { insta::assert_snapshot!(example, output) });
+    }
+}
