@@ -31,6 +31,12 @@ pub fn default_vars<M: Automaton>() -> M::Vars {
     M::Equations::initial_vars(&setting.params, &setting.derived)
 }
 
+/// States the type of an expression. A mismatch in a field, unlike one in a `let`, marks nothing but the expression.
+pub struct Typed<T> {
+    /// The expression.
+    pub value: T,
+}
+
 /// A type that can be integrated.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be a continuous variable",
@@ -120,6 +126,7 @@ pub trait Operand {
     fn operand(self) -> f64;
 }
 
+#[diagnostic::do_not_recommend]
 impl Operand for f64 {
     #[inline(always)]
     fn operand(self) -> f64 {
@@ -127,6 +134,7 @@ impl Operand for f64 {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl Operand for f32 {
     #[inline(always)]
     fn operand(self) -> f64 {
@@ -140,6 +148,7 @@ pub fn operand(value: impl Operand) -> f64 {
     value.operand()
 }
 
+#[diagnostic::do_not_recommend]
 impl Operand for &f64 {
     #[inline(always)]
     fn operand(self) -> f64 {

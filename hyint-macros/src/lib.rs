@@ -26,3 +26,6 @@ fn expand(input: TokenStream) -> TokenStream {
     check::check(&model, &mut diagnostics);
     emit::emit(&model, diagnostics)
 }
+
+#[cfg(test)]
+mod tests;

@@ -33,19 +33,29 @@ pub(super) fn no_misspelt_variable(model: &Model, diagnostics: &mut Diagnostics)
         }
         let ours =
             model.symbols.iter().filter(|(id, _)| ![TIME, JUMPS].contains(id)).map(|(_, symbol)| text(&symbol.name));
-        let looks_constant = !name.contains(char::is_lowercase) || ["None", "self"].contains(&name.as_str());
-        // Short names are all near one another, so there only a doubled letter or a wrong case counts as a slip.
-        let is_slip = |meant: &String| {
-            name.len() > 2
-                || name.chars().all(|c| meant.to_lowercase().contains(c.to_ascii_lowercase())) && name.len() > 1
-                || name.len() == 2 && meant.len() > 1 && meant.starts_with(&name[..1])
-        };
-        if let Some(meant) =
-            closest(&name, ours).filter(|meant| model.complete && !looks_constant && name.is_ascii() && is_slip(meant))
-        {
+        if let Some(meant) = closest(&name, ours).filter(|meant| model.symbols.complete && is_slip(&name, meant)) {
             let help = format!("did you mean `{meant}`? For an item of your own, write its path, as in `self::{name}`");
             diagnostics.error(stranger, format!("there is no variable `{name}`"), help);
         }
+    }
+}
+
+/// Whether `name` is more likely a slip for `meant` than an item of the user's.
+fn is_slip(name: &str, meant: &str) -> bool {
+    // Constants, unit structs and imported variants start with a capital.
+    if name.starts_with(char::is_uppercase) || name == "self" || !name.is_ascii() {
+        return false;
+    }
+    // Short names are all near one another, so they need more in common.
+    match name.as_bytes() {
+        [_] => false,
+        &[first, second] => {
+            let has = |letter: u8| meant.bytes().any(|other| other.eq_ignore_ascii_case(&letter));
+            let same_letters = has(first) && has(second);
+            let same_start = meant.len() > 1 && meant.as_bytes()[0] == first;
+            same_letters || same_start
+        }
+        _ => true,
     }
 }
 

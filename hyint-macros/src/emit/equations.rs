@@ -47,6 +47,7 @@ pub(super) fn equations(model: &Model, names: &Names) -> TokenStream {
     let all_definitions = bind(model, &all_definitions, Context::PLAIN);
     let (ranges, continuous): (Vec<_>, Vec<_>) =
         model.symbols.with_role(Role::Continuous).map(|(id, symbol)| (tapes.range(id), &symbol.name)).unzip();
+    let continuous_types: Vec<_> = model.symbols.with_role(Role::Continuous).map(|(_, symbol)| &symbol.ty).collect();
     let (size, tables, requires) = (&tapes.size, tables::tables(model, names), requires(model));
     let default_inputs = values(model, inputs, &[Role::Input]);
     let initial_vars = values(model, vars, &[Role::Continuous, Role::Discrete]);
@@ -63,7 +64,7 @@ pub(super) fn equations(model: &Model, names: &Names) -> TokenStream {
 
             #(
                 #[inline]
-                fn #surface_names<__T: __hyint::Real>(#scope, __t: __T, __x: &impl Fn(usize) -> __T) -> __T { #open #surfaces }
+                fn #surface_names<__T: __hyint::Real>(#scope, __t: __T, __x: &impl ::core::ops::Fn(usize) -> __T) -> __T { #open #surfaces }
             )*
         }
 
@@ -94,12 +95,12 @@ pub(super) fn equations(model: &Model, names: &Names) -> TokenStream {
 
             #[inline]
             fn pack(__vars: &#vars, __x: &mut [f64]) {
-                #(__x[#ranges].copy_from_slice(__hyint::Continuous::numbers(&__vars.#continuous));)*
+                #(__x[#ranges].copy_from_slice(<#continuous_types as __hyint::Continuous>::numbers(&__vars.#continuous));)*
             }
 
             #[inline]
             fn unpack(__x: &[f64], __vars: &mut #vars) {
-                #(__vars.#continuous = __hyint::Continuous::read(&__x[#ranges]);)*
+                #(__vars.#continuous = <#continuous_types as __hyint::Continuous>::read(&__x[#ranges]);)*
             }
 
             #[inline]
@@ -114,7 +115,7 @@ pub(super) fn equations(model: &Model, names: &Names) -> TokenStream {
             }
 
             #[inline]
-            fn surface<__T: __hyint::Real>(#scope, __surface: usize, __t: __T, __x: &impl Fn(usize) -> __T) -> __T {
+            fn surface<__T: __hyint::Real>(#scope, __surface: usize, __t: __T, __x: &impl ::core::ops::Fn(usize) -> __T) -> __T {
                 match __surface {
                     #(#surface_numbers => Self::#surface_names(__scope, __t, __x),)*
                     _ => __T::constant(f64::NAN),
@@ -169,11 +170,18 @@ fn arms(bodies: Vec<TokenStream>) -> TokenStream {
 
 /// A struct of the start values, or the expressions, of all names with these roles.
 fn values(model: &Model, structure: &proc_macro2::Ident, roles: &[Role]) -> TokenStream {
-    let symbols: Vec<_> =
-        model.symbols.iter().map(|(_, symbol)| symbol).filter(|symbol| roles.contains(&symbol.role)).collect();
-    let reads: BTreeSet<SymbolId> = symbols.iter().flat_map(|symbol| symbol.value.reads.iter().copied()).collect();
-    let (names, values): (Vec<_>, Vec<_>) =
-        symbols.iter().map(|symbol| (&symbol.name, &symbol.value.rewritten)).unzip();
+    let symbols: Vec<_> = model.symbols.iter().filter(|(_, symbol)| roles.contains(&symbol.role)).collect();
+    let reads: BTreeSet<SymbolId> = symbols.iter().flat_map(|(_, symbol)| symbol.value.reads.iter().copied()).collect();
+    let names = symbols.iter().map(|(_, symbol)| &symbol.name);
+    // An output that another reads is bound already, and its name now hides a function of the same name.
+    let values = symbols.iter().map(|(id, symbol)| {
+        let (name, value) = (&symbol.name, &symbol.value.rewritten);
+        if symbol.is_definition() && reads.contains(id) {
+            quote!(::core::clone::Clone::clone(#name))
+        } else {
+            quote!(#value)
+        }
+    });
     let bindings = bind(model, &reads, Context::PLAIN);
     quote!(#bindings #structure { #(#names: #values,)* })
 }

@@ -70,5 +70,5 @@ fn at(tokens: &impl ToTokens) -> Span {
 
 /// An expression with its type stated, which makes a mismatch point at the expression.
 fn typed(expression: &impl ToTokens, ty: &impl ToTokens) -> TokenStream {
-    quote!({ let __value: #ty = #expression; __value })
+    quote!((__hyint::Typed::<#ty> { value: #expression }.value))
 }

@@ -267,7 +267,10 @@ impl<'a> Tapes<'a> {
                 quote!({ let __holds = #holds; [if __holds { 1.0 } else { -1.0 }] })
             }
             (Form::Operand, _) => quote_spanned!(at(code)=> [__hyint::operand(#code)]),
-            (Form::Whole(ty), _) => quote!(__hyint::flatten::<#ty, { <#ty as __hyint::Continuous>::LEN }>(#code)),
+            (Form::Whole(ty), _) => {
+                let value = typed(code, ty);
+                quote!(__hyint::flatten::<#ty, { <#ty as __hyint::Continuous>::LEN }>(#value))
+            }
             (Form::Gap(relation), Expr::Binary(syn::ExprBinary { left, right, .. })) => {
                 let wanted = signs(*relation);
                 quote_spanned!(at(code)=> { use __hyint::{OrderGap as _, RealGap as _}; [(&__hyint::Sides(&(#left), &(#right))).gap(#wanted)] })

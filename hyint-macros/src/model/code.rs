@@ -6,9 +6,10 @@
 use std::collections::BTreeSet;
 
 use proc_macro2::{Group, Ident, Spacing, TokenStream, TokenTree};
-use quote::quote_spanned;
+use quote::{ToTokens, quote, quote_spanned};
+use syn::parse::{ParseStream, Parser};
 use syn::visit_mut::{self, VisitMut};
-use syn::{BinOp, Block, Expr, Item, Pat, Stmt};
+use syn::{BinOp, Block, Expr, Item, Pat, Stmt, Token};
 
 use super::kind::Kind;
 use super::symbols::{SymbolId, Symbols, text};
@@ -69,6 +70,42 @@ pub(super) fn bare_name(expression: &Expr) -> Option<&Ident> {
         Expr::Path(path) if path.qself.is_none() => path.path.get_ident(),
         Expr::Group(group) => bare_name(&group.expr),
         _ => None,
+    }
+}
+
+/// Whether an expression holds a call of this bare name.
+pub(super) fn calls(expression: &mut Expr, name: &Ident) -> bool {
+    struct Search<'a>(&'a Ident, bool);
+    impl VisitMut for Search<'_> {
+        fn visit_expr_call_mut(&mut self, call: &mut syn::ExprCall) {
+            self.1 |= bare_name(&call.func) == Some(self.0);
+            visit_mut::visit_expr_call_mut(self, call);
+        }
+    }
+    let mut search = Search(name, false);
+    search.visit_expr_mut(expression);
+    search.1
+}
+
+/// rustc forgets the invisible group around a `$fragment:expr` that has been through a procedural macro, and would
+/// read `$sum * 2.0` as `a + b * 2.0`.
+pub(super) struct BracketFragments;
+
+impl BracketFragments {
+    fn bracket(expression: &mut Expr) {
+        if let Expr::Group(group) = expression
+            && !matches!(*group.expr, Expr::Path(_))
+        {
+            let paren_token = syn::token::Paren(group.group_token.span);
+            *expression = Expr::Paren(syn::ExprParen { attrs: Vec::new(), paren_token, expr: group.expr.clone() });
+        }
+    }
+}
+
+impl VisitMut for BracketFragments {
+    fn visit_expr_mut(&mut self, expression: &mut Expr) {
+        Self::bracket(expression);
+        visit_mut::visit_expr_mut(self, expression);
     }
 }
 
@@ -164,7 +201,43 @@ impl Finder<'_> {
         }
     }
 
-    /// A macro's input need not be Rust, so its names are found by their neighbours.
+    /// Reads a macro's input as expressions between `,` and `;`, so that closures, patterns and struct fields in it are
+    /// understood.
+    fn rewrite_arguments(&mut self, input: ParseStream, is_matches: bool) -> syn::Result<TokenStream> {
+        let mut rewritten = TokenStream::new();
+        while !input.is_empty() {
+            let is_first = rewritten.is_empty();
+            if is_matches && !is_first {
+                let mut pattern = Pat::parse_multi_with_leading_vert(input)?;
+                self.bind(&mut pattern);
+                let keyword: Option<Token![if]> = input.parse()?;
+                rewritten.extend(quote!(#pattern #keyword));
+                if keyword.is_none() {
+                    rewritten.extend(input.parse::<TokenStream>()?);
+                    break;
+                }
+            }
+            let mut argument: Expr = input.parse()?;
+            match &mut argument {
+                Expr::Assign(named) if !is_first && bare_name(&named.left).is_some() => {
+                    self.visit_expr_mut(&mut named.right);
+                }
+                Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(format), .. }) => self.find_captures(&format.token()),
+                // A fragment may be a type or a pattern, which must stay as it is.
+                Expr::Group(group) => self.visit_expr_mut(&mut group.expr),
+                argument => self.visit_expr_mut(argument),
+            }
+            argument.to_tokens(&mut rewritten);
+            if input.peek(Token![;]) || input.peek(Token![,]) {
+                rewritten.extend([input.parse::<TokenTree>()?]);
+            } else if !input.is_empty() {
+                return Err(input.error("not a list of expressions"));
+            }
+        }
+        Ok(rewritten)
+    }
+
+    /// A macro's input need not be Rust, and then its names are found by their neighbours.
     fn rewrite_tokens(&mut self, tokens: TokenStream) -> TokenStream {
         let tokens: Vec<TokenTree> = tokens.into_iter().collect();
         let punct = |place: usize| match tokens.get(place) {
@@ -183,7 +256,6 @@ impl Finder<'_> {
             match token {
                 TokenTree::Ident(name) if !is_member && !is_label && self.resolve(name).is_some() => {
                     let id = self.resolve(name).unwrap_or_default();
-                    self.found.writes.insert(id);
                     rewritten.extend(self.mention(id, name));
                 }
                 TokenTree::Group(group) => {
@@ -203,8 +275,15 @@ impl Finder<'_> {
 
     /// Notes the names in a format string such as `"{h:.2}"`.
     fn find_captures(&mut self, literal: &proc_macro2::Literal) {
-        for piece in literal.to_string().split('{').skip(1) {
-            let name = piece.split([':', '}']).next().and_then(|name| syn::parse_str::<Ident>(name).ok());
+        let format = literal.to_string().replace("{{", "");
+        let fields = format.split('{').skip(1).filter_map(|piece| piece.split('}').next());
+        let words = fields.flat_map(|field| {
+            let (value, style) = field.split_once(':').unwrap_or((field, ""));
+            let counts = style.split_inclusive('$').filter_map(|part| part.strip_suffix('$'));
+            counts.filter_map(|count| count.rsplit(['.', '<', '^', '>', '+', '#']).next()).chain([value])
+        });
+        for word in words {
+            let name = syn::parse_str::<Ident>(word).ok();
             if let Some((id, mut name)) = name.and_then(|name| Some((self.resolve(&name)?, name))) {
                 name.set_span(literal.span());
                 self.mention(id, &name);
@@ -223,6 +302,7 @@ impl VisitMut for Finder<'_> {
             }
             return;
         }
+        BracketFragments::bracket(expression);
         match expression {
             Expr::Assign(assignment) => self.assign(&assignment.left),
             Expr::Binary(binary) if is_compound_assignment(&binary.op) => self.assign(&binary.left),
@@ -234,7 +314,9 @@ impl VisitMut for Finder<'_> {
 
     fn visit_expr_call_mut(&mut self, call: &mut syn::ExprCall) {
         // A number cannot be called, so `energy = energy(h, v)` means the user's function.
-        let callable = |name: &Ident| self.resolve(name).is_some_and(|id| self.symbols[id].kind == Kind::Other);
+        let callable = |name: &Ident| {
+            self.resolve(name).is_some_and(|id| self.symbols[id].kind == Kind::Other && !self.symbols[id].has_namesake)
+        };
         let is_guard = bare_name(&call.func).is_some_and(|name| super::guard::is_built_in(&text(name)));
         if bare_name(&call.func).is_none_or(callable) {
             self.visit_expr_mut(&mut call.func);
@@ -252,6 +334,14 @@ impl VisitMut for Finder<'_> {
         );
         self.visit_expr_mut(&mut call.receiver);
         call.args.iter_mut().for_each(|argument| self.visit_argument(argument));
+    }
+
+    fn visit_stmt_mut(&mut self, statement: &mut Stmt) {
+        // A method whose result is dropped is called for its effect, even on a number.
+        if let Stmt::Expr(Expr::MethodCall(call), Some(_)) = statement {
+            self.found.writes.extend(root(&call.receiver).and_then(|name| self.resolve(name)));
+        }
+        visit_mut::visit_stmt_mut(self, statement);
     }
 
     fn visit_field_value_mut(&mut self, field: &mut syn::FieldValue) {
@@ -320,7 +410,21 @@ impl VisitMut for Finder<'_> {
     }
 
     fn visit_macro_mut(&mut self, invocation: &mut syn::Macro) {
-        invocation.tokens = self.rewrite_tokens(invocation.tokens.clone());
+        let name = invocation.path.segments.last().map(|segment| text(&segment.ident)).unwrap_or_default();
+        if name == "stringify" {
+            return;
+        }
+        let mut inner = Finder { symbols: self.symbols, locals: self.locals.clone(), found: Code::unread(()) };
+        let arguments = |input: ParseStream| inner.rewrite_arguments(input, name.ends_with("matches"));
+        invocation.tokens = arguments.parse2(invocation.tokens.clone()).unwrap_or_else(|_| {
+            inner.locals.truncate(self.locals.len());
+            inner.rewrite_tokens(invocation.tokens.clone())
+        });
+        // Only the macro knows what it does with a name: it may assign ours, and a strange one may be its keyword.
+        for (id, name) in inner.found.mentions {
+            self.mention(id, &name);
+            self.found.writes.insert(id);
+        }
     }
 
     // Items and types cannot see local names.

@@ -100,7 +100,7 @@ impl Reader {
             }
             _ => return Value::Unknown,
         };
-        let takes_integers = arguments.iter().any(|argument| matches!(self.value(argument), Value::Integer(_)));
+        let takes_integers = arguments.iter().any(|argument| self.is_plain_integer(argument));
         let read = self.method(receiver, &method, &arguments).filter(|_| method == "powi" || !takes_integers);
         read.map_or(Value::Unknown, Value::Likely)
     }
@@ -159,6 +159,16 @@ impl Reader {
             _ => (function?.0, operands),
         };
         Some(tree.apply(function, &operands))
+    }
+
+    /// Looks no deeper than a sign, since reading each argument twice would take exponential time.
+    fn is_plain_integer(&mut self, expression: &Expr) -> bool {
+        match unwrapped(expression) {
+            Expr::Unary(unary) => self.is_plain_integer(&unary.expr),
+            Expr::Cast(cast) => matches!(Kind::of(&cast.ty), Kind::Integer { .. }),
+            Expr::Lit(_) | Expr::Path(_) => matches!(self.value(expression), Value::Integer(_)),
+            _ => false,
+        }
     }
 
     fn is_literal(&self, node: NodeId) -> bool {

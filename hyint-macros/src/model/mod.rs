@@ -92,7 +92,7 @@ pub(crate) struct Transition {
 
 pub(crate) fn build(syntax: Syntax, diagnostics: &mut Diagnostics) -> Model {
     let Syntax { header, declarations, requires, events, states, slides, top, complete } = syntax;
-    let mut reader = Reader::new(Symbols::declare(&header.name, declarations, diagnostics));
+    let mut reader = Reader::new(Symbols::declare(&header.name, declarations, complete, diagnostics));
     let mut start_values = BTreeMap::new();
     for id in symbols::JUMPS + 1..reader.symbols.iter().count() {
         let value = reader.symbols[id].value.original.clone();

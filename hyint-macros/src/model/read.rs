@@ -36,12 +36,14 @@ pub(super) struct Reader {
     pub(super) symbols: Symbols,
     pub(super) tree: Tree,
     values: HashMap<SymbolId, Value>,
+    /// Set on meeting an integer where an `f64` must stand.
+    mistyped: bool,
 }
 
 impl Reader {
     /// Reads the definitions, which settles the plain types of `let`s and which of them are computed once a run.
     pub(super) fn new(symbols: Symbols) -> Self {
-        let mut reader = Self { symbols, tree: Tree::default(), values: HashMap::new() };
+        let mut reader = Self { symbols, tree: Tree::default(), values: HashMap::new(), mistyped: false };
         for id in reader.symbols.definitions.clone() {
             let value = reader.define(id);
             reader.values.insert(id, value);
@@ -55,6 +57,8 @@ impl Reader {
             Some(_) => self.typed(&expression, id),
             None => self.value(&expression),
         };
+        // rustc reports the mistake in the definition as written, and its nodes would repeat that in other words.
+        let value = if std::mem::take(&mut self.mistyped) { Value::Unknown } else { value };
         let fixed = self.symbols.pace(&self.symbols[id].value.reads) == Pace::Fixed;
         let shadowed = self.symbols.find(&name) != Some(id);
         let symbol = &mut self.symbols[id];
@@ -124,6 +128,11 @@ impl Reader {
     pub(super) fn as_real(&mut self, value: Value, expression: &Expr, form: Form) -> NodeId {
         match value {
             Value::Real(node) | Value::Likely(node) => node,
+            // The plain form has rustc suggest `2.0` for `2`.
+            Value::Integer(_) => {
+                self.mistyped = true;
+                self.opaque(expression, Form::Real, 0, None)
+            }
             _ => self.opaque(expression, form, 0, None),
         }
     }
@@ -167,12 +176,13 @@ impl Reader {
         meaning: Option<NodeId>,
     ) -> NodeId {
         let expression = unwrapped(expression);
-        let class = match form {
-            Form::Real | Form::Operand => "real",
-            Form::Bool | Form::Sign => "bool",
-            Form::Integer => "integer",
-            Form::Gap(_) => "gap",
-            Form::Whole(_) => "whole",
+        let class = match &form {
+            Form::Real | Form::Operand => "real".to_owned(),
+            Form::Bool | Form::Sign => "bool".to_owned(),
+            Form::Integer => "integer".to_owned(),
+            Form::Gap(_) => "gap".to_owned(),
+            // The same text, such as `zero()`, may give values of different sizes.
+            Form::Whole(ty) => format!("whole {}", ty.to_token_stream()),
         };
         let symbols = &self.symbols;
         let leaf = self.tree.leaf(format!("{class} {}", expression.to_token_stream()), || {
@@ -250,7 +260,11 @@ impl Reader {
             (UnOp::Neg(_), Value::Likely(node)) => Value::Likely(negated(node)),
             (UnOp::Neg(_), Value::Integer(node)) => Value::Integer(negated(node)),
             (UnOp::Neg(_), Value::Matrix(matrix)) => Value::Matrix(matrix.map(negated)),
-            (UnOp::Not(_), Value::Bool(node)) => Value::Bool(self.tree.add(Node::Not(node))),
+            (UnOp::Not(_), Value::Bool(node)) => Value::Bool(match *self.tree.node(node) {
+                // A chain of `let`s could otherwise nest these without limit.
+                Node::Not(inner) => inner,
+                _ => self.tree.add(Node::Not(node)),
+            }),
             _ => Value::Unknown,
         }
     }
@@ -288,7 +302,8 @@ impl Reader {
                 Integer(self.tree.apply(function, &[a, b]))
             }
             (Value::Matrix(_), _) | (_, Value::Matrix(_)) => self.matrix_arithmetic(function, (left, l), (right, r)),
-            // An integer here is a mistake, which the leaf reports in plain words.
+            (Likely(_), Integer(_)) | (Integer(_), Likely(_)) => Unknown,
+            // An integer beside an `f64` is a mistake, which the leaf reports in plain words.
             (Real(_) | Likely(_), Real(_) | Likely(_) | Unknown | Integer(_))
             | (Unknown | Integer(_), Real(_) | Likely(_)) => {
                 let operands = [self.as_real(left, l, Form::Operand), self.as_real(right, r, Form::Operand)];
@@ -301,7 +316,12 @@ impl Reader {
     fn comparison(&mut self, binary: &syn::ExprBinary, relation: Relation, whole: &Expr) -> Value {
         use Value::{Bool, Integer, Likely, Real, Unknown};
         let (l, r) = (&*binary.left, &*binary.right);
-        let (left, right) = (self.value(l), self.value(r));
+        let (left, right) = match (self.value(l), self.value(r)) {
+            // In `level(x).abs() > 2` the guess was wrong.
+            (Likely(_), right @ Integer(_)) => (Unknown, right),
+            (left @ Integer(_), Likely(_)) => (left, Unknown),
+            sides => sides,
+        };
         let is_equality = matches!(relation, Relation::Equal | Relation::Unequal);
         Bool(match (&left, &right) {
             (Real(_) | Likely(_), Real(_) | Likely(_) | Unknown | Integer(_))

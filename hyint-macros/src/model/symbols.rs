@@ -4,9 +4,10 @@ use std::collections::{BTreeSet, HashMap};
 
 use proc_macro2::Ident;
 use syn::ext::IdentExt;
+use syn::visit_mut::VisitMut;
 use syn::{Attribute, Expr, Type, parse_quote};
 
-use super::code::Code;
+use super::code::{BracketFragments, Code, calls};
 use super::kind::Kind;
 use crate::diagnostics::Diagnostics;
 use crate::parse::{Declaration, Role};
@@ -28,6 +29,8 @@ pub(crate) struct Symbol {
     pub(crate) sources: BTreeSet<SymbolId>,
     /// Whether this `let` is computed once a run.
     pub(crate) cached: bool,
+    /// Whether its value calls a function of the same name, as in `let drag = drag(v);`.
+    pub(super) has_namesake: bool,
 }
 
 impl Symbol {
@@ -54,6 +57,8 @@ pub(crate) struct Symbols {
     by_name: HashMap<String, SymbolId>,
     /// The `let`s and outputs, each after those that it reads. One on a cycle is left out.
     pub(crate) definitions: Vec<SymbolId>,
+    /// Whether every item could be parsed, so that no declaration is missing here.
+    pub(crate) complete: bool,
 }
 
 /// A name without its `r#`.
@@ -65,9 +70,10 @@ impl Symbols {
     pub(super) fn declare(
         automaton: &Ident,
         mut declarations: Vec<Declaration>,
+        complete: bool,
         diagnostics: &mut Diagnostics,
     ) -> Self {
-        let mut symbols = Self { list: Vec::new(), by_name: HashMap::new(), definitions: Vec::new() };
+        let mut symbols = Self { list: Vec::new(), by_name: HashMap::new(), definitions: Vec::new(), complete };
         let built_in = |role, name: &str, ty| Declaration {
             role,
             attributes: Vec::new(),
@@ -88,7 +94,9 @@ impl Symbols {
         symbols
     }
 
-    fn add(&mut self, Declaration { role, attributes, name, ty, value }: Declaration, diagnostics: &mut Diagnostics) {
+    fn add(&mut self, declaration: Declaration, diagnostics: &mut Diagnostics) {
+        let Declaration { role, attributes, name, ty, mut value } = declaration;
+        BracketFragments.visit_expr_mut(&mut value);
         let clashes =
             |other: &&Symbol| text(&other.name) == text(&name) && (role != Role::Output || other.role == role);
         if let Some(first) = self.by_name.contains_key(&text(&name)).then(|| self.list.iter().find(clashes)).flatten() {
@@ -109,7 +117,8 @@ impl Symbols {
         let (id, kind) = (self.list.len(), ty.as_ref().map_or(Kind::Other, Kind::of));
         self.by_name.entry(text(&name)).or_insert(id);
         let sources = if matches!(role, Role::Let | Role::Output) { BTreeSet::new() } else { BTreeSet::from([id]) };
-        self.list.push(Symbol { role, attributes, name, ty, kind, value: Code::unread(value), sources, cached: false });
+        let (has_namesake, value) = (calls(&mut value, &name), Code::unread(value));
+        self.list.push(Symbol { role, attributes, name, ty, kind, value, sources, cached: false, has_namesake });
     }
 
     /// A depth-first walk with a stack of its own, since a chain of `let`s may be as long as it likes.

@@ -2,10 +2,16 @@
 
 use proc_macro2::{Delimiter, Group, Spacing, TokenStream, TokenTree};
 
-/// Brackets, prefix operators, closures and `else if`s within one another.
+/// Brackets, generic lists, prefix operators, closures and assignments within one another.
 const MOST_LEVELS: usize = 64;
-/// Operators and method calls in one expression. Each makes its tree one deeper.
+/// Operators, method calls and `else`s in one expression. Each makes its tree one deeper.
 const MOST_OPERATORS: usize = 600;
+
+/// Words after which an operand starts.
+const PREFIX_WORDS: [&str; 15] = [
+    "async", "become", "box", "break", "const", "for", "if", "in", "match", "move", "mut", "return", "static", "while",
+    "yield",
+];
 
 #[derive(Clone, Copy, Default)]
 struct Depth {
@@ -17,43 +23,14 @@ pub(super) fn check(input: TokenStream) -> syn::Result<()> {
     let mut pending = vec![(input, Depth::default())];
     while let Some((tokens, outer)) = pending.pop() {
         let tokens: Vec<TokenTree> = tokens.into_iter().collect();
-        let (mut depth, mut open_angles) = (outer, 0);
-        let mut groups = Vec::new();
+        let mut statement = Statement::within(outer);
         for (place, token) in tokens.iter().enumerate() {
-            let before = place.checked_sub(1).map(|place| &tokens[place]);
-            let ends_statement =
-                is_braced(before) && matches!(token, TokenTree::Ident(word) if word != "else" && word != "as");
-            if ends_statement || is(token, ';') || is(token, ',') && open_angles == 0 {
-                pending.extend(groups.drain(..).map(|group| (group, Depth { levels: depth.levels + 1, ..depth })));
-                (depth, open_angles) = (outer, 0);
+            let before = &tokens[..place];
+            if statement.ends_at(token, before.last()) {
+                pending.extend(std::mem::replace(&mut statement, Statement::within(outer)).into_groups());
             }
-            match token {
-                TokenTree::Group(group) => {
-                    depth.operators += usize::from(matches!(before, Some(TokenTree::Group(_))));
-                    groups.push(group.stream());
-                }
-                TokenTree::Punct(_) if is(token, ';') || is(token, ',') || is(token, '#') => {}
-                TokenTree::Punct(punct) => {
-                    // A generic list may hold commas, and nests as a bracket does.
-                    let opens_list =
-                        is(token, '<') && matches!(before, Some(TokenTree::Ident(name)) if is_type_like(name));
-                    let closes_list = is(token, '>') && open_angles > 0;
-                    open_angles = open_angles + usize::from(opens_list) - usize::from(closes_list);
-                    depth.levels += usize::from(opens_list || nests(&tokens, place));
-                    depth.levels -= usize::from(closes_list);
-                    depth.operators += usize::from(punct.spacing() == Spacing::Alone);
-                }
-                TokenTree::Ident(word) => {
-                    let word = word.to_string();
-                    depth.levels +=
-                        usize::from(["else", "return", "break", "match", "while", "yield"].contains(&word.as_str()));
-                    depth.levels +=
-                        usize::from(word == "if" && matches!(before, Some(TokenTree::Ident(word)) if word == "if"));
-                    depth.operators += usize::from(word == "as");
-                }
-                TokenTree::Literal(_) => {}
-            }
-            if depth.levels > MOST_LEVELS || depth.operators > MOST_OPERATORS {
+            statement.take(before, token, tokens.get(place + 1));
+            if statement.levels() > MOST_LEVELS || statement.depth.operators > MOST_OPERATORS {
                 let message = format!(
                     "this is nested too deeply: the limit is {MOST_LEVELS} levels, and {MOST_OPERATORS} operators in one \
                      expression\nhelp: name parts of it with `let`, or move it into a function"
@@ -61,39 +38,126 @@ pub(super) fn check(input: TokenStream) -> syn::Result<()> {
                 return Err(syn::Error::new(token.span(), message));
             }
         }
-        pending.extend(groups.into_iter().map(|group| (group, Depth { levels: depth.levels + 1, ..depth })));
+        pending.extend(statement.into_groups());
     }
     Ok(())
 }
 
+/// Tokens that may make up one tree: a statement, an item, a match arm or an entry of a list.
+#[derive(Default)]
+struct Statement {
+    depth: Depth,
+    /// Each `<` that may have opened a generic list.
+    angles: usize,
+    /// Each `if`, `match`, `while` and `for` whose block is still to come.
+    heads: usize,
+    in_closure_parameters: bool,
+    /// Whether the last token ended an operand, so that a sign after it is no prefix.
+    after_operand: bool,
+    /// The signs and prefix words since the last operand.
+    run: usize,
+    /// The contents of brackets, with the levels around them.
+    groups: Vec<(TokenStream, usize)>,
+}
+
+impl Statement {
+    fn within(depth: Depth) -> Self {
+        Self { depth, ..Self::default() }
+    }
+
+    fn levels(&self) -> usize {
+        self.depth.levels + self.angles + self.heads
+    }
+
+    /// An operator deepens what stands before it too, so every group bears the count of them all.
+    fn into_groups(self) -> impl Iterator<Item = (TokenStream, Depth)> {
+        self.groups.into_iter().map(move |(tokens, levels)| (tokens, Depth { levels, ..self.depth }))
+    }
+
+    fn ends_at(&self, token: &TokenTree, before: Option<&TokenTree>) -> bool {
+        let starts_anew = match token {
+            TokenTree::Ident(word) => !["else", "as", "in"].iter().any(|other| word == other),
+            TokenTree::Literal(_) => true,
+            _ => is(token, '#'),
+        };
+        let after_block = matches!(before, Some(TokenTree::Group(group)) if group.delimiter() == Delimiter::Brace);
+        is(token, ';')
+            || is(token, ',') && self.angles == 0 && !self.in_closure_parameters
+            || after_block && starts_anew
+    }
+
+    fn take(&mut self, before: &[TokenTree], token: &TokenTree, next: Option<&TokenTree>) {
+        let follows = |character| before.last().is_some_and(|last| is(last, character));
+        let ends_operand = match token {
+            TokenTree::Group(group) => {
+                self.depth.operators += usize::from(matches!(before.last(), Some(TokenTree::Group(_))));
+                if group.delimiter() == Delimiter::Brace && self.after_operand {
+                    self.heads = self.heads.saturating_sub(1);
+                }
+                self.groups.push((group.stream(), self.levels() + 1));
+                !follows('#')
+            }
+            TokenTree::Ident(word) => {
+                let word = word.to_string();
+                match word.as_str() {
+                    "if" | "match" | "while" | "for" => (self.heads, self.angles) = (self.heads + 1, 0),
+                    "return" | "break" | "yield" | "become" => self.depth.levels += 1,
+                    "as" | "else" => self.depth.operators += 1,
+                    _ => {}
+                }
+                !PREFIX_WORDS.contains(&word.as_str()) && !follows('\'')
+            }
+            TokenTree::Literal(literal) => {
+                let is_shift = matches!(before, [.., a, b] if is(a, '<') && is(b, '<'));
+                if is_shift || literal.to_string().contains('.') {
+                    self.angles = 0;
+                }
+                true
+            }
+            TokenTree::Punct(_) if is(token, ';') || is(token, ',') || is(token, '#') => false,
+            TokenTree::Punct(punct) => {
+                let joined = match before.last() {
+                    Some(TokenTree::Punct(last)) if last.spacing() == Spacing::Joint => Some(last.as_char()),
+                    _ => None,
+                };
+                let leads =
+                    |character| punct.spacing() == Spacing::Joint && next.is_some_and(|next| is(next, character));
+                self.sign(joined, punct.as_char(), leads);
+                let is_last = !matches!(next, Some(TokenTree::Punct(_)));
+                self.depth.operators += usize::from(is_last || is(token, '?'));
+                // The second bar of `a || b` opens no closure.
+                is(token, '?') || is(token, '|') && leads('|') && self.after_operand
+            }
+        };
+        self.run = if ends_operand || is(token, ',') { 0 } else { self.run + 1 };
+        // `a && !b` and `a * -b` end with their operand; only a longer run keeps nesting.
+        self.depth.levels += usize::from(self.run > 4);
+        self.after_operand = ends_operand;
+    }
+
+    fn sign(&mut self, joined: Option<char>, sign: char, leads: impl Fn(char) -> bool) {
+        match (joined, sign) {
+            (Some('='), '>') => (self.angles, self.heads, self.in_closure_parameters) = (0, 0, false),
+            (Some('-'), '>') => self.depth.levels += 1,
+            (_, '>') => self.angles = self.angles.saturating_sub(1),
+            (_, '<') if !leads('=') => self.angles += 1,
+            (Some('=' | '<' | '>' | '!' | '.'), '=') => {}
+            (_, '=') if !leads('=') && !leads('>') => self.depth.levels += 1,
+            (_, '@') => self.depth.levels += 1,
+            (_, '|') if self.in_closure_parameters => self.in_closure_parameters = false,
+            (_, '|') if !self.after_operand => {
+                self.in_closure_parameters = true;
+                self.depth.levels += 1;
+            }
+            // No type holds these between operands, so each `<` before was a comparison.
+            (_, '&' | '|' | '*' | '/' | '%' | '^' | '.' | '-') if self.after_operand && !leads('>') => self.angles = 0,
+            _ => {}
+        }
+    }
+}
+
 fn is(token: &TokenTree, character: char) -> bool {
     matches!(token, TokenTree::Punct(punct) if punct.as_char() == character)
-}
-
-fn is_braced(token: Option<&TokenTree>) -> bool {
-    matches!(token, Some(TokenTree::Group(group)) if group.delimiter() == Delimiter::Brace)
-}
-
-fn is_type_like(name: &proc_macro2::Ident) -> bool {
-    let name = name.to_string();
-    name.len() > 2 && name.starts_with(char::is_uppercase) && name.contains(char::is_lowercase)
-}
-
-/// Whether a sign makes the parser call itself for all that follows it.
-fn nests(tokens: &[TokenTree], place: usize) -> bool {
-    let punct = |back: usize| match tokens.get(place.checked_sub(back)?) {
-        Some(TokenTree::Punct(punct)) => Some(punct),
-        _ => None,
-    };
-    let Some(this) = punct(0) else { return false };
-    let joined = punct(1).is_some_and(|before| before.spacing() == Spacing::Joint);
-    let assigns = this.as_char() == '='
-        && this.spacing() == Spacing::Alone
-        && !(joined && punct(1).is_some_and(|before| "=<>!".contains(before.as_char())));
-    let bar = this.as_char() == '|' && !joined && this.spacing() == Spacing::Alone;
-    // `a && !b` and `a * -b` end with their operand; only a longer run of signs keeps nesting.
-    let long_run = (1..4).all(|back| punct(back).is_some());
-    assigns || bar || long_run
 }
 
 /// The input with its braces emptied, which leaves the automaton's name.

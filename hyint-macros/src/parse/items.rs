@@ -2,14 +2,14 @@
 
 use std::collections::VecDeque;
 
-use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 use quote::quote;
 use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
 use syn::{Attribute, Block, Expr, Token, token};
 
 use super::{Body, Declaration, Derivative, Event, Role, State, Syntax, Transition};
-use crate::diagnostics::{Diagnostics, closest, list};
+use crate::diagnostics::{Diagnostics, closest};
 
 const TOP_ONLY: [&str; 12] = [
     "params",
@@ -73,7 +73,7 @@ impl Items<'_> {
             };
             let braces_end_it = keyword.is_none_or(|keyword| !END_AT_SEMICOLON.contains(&keyword));
             let end = tokens.iter().position(|token| match token {
-                TokenTree::Group(group) => braces_end_it && group.delimiter() == Delimiter::Brace,
+                TokenTree::Group(group) => braces_end_it && is_block(group),
                 TokenTree::Punct(punct) => punct.as_char() == ';',
                 _ => false,
             });
@@ -120,11 +120,7 @@ impl Items<'_> {
             self.diagnostics.error(token, format!("unknown keyword `{word}`"), format!("did you mean `{meant}`?"));
             return Some(meant);
         } else {
-            let items = if in_state {
-                list(here)
-            } else {
-                here.iter().map(|word| format!("`{word}`")).collect::<Vec<_>>().join(", ")
-            };
+            let items = here.iter().map(|word| format!("`{word}`")).collect::<Vec<_>>().join(", ");
             self.diagnostics.error(token, "expected an item", format!("the items here are {items}"));
         }
         None
@@ -139,12 +135,13 @@ impl Items<'_> {
             "continuous" => self.declarations(input, Role::Continuous)?,
             "discrete" => self.declarations(input, Role::Discrete)?,
             "outputs" => self.declarations(input, Role::Output)?,
-            "let" => self.syntax.declarations.push(declaration(input, Role::Let, attributes)?),
+            "let" => self.declaration(input, Role::Let, attributes)?,
             "require" => self.syntax.requires.push(input.parse()?),
             "event" => {
                 let name = input.parse()?;
                 input.parse::<Token![=]>()?;
-                self.syntax.events.push(Event { attributes, name, guard: input.parse()? });
+                let guard = self.expression(input);
+                self.syntax.events.push(Event { attributes, name, guard });
             }
             "slide" => {
                 self.syntax.slides.push([input.parse()?, input.parse::<Token![,]>().and_then(|_| input.parse())?])
@@ -167,7 +164,7 @@ impl Items<'_> {
         syn::braced!(content in input);
         while !content.is_empty() {
             let attributes = content.call(Attribute::parse_outer)?;
-            self.syntax.declarations.push(declaration(&content, role, attributes)?);
+            self.declaration(&content, role, attributes)?;
             if content.peek(Token![;]) {
                 self.diagnostics.error(
                     content.parse::<Token![;]>()?,
@@ -179,6 +176,38 @@ impl Items<'_> {
             }
         }
         Ok(())
+    }
+
+    fn declaration(&mut self, input: ParseStream, role: Role, attributes: Vec<Attribute>) -> syn::Result<()> {
+        let name: Ident = input.parse()?;
+        let ty = if input.parse::<Option<Token![:]>>()?.is_some() { Some(input.parse()?) } else { None };
+        let value = if input.parse::<Token![=]>().is_ok() {
+            self.expression(input)
+        } else {
+            self.diagnostics.error(&name, format!("`{name}` has no value"), format!("write `{name} = …`"));
+            self.skip_expression(input)
+        };
+        self.syntax.declarations.push(Declaration { role, attributes, name, ty, value });
+        Ok(())
+    }
+
+    /// A broken expression leaves its name declared, so that the code which uses the name adds no errors.
+    fn expression(&mut self, input: ParseStream) -> Expr {
+        input.parse().unwrap_or_else(|error| {
+            self.diagnostics.push(error);
+            self.skip_expression(input)
+        })
+    }
+
+    /// Goes on to the end of the item or the next entry of the list, and gives a stand-in.
+    fn skip_expression(&mut self, input: ParseStream) -> Expr {
+        self.syntax.complete = false;
+        let at_entry = || {
+            let names_one = input.peek3(Token![=]) || input.peek3(Token![:]) && !input.peek3(Token![::]);
+            input.peek(Token![,]) && (names_one || input.peek2(Token![#]))
+        };
+        while !input.peek(Token![;]) && !at_entry() && input.parse::<TokenTree>().is_ok() {}
+        syn::parse_quote!(::core::unreachable!())
     }
 
     fn flow(&mut self, input: ParseStream, body: &mut Body) -> syn::Result<()> {
@@ -246,13 +275,12 @@ impl Items<'_> {
     }
 }
 
-fn declaration(input: ParseStream, role: Role, attributes: Vec<Attribute>) -> syn::Result<Declaration> {
-    let name: Ident = input.parse()?;
-    let ty = if input.parse::<Option<Token![:]>>()?.is_some() { Some(input.parse()?) } else { None };
-    if input.parse::<Token![=]>().is_err() {
-        return Err(syn::Error::new(name.span(), format!("`{name}` has no value\nhelp: write `{name} = …`")));
-    }
-    Ok(Declaration { role, attributes, name, ty, value: input.parse::<Expr>()? })
+/// Whether a group is in braces, be it inside the invisible group of a `$body:block`.
+fn is_block(group: &Group) -> bool {
+    let is_braced = |group: &Group| group.delimiter() == Delimiter::Brace;
+    is_braced(group)
+        || group.delimiter() == Delimiter::None
+            && matches!(&Vec::from_iter(group.stream())[..], [TokenTree::Group(inner)] if is_braced(inner))
 }
 
 fn priority(input: ParseStream) -> syn::Result<Vec<Ident>> {

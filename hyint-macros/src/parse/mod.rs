@@ -162,7 +162,7 @@ mod tests {
     fn reading_goes_on_after_a_broken_item() {
         let (syntax, messages) = read(quote! { event a = ; let = 2; event b = x > 0.0; state S { on b => S; } });
         assert_eq!(messages.len(), 2);
-        assert_eq!((syntax.events.len(), syntax.states[0].body.transitions.len()), (1, 1));
+        assert_eq!((syntax.events.len(), syntax.states[0].body.transitions.len()), (2, 1));
         assert!(!syntax.complete);
     }
 }
