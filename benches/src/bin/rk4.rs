@@ -84,6 +84,9 @@ fn main() {
         let region = Region::new(HEAP);
         let run = simulation().record_to(end).expect("the neuron runs");
         let (points, change) = (run.points().len(), region.change());
-        println!("record_to: {points} points, {} bytes a point", (change.bytes_allocated - change.bytes_deallocated) / points);
+        println!(
+            "record_to: {points} points, {} bytes a point",
+            (change.bytes_allocated - change.bytes_deallocated) / points
+        );
     }
 }

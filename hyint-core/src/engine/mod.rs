@@ -76,6 +76,18 @@ impl<S: System> Observer<S> for () {
     fn jump(&mut self, _: &S, _: usize, _: usize, _: &Sample<S::Size>) {}
 }
 
+/// Why a run of ordinary steps ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Pause {
+    Arrived,
+    /// The observer has no room.
+    Full,
+    /// The solver's step did not hold.
+    Rejected,
+    /// The step may hold an event.
+    Suspect,
+}
+
 #[derive(Clone)]
 pub(crate) struct Engine<S: System, V> {
     pub(crate) system: S,
@@ -176,22 +188,47 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     /// Steps until an instant opens or `end` is reached.
     fn flow(&mut self, end: f64, observer: &mut impl Observer<S>) -> Result<(), SimulationError> {
         let limit = self.next_tick.min(end);
-        while self.now.t < limit {
-            observer.reserve().map_err(|cause| self.error(0, cause))?;
-            if let Err(stall) = self.stepper.step(&self.system, &self.now, limit, &mut self.next) {
-                self.open_at_stall(stall);
-                return Ok(());
+        loop {
+            match self.cruise(limit, observer) {
+                Pause::Arrived => break,
+                Pause::Full => observer.reserve().map_err(|cause| self.error(0, cause))?,
+                pause => {
+                    if pause == Pause::Rejected
+                        && let Err(stall) = self.stepper.recover(&self.system, &self.now, limit, &mut self.next)
+                    {
+                        self.open_at_stall(stall);
+                        return Ok(());
+                    }
+                    if self.find_and_land(observer) {
+                        return Ok(());
+                    }
+                    self.accept(observer);
+                }
             }
-            if !self.is_quiet() && self.find_and_land(observer) {
-                return Ok(());
-            }
-            self.accept(observer);
         }
         if not_after(self.next_tick, self.now.t) {
             self.near.copy_from(&self.now);
             self.open();
         }
         Ok(())
+    }
+
+    /// Takes the steps in which plainly nothing happens. With no call in this loop, the variables stay in registers.
+    #[inline(never)]
+    fn cruise(&mut self, limit: f64, observer: &mut impl Observer<S>) -> Pause {
+        while self.now.t < limit {
+            if observer.reserve().is_err() {
+                return Pause::Full;
+            }
+            if !self.stepper.step(&self.system, &self.now, limit, &mut self.next) {
+                return Pause::Rejected;
+            }
+            if !self.is_quiet() {
+                return Pause::Suspect;
+            }
+            self.accept(observer);
+        }
+        Pause::Arrived
     }
 
     #[inline(always)]

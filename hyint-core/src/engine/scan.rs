@@ -51,17 +51,22 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     #[inline(always)]
     pub(super) fn is_quiet(&mut self) -> bool {
         let location = self.stepper.location(0.0);
-        self.watches.as_mut().iter_mut().enumerate().all(|(index, watch)| {
+        // Plain loops, since the closure of an iterator is not always inlined.
+        for (index, watch) in self.watches.as_mut().iter_mut().enumerate() {
             let part = Part::new(&self.system, index, location);
             let step = Step { stepper: &self.stepper, from: &self.now, to: &self.next };
             let mut judge = Glance { part, step, sides: watch.sides.as_mut(), doubt: false };
-            let crossings = self.system.catalog(index).crossings;
-            let keep_their_side = self.system.mode(index).crossings.iter().all(|&crossing| {
-                let signs = judge.signs(crossings[crossing].surface);
-                signs == watch.traces.as_ref()[crossing].last || signs == Signs::ZERO
-            });
-            keep_their_side && question(part, &mut judge, |_, _| {}).count() == 0
-        })
+            for &crossing in self.system.mode(index).crossings {
+                let signs = judge.signs(self.system.catalog(index).crossings[crossing].surface);
+                if signs != watch.traces.as_ref()[crossing].last && signs != Signs::ZERO {
+                    return false;
+                }
+            }
+            if question(part, &mut judge, |_, _| {}).count() > 0 {
+                return false;
+            }
+        }
+        true
     }
 
     /// Searches the step from `now` to `next`. A hit lies between `near` and `far`.

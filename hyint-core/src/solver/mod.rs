@@ -96,9 +96,17 @@ pub trait Stepper<N: Size>: Clone {
     /// Forgets what it knew of the flow, after a jump.
     fn restart(&mut self);
 
-    /// Takes one step, which ends at `limit` or before.
-    fn step(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, limit: f64, to: &mut Sample<N>)
-    -> Result<(), Stall>;
+    /// Tries one step, which ends at `limit` or before, and says whether it holds.
+    fn step(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, limit: f64, to: &mut Sample<N>) -> bool;
+
+    /// Replaces a step that did not hold. Apart from `step`, so that the loop of ordinary steps makes no call.
+    fn recover(
+        &mut self,
+        ode: &impl Ode<Size = N>,
+        from: &Sample<N>,
+        limit: f64,
+        to: &mut Sample<N>,
+    ) -> Result<(), Stall>;
 
     /// How to locate events, `since_jump` after the last jump.
     fn location(&self, since_jump: f64) -> Location;

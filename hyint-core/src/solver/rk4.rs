@@ -128,10 +128,11 @@ pub struct Rk4Stepper<N: Size> {
 const MOST_SHORTENED: u32 = 10_000;
 
 impl<N: Size> Rk4Stepper<N> {
-    /// Steps to `to.t`, and says whether all came out finite.
+    /// Steps to `to.t`, and says whether all came out finite. `end_slope` comes in as the slope at the start: to read
+    /// its fresh copy instead would make every step wait for that copy.
     #[inline(always)]
     fn attempt(&mut self, ode: &impl Ode, from: &Sample<N>, to: &mut Sample<N>) -> bool {
-        self.stages.advance(ode, from, self.start_slope.as_ref(), to);
+        self.stages.advance(ode, from, self.end_slope.as_ref(), to);
         ode.flow(to.t, to.x(), self.end_slope.as_mut());
         let ends = to.x().iter().zip(self.end_slope.as_ref());
         ends.fold(0.0, |zero, (x, slope)| zero + 0.0 * x * slope) == 0.0
@@ -164,6 +165,7 @@ impl<N: Size> Rk4Stepper<N> {
                 });
             }
             to.t = middle;
+            self.end_slope.as_mut().copy_from_slice(self.start_slope.as_ref());
             if self.attempt(ode, from, to) {
                 (self.anchor, self.count) = (middle, 0.0);
                 return Ok(());
@@ -189,19 +191,12 @@ impl<N: Size> Stepper<N> for Rk4Stepper<N> {
     }
 
     #[inline(always)]
-    fn step(
-        &mut self,
-        ode: &impl Ode<Size = N>,
-        from: &Sample<N>,
-        limit: f64,
-        to: &mut Sample<N>,
-    ) -> Result<(), Stall> {
-        if self.knows_slope {
-            self.start_slope.as_mut().copy_from_slice(self.end_slope.as_ref());
-        } else {
-            ode.flow(from.t, from.x(), self.start_slope.as_mut());
+    fn step(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, limit: f64, to: &mut Sample<N>) -> bool {
+        if !self.knows_slope {
+            ode.flow(from.t, from.x(), self.end_slope.as_mut());
             (self.anchor, self.count, self.knows_slope) = (from.t, 0.0, true);
         }
+        self.start_slope.as_mut().copy_from_slice(self.end_slope.as_ref());
         self.count += 1.0;
         self.natural_end = self.anchor + self.count * self.settings.dt;
         to.t = self.natural_end;
@@ -211,10 +206,14 @@ impl<N: Size> Stepper<N> for Rk4Stepper<N> {
             (to.t, self.anchor, self.count) = (limit, limit, 0.0);
         }
         if !self.attempt(ode, from, to) {
-            return self.shorten(ode, from, to);
+            return false;
         }
         self.shortened = 0;
-        Ok(())
+        true
+    }
+
+    fn recover(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, _: f64, to: &mut Sample<N>) -> Result<(), Stall> {
+        self.shorten(ode, from, to)
     }
 
     #[inline(always)]

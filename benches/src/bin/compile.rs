@@ -1,0 +1,80 @@
+//! How long large models take to compile: the rebuild of a program that declares one and runs it.
+
+use std::fmt::Write;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Instant;
+
+const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
+
+fn repeated(count: usize, mut line: impl FnMut(usize) -> String) -> String {
+    (0..count).fold(String::new(), |mut text, i| {
+        writeln!(text, "{}", line(i)).expect("a string has room");
+        text
+    })
+}
+
+fn small() -> String {
+    "continuous { h = 5.0, v = 0.0 } flow { der(h) = v; der(v) = -9.81; } event floor = h < 0.0; on floor { v = -v; }"
+        .to_owned()
+}
+
+/// A ring in which every state has its own flow and its own guard.
+fn many_states(count: usize) -> String {
+    let states = repeated(count, |i| {
+        let (initial, next) = (if i == 0 { "initial" } else { "" }, (i + 1) % count);
+        format!(
+            "event e{i} = x > 1.{i:03};
+             {initial} state S{i} {{ reset {{ x = 0.0; }} flow {{ der(x) = {i}.5 + 0.1 * x; }} on e{i} => S{next}; }}"
+        )
+    });
+    format!("continuous {{ x = 0.0 }} {states}")
+}
+
+/// A chain of cells with a non-linear loss.
+fn many_variables(count: usize) -> String {
+    let variables = repeated(count, |i| format!("x{i} = {i}.0,"));
+    let flows = repeated(count, |i| {
+        let (left, right) = ((i + count - 1) % count, (i + 1) % count);
+        format!("der(x{i}) = k * (x{left} - 2.0 * x{i} + x{right}) - 0.1 * x{i}.sin();")
+    });
+    format!(
+        "params {{ k = 0.5 }} continuous {{ {variables} }} flow {{ {flows} }} event hot = x0 > 9.0; on hot {{ x0 = 0.0; }}"
+    )
+}
+
+fn scratch_crate() -> PathBuf {
+    let folder = Path::new(ROOT).join("benches/target/models");
+    fs::create_dir_all(folder.join("src")).expect("the folder can be made");
+    let manifest = "[package]\nname = \"model\"\nedition = \"2024\"\n[workspace]\n[dependencies]\nhyint = { path = \"../../..\" }\n";
+    fs::write(folder.join("Cargo.toml"), manifest).expect("the manifest can be written");
+    fs::copy(Path::new(ROOT).join("Cargo.lock"), folder.join("Cargo.lock")).expect("the lock file can be copied");
+    folder
+}
+
+/// The least of three builds in seconds, with nothing kept from an earlier one.
+fn build(folder: &Path, body: &str, profile: &str) -> f64 {
+    let source = format!(
+        "use hyint::prelude::*;
+         hybrid_automaton! {{ automaton Model {{ {body} }} }}
+         fn main() {{ println!(\"{{:?}}\", Model::default().simulate(0.0..1.0, Rk4::new(0.01))); }}"
+    );
+    let once = |_| {
+        fs::write(folder.join("src/main.rs"), &source).expect("the source can be written");
+        let start = Instant::now();
+        let mut cargo = Command::new(env!("CARGO"));
+        cargo.args(["build", "--quiet", "--profile", profile]).env("CARGO_INCREMENTAL", "0").current_dir(folder);
+        assert!(cargo.status().expect("cargo can be started").success());
+        start.elapsed().as_secs_f64()
+    };
+    (0..3).map(once).fold(f64::INFINITY, f64::min)
+}
+
+fn main() {
+    let folder = scratch_crate();
+    for (name, body) in [("ball", small()), ("200 states", many_states(200)), ("100 variables", many_variables(100))] {
+        let [debug, release] = ["dev", "release"].map(|profile| build(&folder, &body, profile));
+        println!("{name}: {debug:.1} s in debug, {release:.1} s in release");
+    }
+}
