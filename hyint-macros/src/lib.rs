@@ -5,6 +5,7 @@
 mod check;
 mod diagnostics;
 mod emit;
+mod logic;
 mod model;
 mod parse;
 

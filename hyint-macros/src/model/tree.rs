@@ -22,6 +22,18 @@ pub(crate) enum Relation {
 }
 
 impl Relation {
+    /// The relation that holds where this one does not.
+    pub(crate) fn negated(self) -> Self {
+        match self {
+            Self::Less => Self::AtLeast,
+            Self::AtMost => Self::Greater,
+            Self::Equal => Self::Unequal,
+            Self::Unequal => Self::Equal,
+            Self::AtLeast => Self::Less,
+            Self::Greater => Self::AtMost,
+        }
+    }
+
     /// The relation with its sides swapped.
     pub(crate) fn mirrored(self) -> Self {
         match self {

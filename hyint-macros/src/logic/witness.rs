@@ -1,0 +1,123 @@
+//! Round values at which a formula holds. None is given that evaluation has not confirmed.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use super::formula::{Atom, Formula};
+use super::linear::Linear;
+use super::number::{Rational, magnitude, power_of_ten};
+use super::range::{End, Range};
+use super::solver::{Case, find_case};
+use super::terms::{Grasp, Terms, UnknownId};
+use super::{Bounded, Budget};
+use crate::model::tree::Relation;
+
+/// For linear formulas the first value that is tried always serves. Others get this many tries in all.
+const MOST_TRIES: u32 = 600;
+const MOST_TRIES_OF_ONE: u32 = 100;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Witness {
+    pub(crate) values: BTreeMap<UnknownId, Rational>,
+    /// An unknown whose value is right to about four digits only, since the surface lies at an irrational one.
+    pub(crate) near: Option<UnknownId>,
+}
+
+/// With an `edge`, the witness also lies on that atom's surface, at a place where the atom's sign changes.
+pub(crate) fn find_witness(
+    terms: &mut Terms,
+    budget: &mut Budget,
+    formula: &Formula,
+    facts: &Formula,
+    edge: Option<&Atom>,
+) -> Bounded<Option<Witness>> {
+    let on_edge = edge.map_or(Formula::TRUE, |edge| edge.with(Relation::Equal));
+    let knowable = |formula: &Formula| {
+        formula.map_atoms(|atom| (terms.form(atom).nature.grasp == Grasp::Opaque).then_some(Formula::FALSE))
+    };
+    let (formula, facts) = (knowable(formula), knowable(&on_edge).and(facts));
+    let mut search = Search { edge, tries: 0, witness: Witness::default() };
+    let mut found = false;
+    find_case(terms, budget, &formula, &facts, &mut |case| {
+        let mut chosen = case.unknowns.clone();
+        chosen.retain(|&id| case.terms[id].nature.grasp == Grasp::Chosen);
+        chosen.sort_by_key(|&id| !case.terms[id].nature.whole);
+        found = search.choose(case, &chosen)?;
+        Ok(found || search.tries >= MOST_TRIES)
+    })?;
+    Ok(found.then_some(search.witness))
+}
+
+struct Search<'a> {
+    edge: Option<&'a Atom>,
+    tries: u32,
+    witness: Witness,
+}
+
+impl Search<'_> {
+    /// Gives each unknown in turn the roundest value that is left to it. Where that fails, it tries on both sides.
+    fn choose(&mut self, case: &mut Case, unknowns: &[UnknownId]) -> Bounded<bool> {
+        let Some((&id, rest)) = unknowns.split_first() else { return self.confirm(case) };
+        if rest.len() > MOST_TRIES as usize {
+            return Ok(false);
+        }
+        let (unknown, mark) = (Linear::unknown(id), case.simplex.mark());
+        let mut ranges = VecDeque::from([case.simplex.range(&unknown, case.budget)?]);
+        for attempt in 0..MOST_TRIES_OF_ONE {
+            let Some(range) = ranges.pop_front().filter(|_| self.tries < MOST_TRIES) else { break };
+            self.tries += u32::from(attempt > 0);
+            let is_promising = attempt == 0 || admits(case, &unknown, &range)?;
+            if let Some(value) = range.roundest(case.terms[id].nature.whole).filter(|_| is_promising) {
+                self.witness.values.insert(id, value.clone());
+                if admits(case, &unknown, &Range::point(value.clone()))? && self.choose(case, rest)? {
+                    return Ok(true);
+                }
+                let sides = [
+                    Range { low: End::open(value.clone()), ..range.clone() },
+                    Range { high: End::open(value), ..range },
+                ];
+                ranges.extend(sides.into_iter().filter(|side| !side.is_empty()));
+            }
+            case.simplex.undo(mark);
+            case.simplex.conflict(case.budget)?;
+        }
+        Ok(false)
+    }
+
+    fn confirm(&mut self, case: &mut Case) -> Bounded<bool> {
+        case.budget.spend(40 * (case.atoms.len() * case.unknowns.len()) as u64)?;
+        let terms = &*case.terms;
+        let mut point: BTreeMap<_, _> =
+            self.witness.values.iter().map(|(&id, value)| (id, Range::point(value.clone()))).collect();
+        let is = |atom: &Atom, relation: Relation, point: &BTreeMap<UnknownId, Range>| {
+            terms.evaluate(&terms.gap(atom), point).is_some_and(|gap| gap.is_all(relation))
+        };
+        let all_hold =
+            |point: &BTreeMap<UnknownId, Range>| case.atoms.iter().all(|atom| is(atom, atom.relation, point));
+        let Some(edge) = self.edge.filter(|edge| terms.form(edge).nature.grasp != Grasp::Chosen) else {
+            return Ok(all_hold(&point));
+        };
+        let is_exact = is(edge, Relation::Equal, &point);
+        for id in terms.closure(terms.form(edge).sum.unknowns()).into_iter().rev() {
+            let Some(value) = self.witness.values.get(&id).filter(|_| terms[id].nature.moves) else { continue };
+            let reach = if value.is_zero() { power_of_ten(-12) } else { magnitude(value) * power_of_ten(-5) };
+            let ends = [value - &reach, value + &reach];
+            let signs = ends.clone().map(|end| {
+                point.insert(id, Range::point(end));
+                [Relation::Less, Relation::Greater].into_iter().find(|&sign| is(edge, sign, &point))
+            });
+            let [low, high] = ends;
+            point.insert(id, Range::between(low, high));
+            let has_no_pole = terms.evaluate(&terms.gap(edge), &point).is_some();
+            if signs[0].is_some_and(|sign| signs[1] == Some(sign.mirrored())) && has_no_pole && all_hold(&point) {
+                self.witness.near = (!is_exact).then_some(id);
+                return Ok(true);
+            }
+            point.insert(id, Range::point(value.clone()));
+        }
+        Ok(false)
+    }
+}
+
+fn admits(case: &mut Case, unknown: &Linear, range: &Range) -> Bounded<bool> {
+    Ok(case.keep_within(unknown, range)? && case.survives_refinement()?)
+}
