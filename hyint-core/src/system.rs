@@ -90,8 +90,6 @@ pub struct Mode<'a> {
     pub clocks: &'a [usize],
     /// Sorted pairs of events of which the first has priority.
     pub priorities: &'a [(usize, usize)],
-    /// Sorted pairs of events, the lower number first, that are proven not to hold together under flow.
-    pub exclusive: &'a [(usize, usize)],
     /// The `zeno` event, if the state listens to it.
     pub zeno: Option<usize>,
 }
@@ -99,10 +97,6 @@ pub struct Mode<'a> {
 impl Mode<'_> {
     pub(crate) fn outranks(&self, a: usize, b: usize) -> bool {
         self.priorities.binary_search(&(a, b)).is_ok()
-    }
-
-    pub(crate) fn excludes(&self, a: usize, b: usize) -> bool {
-        self.exclusive.binary_search(&(a.min(b), a.max(b))).is_ok()
     }
 }
 
@@ -117,6 +111,14 @@ pub struct Catalog<'a> {
     pub crossings: &'a [Crossing],
     /// The event of each clock.
     pub clocks: &'a [usize],
+    /// Sorted pairs of events, the lower number first, that are proven not to hold together under flow.
+    pub exclusive: &'a [(usize, usize)],
+}
+
+impl Catalog<'_> {
+    pub(crate) fn excludes(&self, a: usize, b: usize) -> bool {
+        self.exclusive.binary_search(&(a.min(b), a.max(b))).is_ok()
+    }
 }
 
 /// What a jump did.

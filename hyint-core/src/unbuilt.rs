@@ -20,7 +20,7 @@ impl<M: Automaton> Equations<M> for Unbuilt {
     type Clocks = Fixed<0>;
     type Events = Fixed<0>;
 
-    const CATALOG: Catalog<'static> = Catalog { events: &[], shapes: &[], crossings: &[], clocks: &[] };
+    const CATALOG: Catalog<'static> = Catalog { events: &[], shapes: &[], crossings: &[], clocks: &[], exclusive: &[] };
     const MODES: &'static [Mode<'static>] = &[];
     const STATES: &'static [M::State] = &[];
     const EVENTS: &'static [M::Event] = &[];

@@ -2,12 +2,27 @@
 
 use std::fmt::Display;
 
-use proc_macro2::TokenStream;
-use quote::ToTokens;
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote};
 
 #[derive(Default)]
 pub(crate) struct Diagnostics {
     errors: Vec<syn::Error>,
+    warnings: Vec<Warning>,
+}
+
+/// Stable Rust lets a macro warn only through a lint, so a warning is the use of a deprecated constant.
+pub(crate) struct Warning {
+    /// The constant. Its name says the kind, and its span is that of the user's tokens.
+    kind: Ident,
+    text: String,
+}
+
+impl Warning {
+    pub(crate) fn new(kind: &str, at: impl ToTokens, problem: impl Display, help: impl Display) -> Self {
+        let span = at.to_token_stream().into_iter().next().map_or_else(Span::call_site, |token| token.span());
+        Self { kind: Ident::new(kind, span), text: format!("{problem}\nhelp: {help}") }
+    }
 }
 
 impl Diagnostics {
@@ -25,17 +40,32 @@ impl Diagnostics {
         self.errors.push(error);
     }
 
+    pub(crate) fn warn(&mut self, warning: Warning) {
+        self.warnings.push(warning);
+    }
+
     pub(crate) fn has_errors(&self) -> bool {
         !self.errors.is_empty()
     }
 
     pub(crate) fn into_tokens(self) -> TokenStream {
-        self.errors.into_iter().map(syn::Error::into_compile_error).collect()
+        let warnings = self.warnings.into_iter().map(|Warning { kind, text }| {
+            let declared = Ident::new(&kind.to_string(), Span::call_site());
+            quote! {
+                const _: () = {
+                    #[deprecated(note = #text)]
+                    #[allow(non_upper_case_globals)]
+                    const #declared: () = ();
+                    #kind
+                };
+            }
+        });
+        self.errors.into_iter().map(syn::Error::into_compile_error).chain(warnings).collect()
     }
 
     #[cfg(test)]
     pub(crate) fn messages(&self) -> Vec<String> {
-        self.errors.iter().map(ToString::to_string).collect()
+        self.errors.iter().map(ToString::to_string).chain(self.warnings.iter().map(|own| own.text.clone())).collect()
     }
 }
 

@@ -1,6 +1,6 @@
 //! The `hybrid_automaton!` macro of hyint. Depend on `hyint`, which documents and re-exports it.
 //!
-//! Tokens are parsed into a `Syntax`, read into a `Model`, checked, and emitted.
+//! Tokens are parsed into a `Syntax`, read into a `Model`, checked, judged, and emitted.
 
 mod check;
 mod diagnostics;
@@ -8,6 +8,7 @@ mod emit;
 mod logic;
 mod model;
 mod parse;
+mod verdict;
 
 use proc_macro2::TokenStream;
 
@@ -25,7 +26,8 @@ fn expand(input: TokenStream) -> TokenStream {
     let Some(syntax) = parse::parse(input, &mut diagnostics) else { return diagnostics.into_tokens() };
     let model = model::build(syntax, &mut diagnostics);
     check::check(&model, &mut diagnostics);
-    emit::emit(&model, diagnostics)
+    let verdicts = verdict::judge(&model, &mut diagnostics);
+    emit::emit(&model, &verdicts, diagnostics)
 }
 
 #[cfg(test)]

@@ -49,7 +49,7 @@ same_as_rust! {
         constants: std::f64::consts::PI * x + f64::EPSILON + std::f64::consts::LOG2_E,
         casts: n as f64 * x + f64::from(n / 2) + (y as i64) as f64 + f64::from(x < y),
         branch: if x < y { x } else { p * y },
-        tie: if x <= y && x >= y { 1.0 } else { 2.0 },
+        tie: if x <= y && x - y >= 0.0 { 1.0 } else { 2.0 },
         chain: if y < 0.0 { 1.0 } else if y > 1.0 || x != 0.5 { 2.0 } else { 3.0 },
         logic: if !(x < y || n > 3) && (x > 0.4) == (y > 0.0) { x } else { y },
         unused_nan: if y > 0.0 { y.sqrt() } else { (-y).ln() },

@@ -44,6 +44,31 @@ fn many_variables(count: usize) -> String {
     )
 }
 
+/// 50 states that each listen to 10 of 500 events: bands of one variable, planes, and limits that are parameters.
+/// About half of the pairs are open. Unless `checked`, each state hears one event, so that there are no pairs.
+fn many_events(checked: bool) -> String {
+    let states = repeated(50, |s| {
+        let events = repeated(10, |e| {
+            let guard = match e {
+                0..5 => format!("x > {e}.{s:02} && x < {e}.9 && y + 0.5 * z > 0.{s:02}{e}"),
+                5 | 6 => format!("{e}.0 * x - y > {s}.5 && z < {e}.0 * low"),
+                7 => format!("y < low - {s}.0 || z > high + {s}.0"),
+                8 => format!("falls(y - z + {s}.25) && x < 0.0"),
+                _ => format!("(x + z).abs() < 0.1 && y > high * {s}.5"),
+            };
+            format!("event e{s}_{e} = {guard};")
+        });
+        let next = (s + 1) % 50;
+        let lines = repeated(if checked { 10 } else { 1 }, |e| format!("on e{s}_{e} => S{next};"));
+        let initial = if s == 0 { "initial" } else { "" };
+        format!("{events} {initial} state S{s} {{ reset {{ x = -1.{s:02}; }} {lines} }}")
+    });
+    format!(
+        "params {{ low = -1.0, high = 2.0 }} require low < high; continuous {{ x = -1.0, y = 0.0, z = 0.0 }}
+         flow {{ der(x) = 1.0; der(y) = z; der(z) = -y; }} {states}"
+    )
+}
+
 fn scratch_crate() -> PathBuf {
     let folder = Path::new(ROOT).join("benches/target/models");
     fs::create_dir_all(folder.join("src")).expect("the folder can be made");
@@ -57,7 +82,7 @@ fn scratch_crate() -> PathBuf {
 fn build(folder: &Path, body: &str, profile: &str) -> f64 {
     let source = format!(
         "use hyint::prelude::*;
-         hybrid_automaton! {{ automaton Model {{ {body} }} }}
+         hybrid_automaton! {{ #[allow(dead_code)] automaton Model {{ {body} }} }}
          fn main() {{ println!(\"{{:?}}\", Model::default().simulate(0.0..1.0, Rk4::new(0.01))); }}"
     );
     let once = |_| {
@@ -73,6 +98,8 @@ fn build(folder: &Path, body: &str, profile: &str) -> f64 {
 
 fn main() {
     let folder = scratch_crate();
+    let [with, without] = [true, false].map(|checked| build(&folder, &many_events(checked), "dev"));
+    println!("50 states of 10 events: {with:.2} s in debug, of which {:.2} s go to their 2250 pairs", with - without);
     for (name, body) in [("ball", small()), ("200 states", many_states(200)), ("100 variables", many_variables(100))] {
         let [debug, release] = ["dev", "release"].map(|profile| build(&folder, &body, profile));
         println!("{name}: {debug:.1} s in debug, {release:.1} s in release");

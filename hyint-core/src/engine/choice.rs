@@ -56,7 +56,8 @@ impl<S: System> Present<'_, S> {
                 trace.last = Signs::NONE;
             }
             let due = crossing.fires(trace.last, sign);
-            trace.by_jump = due && if trace.due { trace.by_jump } else { self.disturbed };
+            trace.by_jump =
+                due && if trace.due { trace.by_jump || self.disturbed && !on_boundary } else { self.disturbed };
             trace.due = due;
             // A surface on its boundary has not yet been on the side that it heads for.
             if !due && !on_boundary {
@@ -203,7 +204,7 @@ impl<S: System> Watch<S> {
         // Priorities have no cycle, so some event leads.
         let first = leaders.next().unwrap_or_default();
         // Exclusive events that rounding cannot tell apart are no tie: either may be the earlier.
-        match leaders.find(|&other| !mode.excludes(first, other) || by_jump(first) || by_jump(other)) {
+        match leaders.find(|&other| !catalog.excludes(first, other) || by_jump(first) || by_jump(other)) {
             Some(rival) => Err(Cause::Tie(catalog.events[first.min(rival)], catalog.events[first.max(rival)])),
             None => Ok(first),
         }
@@ -213,14 +214,14 @@ impl<S: System> Watch<S> {
 /// Makes the events active that the flow reaches within `ahead`, unless they exclude one that is active already.
 fn pull_in<S: System>(present: &mut Present<S>, active: &mut [bool], ahead: f64, findings: &mut Findings) {
     let Test { part, at, .. } = *present.test;
-    let mode = part.system.mode(part.index);
+    let (mode, catalog) = (part.system.mode(part.index), part.system.catalog(part.index));
     let mut point = at.clone();
     point.along(at, part.slope(at).as_ref(), ahead);
     for &event in mode.events {
         let mut judge = Ahead { present, point: &point, pulls: false };
         if !active[event]
             && part.system.guard(part.index, event, &mut judge) == Truth::True
-            && !mode.events.iter().any(|&other| active[other] && mode.excludes(event, other))
+            && !mode.events.iter().any(|&other| active[other] && catalog.excludes(event, other))
         {
             judge.pulls = true;
             part.system.guard(part.index, event, &mut judge);

@@ -177,8 +177,9 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                 return Some((Hit::Guard { part: index, event }, 0));
             }
             explained += findings.count();
-            let exclusive = self.system.mode(index).exclusive;
-            in_order &= findings.events < 2 || !exclusive.iter().any(|&(a, b)| active[a] && active[b]);
+            let (events, catalog) = (self.system.mode(index).events, self.system.catalog(index));
+            let met = || events.iter().copied().filter(|&event| active[event]);
+            in_order &= findings.events < 2 || !met().any(|a| met().any(|b| catalog.excludes(a, b)));
         }
         (explained > 0).then_some((Hit::Event, if in_order { explained } else { 0 }))
     }

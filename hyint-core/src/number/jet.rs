@@ -111,6 +111,7 @@ impl<T: Real, const K: usize> Div for Jet<T, K> {
     type Output = Self;
 
     #[inline(never)]
+    #[allow(clippy::suspicious_arithmetic_impl, reason = "long division")]
     fn div(mut self, other: Self) -> Self {
         for k in 0..K {
             self.0[k] = (1..=k).fold(self.0[k], |rest, i| rest - other.0[i] * self.0[k - i]) / other.0[0];

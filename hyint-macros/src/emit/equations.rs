@@ -22,7 +22,7 @@ pub(super) fn open_scope() -> TokenStream {
     quote!(let __hyint::Scope { params: __params, derived: __derived, inputs: __inputs, vars: __vars, j: __j } = *__scope;)
 }
 
-pub(super) fn equations(model: &Model, names: &Names) -> TokenStream {
+pub(super) fn equations(model: &Model, verdicts: &crate::verdict::Verdicts, names: &Names) -> TokenStream {
     let Names { automaton, state, vars, inputs, outputs, .. } = names;
     let (mut tapes, open) = (Tapes::new(model), open_scope());
     let scope = quote!(__scope: &__hyint::Scope<#automaton>);
@@ -48,7 +48,7 @@ pub(super) fn equations(model: &Model, names: &Names) -> TokenStream {
     let (ranges, continuous): (Vec<_>, Vec<_>) =
         model.symbols.with_role(Role::Continuous).map(|(id, symbol)| (tapes.range(id), &symbol.name)).unzip();
     let continuous_types: Vec<_> = model.symbols.with_role(Role::Continuous).map(|(_, symbol)| &symbol.ty).collect();
-    let (size, tables, requires) = (&tapes.size, tables::tables(model, names), requires(model));
+    let (size, tables, requires) = (&tapes.size, tables::tables(model, verdicts, names), requires(model));
     let default_inputs = values(model, inputs, &[Role::Input]);
     let initial_vars = values(model, vars, &[Role::Continuous, Role::Discrete]);
     let output_values = values(model, outputs, &[Role::Output]);

@@ -6,6 +6,7 @@
 mod bindings;
 mod equations;
 mod jumps;
+mod manual;
 mod tables;
 mod tape;
 mod types;
@@ -16,17 +17,19 @@ use quote::{ToTokens, quote};
 use crate::diagnostics::Diagnostics;
 use crate::model::Model;
 use crate::model::symbols::text;
+use crate::verdict::Verdicts;
 
 /// After a mistake it still emits the types, so that the code which uses them adds no errors of its own.
-pub(crate) fn emit(model: &Model, diagnostics: Diagnostics) -> TokenStream {
+pub(crate) fn emit(model: &Model, verdicts: &Verdicts, diagnostics: Diagnostics) -> TokenStream {
     let (krate, names, broken) = (&model.header.krate, types::Names::new(model), diagnostics.has_errors());
-    let types = types::types(model, &names);
+    let manual = (!broken).then(|| manual::graph(model, verdicts));
+    let types = types::types(model, &names, manual);
     let equations = if broken {
         quote!(
             type __Equations = __hyint::Unbuilt;
         )
     } else {
-        equations::equations(model, &names)
+        equations::equations(model, verdicts, &names)
     };
     let defaults = types::defaults(model, &names, broken);
     // A constant in scope would turn `let R = …` into a pattern. A function of that name hides it, and yields to `let`.

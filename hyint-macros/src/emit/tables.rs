@@ -9,8 +9,13 @@ use crate::model::guard::{Guard, Schedule};
 use crate::model::symbols::{Pace, text};
 use crate::model::{Model, State};
 use crate::parse::Role;
+use crate::verdict::Verdicts;
 
-pub(super) fn tables(model: &Model, Names { state, event, events: variants, .. }: &Names) -> TokenStream {
+pub(super) fn tables(
+    model: &Model,
+    verdicts: &Verdicts,
+    Names { state, event, events: variants, .. }: &Names,
+) -> TokenStream {
     let (tree, watched) = (&model.tree, &model.watched);
     let (states, initial) = (model.states.iter().map(|state| &state.name), model.initial_state());
     let event_names = model.events.iter().map(|event| text(&event.name));
@@ -22,6 +27,7 @@ pub(super) fn tables(model: &Model, Names { state, event, events: variants, .. }
         quote!(__hyint::Crossing { event: #event, surface: #surface, to: #to })
     });
     let clock_events = watched.clocks.iter().map(|clock| clock.event);
+    let exclusive = verdicts.exclusive.iter().map(|(a, b)| quote!((#a, #b)));
     let modes = model.states.iter().map(|state| mode(model, state));
     let continuous = model.symbols.with_role(Role::Continuous).map(|(_, symbol)| {
         let (name, ty) = (text(&symbol.name), &symbol.ty);
@@ -54,6 +60,7 @@ pub(super) fn tables(model: &Model, Names { state, event, events: variants, .. }
             shapes: &[#(__hyint::Shape::#shapes),*],
             crossings: &[#(#crossings),*],
             clocks: &[#(#clock_events),*],
+            exclusive: &[#(#exclusive),*],
         };
         const MODES: &'static [__hyint::Mode<'static>] = &[#(#modes),*];
         const STATES: &'static [#state] = &[#(#state::#states),*];
@@ -100,7 +107,6 @@ fn mode(model: &Model, state: &State) -> TokenStream {
             crossings: &[#(#crossings),*],
             clocks: &[#(#clocks),*],
             priorities: &[#(#priorities),*],
-            exclusive: &[],
             zeno: ::core::option::Option::#zeno,
         }
     }

@@ -60,7 +60,7 @@ fn lints() -> TokenStream {
     }
 }
 
-pub(super) fn types(model: &Model, names: &Names) -> TokenStream {
+pub(super) fn types(model: &Model, names: &Names, manual: Option<String>) -> TokenStream {
     let Names { automaton, state, event, param, vars, inputs, outputs, events } = names;
     let of = |roles: &[Role]| -> Vec<&Symbol> {
         roles.iter().flat_map(|&role| model.symbols.with_role(role)).map(|(_, symbol)| symbol).collect()
@@ -68,6 +68,8 @@ pub(super) fn types(model: &Model, names: &Names) -> TokenStream {
     let doc = |what: &str| documented(&[], format!("{what} of [`{automaton}`]."));
     let (own, derived) = own_attributes(&model.header.attributes);
     let own = documented(&own, "A hybrid automaton. The fields are its parameters.".to_owned());
+
+    let manual = manual.iter();
 
     let params = of(&[Role::Param]);
     let param_variants = variants(params.iter().map(|symbol| &symbol.name).collect());
@@ -77,7 +79,7 @@ pub(super) fn types(model: &Model, names: &Names) -> TokenStream {
     let param_variants =
         params.iter().zip(&param_variants).map(|(symbol, variant)| (variant, &symbol.name, &symbol.attributes[..]));
     let items = [
-        structure(model, automaton, quote!(#own #(#[derive(#derived)])*), &params),
+        structure(model, automaton, quote!(#own #(#[doc = #manual])* #(#[derive(#derived)])*), &params),
         enumeration(model, state, doc("The states"), state_variants.collect()),
         enumeration(model, event, doc("The events"), event_variants.collect()),
         enumeration(model, param, doc("The names of the parameters"), param_variants.collect()),

@@ -3,11 +3,13 @@
 //! | File | Job |
 //! |---|---|
 //! | `number`, `linear`, `range` | fractions, sums of unknowns, and intervals |
-//! | `terms`, `image` | one unknown for each term that is not linear, and what is known of it |
-//! | `formula` | logic over comparisons |
+//! | `terms`, `algebra`, `image` | one unknown for each term that is not linear, and what is known of it |
+//! | `formula`, `cases` | logic over comparisons, and numbers that depend on it |
 //! | `simplex`, `solver` | whether a formula can hold. "No" is a proof; "yes" may only mean that a term was too hard |
 //! | `witness` | round values at which it does hold, confirmed by evaluation |
 
+mod algebra;
+pub(crate) mod cases;
 pub(crate) mod formula;
 mod image;
 pub(crate) mod linear;

@@ -99,6 +99,7 @@ impl End {
 impl Range {
     pub(crate) const ALL: Self = Self { low: End::BELOW_ALL, high: End::ABOVE_ALL };
     pub(crate) const NOT_NEGATIVE: Self = Self { low: End::closed(Rational::ZERO), high: End::ABOVE_ALL };
+    pub(crate) const FLAG: Self = Self::between(Rational::ZERO, Rational::ONE);
     pub(crate) const POSITIVE: Self = Self { low: End::open(Rational::ZERO), high: End::ABOVE_ALL };
 
     pub(crate) fn point(value: Rational) -> Self {

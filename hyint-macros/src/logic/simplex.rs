@@ -11,6 +11,7 @@ use super::number::{Rational, is_negative, weight};
 use super::range::{End, Extended, Range};
 use super::terms::{FormId, UnknownId};
 use super::{Bounded, Budget};
+use crate::model::tree::Relation;
 
 /// The decisions of a search that something follows from, one bit for each depth. The last bit is for all deeper ones.
 pub(super) type Reasons = u128;
@@ -109,6 +110,24 @@ impl Simplex {
         let variable = self.add_row(sum);
         self.by_form.insert(atom.form, variable);
         variable
+    }
+
+    /// Whether the bounds on an atom's form already rule the atom out, at a glance.
+    pub(super) fn refutes(&self, atom: &Atom, sum: &Linear) -> bool {
+        let variable =
+            if let [(id, _)] = sum.terms[..] { self.by_unknown.get(&id) } else { self.by_form.get(&atom.form) };
+        let (side, is_strict) = match atom.relation {
+            Relation::Less | Relation::AtMost => (LOW, atom.relation == Relation::Less),
+            Relation::Greater | Relation::AtLeast => (HIGH, atom.relation == Relation::Greater),
+            _ => return false,
+        };
+        variable.and_then(|&variable| self.variables[variable].bounds[side].as_ref()).is_some_and(|(bound, _)| {
+            if bound.0 == atom.bound {
+                is_strict || !bound.1.is_zero()
+            } else {
+                (bound.0 > atom.bound) == (side == LOW)
+            }
+        })
     }
 
     fn add_row(&mut self, sum: &Linear) -> usize {

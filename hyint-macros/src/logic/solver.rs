@@ -1,5 +1,7 @@
 //! Whether a formula can hold: a search through its alternatives, which skips those that a conflict did not depend on.
 
+use std::collections::BTreeSet;
+
 use super::formula::{Atom, Formula};
 use super::linear::Linear;
 use super::number::{Rational, is_negative, weight};
@@ -7,6 +9,7 @@ use super::range::{End, Range};
 use super::simplex::{Reasons, Simplex, Value};
 use super::terms::{Grasp, Term, Terms, UnknownId};
 use super::{Bounded, Budget, Exhausted};
+use crate::model::symbols::Pace;
 use crate::model::tree::Relation;
 
 /// The search recurses once for each decision.
@@ -15,6 +18,7 @@ const MOST_DECISIONS: u32 = 400;
 const MOST_SPLITS: u32 = 12;
 /// Only the first so many comparisons of a case are multiplied with each other.
 const MOST_MULTIPLIED: usize = 12;
+const MOST_CONSTANTS: usize = 4;
 
 /// One case of a formula: comparisons that together make it hold, and that are not known to conflict.
 pub(crate) struct Case<'a> {
@@ -70,8 +74,9 @@ pub(crate) fn find_case(
         }
     }
     let facts = Formula::all(unknowns.iter().map(|&id| terms[id].fact.clone()).chain([facts.clone()]));
+    // The last choices are decided first, and those of the formula are the likelier to conflict.
     let goals =
-        [(formula.clone(), false), (facts, true)].map(|(formula, is_fact)| Goal { formula, reasons: 0, is_fact });
+        [(facts, true), (formula.clone(), false)].map(|(formula, is_fact)| Goal { formula, reasons: 0, is_fact });
     let mut case = Case { terms, budget, atoms: Vec::new(), unknowns, simplex, facts: Vec::new() };
     Ok(case.pursue(&goals, Vec::new(), Depth::default(), accept)?.is_none())
 }
@@ -145,6 +150,15 @@ impl Case<'_> {
     }
 
     fn decide(&mut self, mut choices: Vec<Goal>, mut depth: Depth, accept: Accept) -> Bounded<Option<Reasons>> {
+        // A choice with one way left, or none, costs no branching and may end the case at once.
+        let is_forced = |choice: &Goal| match &choice.formula {
+            Formula::Any(parts, _) => parts.iter().filter(|part| !self.refutes(part)).nth(1).is_none(),
+            _ => true,
+        };
+        if let Some(forced) = choices.iter().rposition(is_forced) {
+            choices[forced..].rotate_left(1);
+        }
+        self.budget.spend(2 * choices.len() as u64)?;
         let choice = match choices.pop() {
             Some(choice) => choice,
             None if !self.survives_refinement()? => return Ok(Some(Reasons::MAX)),
@@ -173,6 +187,14 @@ impl Case<'_> {
             }
         }
         Ok(Some(if is_shared { failures } else { failures & !own }))
+    }
+
+    fn refutes(&self, formula: &Formula) -> bool {
+        match formula {
+            Formula::Atom(atom) => self.simplex.refutes(atom, &self.terms.form(atom).sum),
+            Formula::All(parts, _) => parts.iter().any(|part| self.refutes(part)),
+            _ => false,
+        }
     }
 
     /// The two sides of a whole unknown's present value, if that is a fraction.
@@ -226,22 +248,46 @@ impl Case<'_> {
             relation => (self.terms.gap(atom), relation),
         };
         let signs: Vec<_> = self.atoms.iter().chain(&self.facts).take(MOST_MULTIPLIED).map(positive).collect();
+        for factor in self.signed_constants()? {
+            for (sum, relation) in &signs {
+                self.budget.spend(8 * sum.weight())?;
+                let product = self.terms.multiply(sum, &factor);
+                if !self.keep_within(&product, &numbers_that_are(*relation))? {
+                    return Ok(false);
+                }
+            }
+        }
         for (place, (a, first)) in signs.iter().enumerate() {
             for (b, second) in signs[..place].iter().filter(|(_, second)| [first, second].contains(&&Relation::Greater))
             {
                 self.budget.spend(2 * a.weight() * b.weight())?;
                 let Some(product) = self.terms.multiply_among(a, b, &self.unknowns) else { continue };
-                let range = match if *first == Relation::Greater { second } else { first } {
-                    Relation::Greater => Range::POSITIVE,
-                    Relation::AtLeast => Range::NOT_NEGATIVE,
-                    _ => Range::point(Rational::ZERO),
-                };
+                let range = numbers_that_are(if *first == Relation::Greater { *second } else { *first });
                 if !self.keep_within(&product, &range)? {
                     return Ok(false);
                 }
             }
         }
         Ok(true)
+    }
+
+    /// The sizes of the parameters that stand in products and whose signs are known. Multiplying by one is worth new
+    /// unknowns: it turns `x / k < low` into `x < k * low`.
+    fn signed_constants(&mut self) -> Bounded<Vec<Linear>> {
+        let factors = self.unknowns.iter().filter_map(|&id| match &self.terms[id].term {
+            Term::Product(factors) => Some(factors.iter().map(|&(id, _)| id)),
+            _ => None,
+        });
+        let constants: BTreeSet<_> =
+            factors.flatten().filter(|&id| self.terms[id].nature.pace == Pace::Fixed).collect();
+        let mut sizes = Vec::new();
+        for constant in constants.into_iter().take(MOST_CONSTANTS).map(Linear::unknown) {
+            let range = self.simplex.range(&constant, self.budget)?;
+            if range.is_all(Relation::Unequal) && range.as_point().is_none() {
+                sizes.push(if range.is_all(Relation::Less) { constant.scaled(&Rational::NEG_ONE) } else { constant });
+            }
+        }
+        Ok(sizes)
     }
 
     /// Bounds a sum, and says whether all can still hold.
@@ -260,5 +306,13 @@ impl Case<'_> {
             }
         }
         Ok(self.simplex.conflict(self.budget)?.is_none())
+    }
+}
+
+fn numbers_that_are(relation_to_zero: Relation) -> Range {
+    match relation_to_zero {
+        Relation::Greater => Range::POSITIVE,
+        Relation::AtLeast => Range::NOT_NEGATIVE,
+        _ => Range::point(Rational::ZERO),
     }
 }

@@ -31,9 +31,7 @@ pub(crate) fn find_witness(
     edge: Option<&Atom>,
 ) -> Bounded<Option<Witness>> {
     let on_edge = edge.map_or(Formula::TRUE, |edge| edge.with(Relation::Equal));
-    let knowable = |formula: &Formula| {
-        formula.map_atoms(|atom| (terms.form(atom).nature.grasp == Grasp::Opaque).then_some(Formula::FALSE))
-    };
+    let knowable = |formula: &Formula| terms.with_opaque_as(formula, false);
     let (formula, facts) = (knowable(formula), knowable(&on_edge).and(facts));
     let mut search = Search { edge, tries: 0, witness: Witness::default() };
     let mut found = false;
@@ -44,6 +42,8 @@ pub(crate) fn find_witness(
         found = search.choose(case, &chosen)?;
         Ok(found || search.tries >= MOST_TRIES)
     })?;
+    let relevant = terms.unknowns_of(&formula.and(&on_edge));
+    search.witness.values.retain(|id, _| relevant.binary_search(id).is_ok());
     Ok(found.then_some(search.witness))
 }
 
@@ -68,14 +68,19 @@ impl Search<'_> {
             let is_promising = attempt == 0 || admits(case, &unknown, &range)?;
             if let Some(value) = range.roundest(case.terms[id].nature.whole).filter(|_| is_promising) {
                 self.witness.values.insert(id, value.clone());
-                if admits(case, &unknown, &Range::point(value.clone()))? && self.choose(case, rest)? {
+                let is_near = self.edge.is_some() && case.terms[id].nature.moves && attempt > 0 && is_narrow(&range);
+                if (is_near || admits(case, &unknown, &Range::point(value.clone()))?) && self.choose(case, rest)? {
                     return Ok(true);
                 }
                 let sides = [
                     Range { low: End::open(value.clone()), ..range.clone() },
                     Range { high: End::open(value), ..range },
                 ];
-                ranges.extend(sides.into_iter().filter(|side| !side.is_empty()));
+                for side in sides.into_iter().filter(|side| !side.is_empty()) {
+                    // Once the round values have had their turn, it closes in on one place.
+                    let is_bounded = side.low.finite().and(side.high.finite()).is_some();
+                    if is_bounded && attempt > 8 { ranges.push_front(side) } else { ranges.push_back(side) }
+                }
             }
             case.simplex.undo(mark);
             case.simplex.conflict(case.budget)?;
@@ -116,6 +121,15 @@ impl Search<'_> {
         }
         Ok(false)
     }
+}
+
+/// Whether a range lies well within the reach that `confirm` gives to a value on a curved surface.
+fn is_narrow(range: &Range) -> bool {
+    range
+        .low
+        .finite()
+        .zip(range.high.finite())
+        .is_some_and(|(low, high)| high - low < magnitude(low) * power_of_ten(-6))
 }
 
 fn admits(case: &mut Case, unknown: &Linear, range: &Range) -> Bounded<bool> {

@@ -117,6 +117,11 @@ impl Model {
         self.states.iter().position(|state| state.initial.is_some()).unwrap_or(0)
     }
 
+    /// Whether no default reads a parameter. One that does is an error, and may lead back to itself.
+    pub(crate) fn has_plain_defaults(&self) -> bool {
+        self.symbols.with_role(crate::parse::Role::Param).all(|(_, symbol)| symbol.value.reads.is_empty())
+    }
+
     pub(crate) fn transitions_of<'a>(&'a self, state: &'a State) -> impl Iterator<Item = &'a Transition> + Clone {
         state.transitions.iter().map(|&index| &self.transitions[index])
     }

@@ -160,7 +160,7 @@ impl Reader {
         if !self.flows(expression) {
             return self.opaque(expression, Form::Bool, 0, meaning);
         }
-        let sides = [self.opaque(expression, Form::Sign, 0, None), self.tree.literal("0.0")];
+        let sides = [self.opaque(expression, Form::Sign, 0, meaning), self.tree.literal("0.0")];
         self.tree.add(Node::Compare(Relation::Greater, sides))
     }
 
@@ -176,6 +176,13 @@ impl Reader {
         meaning: Option<NodeId>,
     ) -> NodeId {
         let expression = unwrapped(expression);
+        let meaning = match (expression, &form, meaning) {
+            (Expr::Unary(unary), Form::Real | Form::Operand, None) if matches!(unary.op, UnOp::Neg(_)) => {
+                let size = self.opaque(&unary.expr, Form::Operand, 0, None);
+                Some(self.tree.apply(Function::Neg, &[size]))
+            }
+            _ => meaning,
+        };
         let class = match &form {
             Form::Real | Form::Operand => "real".to_owned(),
             Form::Bool | Form::Sign => "bool".to_owned(),
@@ -348,9 +355,17 @@ impl Reader {
                 let equal = self.opaque_condition(&equal, None);
                 self.tree.add(Node::Not(equal))
             }
-            _ if is_equality || !self.flows(whole) => self.opaque_condition(whole, None),
+            _ if is_equality => self.opaque_condition(whole, None),
+            // Two opaque values that can be ordered are, to the checker, two numbers.
             _ => {
-                let sides = [self.opaque(whole, Form::Gap(relation), 0, None), self.tree.literal("0.0")];
+                let numbers = matches!((&left, &right), (Unknown, Unknown));
+                let sides = numbers.then(|| [l, r].map(|side| self.opaque(side, Form::Operand, 0, None)));
+                if !self.flows(whole) {
+                    let meaning = sides.map(|sides| self.tree.add(Node::Compare(relation, sides)));
+                    return Bool(self.opaque_condition(whole, meaning));
+                }
+                let meaning = sides.map(|sides| self.tree.apply(Function::Sub, &sides));
+                let sides = [self.opaque(whole, Form::Gap(relation), 0, meaning), self.tree.literal("0.0")];
                 self.tree.add(Node::Compare(relation, sides))
             }
         })

@@ -1,0 +1,136 @@
+//! Events that are sure to be active at the start, or after a reset.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::instants::Condition;
+use super::world::{Moment, World};
+use crate::logic::formula::{Formula, Instant};
+use crate::logic::linear::Linear;
+use crate::logic::number::Rational;
+use crate::logic::terms::{Term, UnknownId};
+use crate::logic::witness::Witness;
+use crate::logic::{Bounded, Budget};
+use crate::model::Transition;
+use crate::model::symbols::{JUMPS, SymbolId};
+use crate::model::tree::Relation;
+use crate::parse::Role;
+
+/// A reset with more assignments is not followed.
+const MOST_EFFECTS: usize = 256;
+
+/// What is known of the variables on the way into a state.
+pub(super) struct Entry {
+    /// Each formula, with the unknowns that it reads.
+    facts: Vec<(Formula, Vec<UnknownId>)>,
+    /// The variables that have just been set.
+    assigned: BTreeSet<SymbolId>,
+}
+
+impl World<'_> {
+    /// A run may start at any time and with any inputs, so nothing is known of those.
+    pub(super) fn start(&mut self) -> Entry {
+        let (model, jumps) = (self.model, Linear::unknown(self.unknown(JUMPS, 0, 0)));
+        let (mut facts, mut assigned) = (vec![self.terms.compare(&jumps, Relation::Equal)], BTreeSet::from([JUMPS]));
+        for (&symbol, nodes) in &model.start_values {
+            if matches!(model.symbols[symbol].role, Role::Continuous | Role::Discrete) {
+                assigned.insert(symbol);
+                facts.extend(
+                    nodes.iter().enumerate().map(|(component, &node)| self.equation(symbol, component, 0, node)),
+                );
+            }
+        }
+        self.entry(facts, assigned)
+    }
+
+    pub(super) fn after_jump(&mut self, transition: &Transition) -> Entry {
+        let model = self.model;
+        let effects: Vec<_> = model.resets_of(transition).flat_map(|reset| &reset.effects).collect();
+        if effects.is_empty() || effects.len() > MOST_EFFECTS {
+            return self.entry(Vec::new(), BTreeSet::new());
+        }
+        let mut stages = BTreeMap::from([(JUMPS, 1)]);
+        for effect in &effects {
+            *stages.entry(effect.variable).or_insert(0) += 1;
+        }
+        let present = std::mem::replace(&mut self.moment, Moment::new(stages.clone(), 1));
+        let [before, after] = [1, 0].map(|stage| Linear::unknown(self.unknown(JUMPS, 0, stage)));
+        let count = after.minus(&before).minus(&Linear::constant(Rational::ONE));
+        let mut facts = vec![self.trigger(transition.event), self.terms.compare(&count, Relation::Equal)];
+        for (place, effect) in effects.iter().enumerate() {
+            let stage = *stages.entry(effect.variable).and_modify(|stage| *stage -= 1).or_default();
+            let nodes = effect.value.iter().flatten().enumerate();
+            facts.extend(nodes.map(|(component, &node)| self.equation(effect.variable, component, stage, node)));
+            self.moment = Moment::new(stages.clone(), place + 2);
+        }
+        self.moment = present;
+        self.entry(facts, effects.iter().map(|effect| effect.variable).collect())
+    }
+
+    /// What holds when an event is taken, whether the flow or a jump has set it off.
+    fn trigger(&mut self, event: usize) -> Formula {
+        let event = &self.model.events[event];
+        let guard = if event.source.is_some() { self.guard(&event.guard) } else { Formula::TRUE };
+        self.terms.with_boundaries(&guard.map(&mut |leaf| match leaf {
+            Formula::Instant(Instant::Crossing(atom)) => Some(Formula::Atom(atom.clone())),
+            Formula::Instant(_) => Some(Formula::TRUE),
+            _ => None,
+        }))
+    }
+
+    fn entry(&self, facts: Vec<Formula>, assigned: BTreeSet<SymbolId>) -> Entry {
+        Entry { facts: facts.into_iter().map(|fact| (fact.clone(), self.terms.unknowns_of(&fact))).collect(), assigned }
+    }
+
+    /// Whether the entry has just set a variable that a guard reads.
+    pub(super) fn touches(&self, entry: &Entry, guard: &Condition) -> bool {
+        guard
+            .unknowns
+            .iter()
+            .any(|&id| matches!(self.terms[id].term, Term::Variable { symbol, .. } if entry.assigned.contains(&symbol)))
+    }
+
+    /// The facts that bear on these unknowns, directly or through others.
+    fn known_of(entry: &Entry, unknowns: &[UnknownId], budget: &mut Budget) -> Bounded<Formula> {
+        let (mut reached, mut found) = (BTreeSet::from_iter(unknowns.iter().copied()), Vec::new());
+        let mut rest: Vec<_> = entry.facts.iter().collect();
+        loop {
+            budget.spend(1 + rest.len() as u64 / 4)?;
+            let before = found.len();
+            rest.retain(|(fact, reads)| {
+                let bears = reads.iter().any(|id| reached.contains(id));
+                if bears {
+                    reached.extend(reads);
+                    found.push(fact.clone());
+                }
+                !bears
+            });
+            if found.len() == before {
+                return Ok(Formula::all(found));
+            }
+        }
+    }
+
+    /// Whether a guard holds after the entry, wherever the flow goes next.
+    pub(super) fn is_sure(&mut self, entry: &Entry, guard: &Condition, budget: &mut Budget) -> Bounded<bool> {
+        let known = Self::known_of(entry, &guard.unknowns, budget)?;
+        let holds = guard.formula.map(&mut |leaf| match leaf {
+            Formula::Atom(atom) => Some(self.just_after(atom)),
+            Formula::Instant(_) => Some(Formula::FALSE),
+            _ => None,
+        });
+        if holds.is(false) || self.may_hold(&known.and(&holds.negated()), budget)? {
+            return Ok(false);
+        }
+        // All is sure after a jump that is never taken.
+        self.may_hold(&Formula::all(entry.facts.iter().map(|(fact, _)| fact.clone())), budget)
+    }
+
+    /// Values that the entry can leave to two guards. There are none to show where they are opaque or irrational.
+    pub(super) fn values_after(&mut self, entry: &Entry, guards: [&Condition; 2], budget: &mut Budget) -> Witness {
+        let unknowns = [&guards[0].unknowns[..], &guards[1].unknowns[..]].concat();
+        let found = Self::known_of(entry, &unknowns, budget).and_then(|known| self.witness(&known, budget));
+        let mut witness = found.ok().flatten().unwrap_or_default();
+        witness.values.retain(|id, _| unknowns.contains(id));
+        witness
+    }
+}

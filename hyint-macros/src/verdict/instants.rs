@@ -1,0 +1,196 @@
+//! Guards as formulas, and what crossings and clocks mean.
+//!
+//! At an instant, a comparison on its boundary is decided by where the flow takes it next. So each unknown that moves
+//! has a *rate*, and a comparison is judged by its value first and by its rate second.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use super::world::World;
+use crate::logic::cases::Cases;
+use crate::logic::formula::{Atom, Formula, Instant};
+use crate::logic::linear::Linear;
+use crate::logic::number::Rational;
+use crate::logic::range::Range;
+use crate::logic::terms::{FormId, UnknownId};
+use crate::model::guard::{Guard, Schedule, Surface};
+use crate::model::tree::{Function, Relation};
+
+/// An event's guard.
+pub(super) struct Condition {
+    pub(super) formula: Formula,
+    pub(super) has_instants: bool,
+    /// The unknowns that its comparisons and clocks come down to, in order.
+    pub(super) unknowns: Vec<UnknownId>,
+}
+
+/// A clock with its arguments read. Clocks that are written alike are one.
+#[derive(Clone, PartialEq, Eq)]
+pub(super) struct Ticks {
+    /// Whether it counts from the entry to the state.
+    pub(super) is_delay: bool,
+    pub(super) first: Linear,
+    pub(super) period: Option<Linear>,
+}
+
+#[derive(Default)]
+pub(super) struct Instants {
+    /// Each clock, with the unknown that is 1 when it ticks, and what holds of the time then.
+    pub(super) clocks: Vec<(Ticks, UnknownId, Formula)>,
+    /// For a surface, the unknown that is 1 if the other side was the last one visited.
+    arrivals: HashMap<(FormId, Rational), UnknownId>,
+    steps: HashMap<Surface, UnknownId>,
+    time_in_state: Option<UnknownId>,
+}
+
+impl World<'_> {
+    pub(super) fn condition(&mut self, event: usize) -> Rc<Condition> {
+        if let Some(condition) = self.guards.get(&event) {
+            return condition.clone();
+        }
+        let formula = self.guard(&self.model.events[event].guard);
+        let times = ticks_of(&formula).into_iter().map(|clock| self.instants.clocks[clock].2.clone());
+        let unknowns = self.terms.unknowns_of(&Formula::any(times.chain([formula.clone()])));
+        let has_instants = !formula.instants().is_empty();
+        self.guards.entry(event).or_insert(Rc::new(Condition { formula, has_instants, unknowns })).clone()
+    }
+
+    pub(super) fn guard(&mut self, guard: &Guard) -> Formula {
+        let watched = &self.model.watched;
+        match guard {
+            &Guard::Fixed(node) => self.truth(node),
+            &Guard::Level(surface, relation) => self.gap(watched.surfaces[surface]).sign(&mut self.terms, relation),
+            &Guard::Crossing(index) => {
+                let crossing = watched.crossings[index];
+                let sides = [Relation::Less, Relation::Greater].into_iter();
+                let sides = sides.filter(|&side| [side, Relation::Unequal].contains(&crossing.to));
+                Formula::any(sides.map(|side| self.crossing(watched.surfaces[crossing.surface], side)))
+            }
+            &Guard::Clock(index) => Formula::Instant(Instant::Tick(self.clock(watched.clocks[index].schedule))),
+            Guard::Not(inner) => self.guard(inner).negated(),
+            Guard::All(parts) => Formula::all(parts.iter().map(|part| self.guard(part))),
+            Guard::Any(parts) => Formula::any(parts.iter().map(|part| self.guard(part))),
+        }
+    }
+
+    fn gap(&mut self, Surface { left, right }: Surface) -> Cases {
+        let sides = vec![self.number(left), self.number(right)];
+        Cases::apply(&mut self.terms, Function::Sub, sides)
+    }
+
+    fn crossing(&mut self, surface: Surface, side: Relation) -> Formula {
+        let (gap, sides) = (self.gap(surface), [surface.left, surface.right].map(|node| self.read(node)));
+        if sides.iter().any(|side| side.steps) || !sides.iter().any(|side| side.moves) {
+            let flag = match gap.iter().collect::<Vec<_>>()[..] {
+                [(_, value)] => match self.terms.atom(value, side) {
+                    Ok(atom) => self.arrival(&atom),
+                    Err(_) => return Formula::FALSE,
+                },
+                _ => *self.instants.steps.entry(surface).or_insert_with(|| self.terms.helper(true, Range::FLAG)),
+            };
+            return Formula::Instant(Instant::Step(flag)).and(&gap.sign(&mut self.terms, side));
+        }
+        Formula::any(gap.iter().map(|(condition, value)| match self.terms.atom(value, side) {
+            Ok(atom) if self.terms.moves(&atom) => condition.and(&Formula::Instant(Instant::Crossing(atom))),
+            _ => Formula::FALSE,
+        }))
+    }
+
+    fn arrival(&mut self, atom: &Atom) -> UnknownId {
+        let surface = (atom.form, atom.bound.clone());
+        *self.instants.arrivals.entry(surface).or_insert_with(|| self.terms.helper(true, Range::FLAG))
+    }
+
+    fn clock(&mut self, schedule: Schedule) -> usize {
+        let mut sum = |node| self.number(node).as_sum(&mut self.terms);
+        let ticks = match schedule {
+            Schedule::At(time) => Ticks { is_delay: false, first: sum(time), period: None },
+            Schedule::After(duration) => Ticks { is_delay: true, first: sum(duration), period: None },
+            Schedule::Every { period, offset } => {
+                Ticks { is_delay: false, first: sum(offset), period: Some(sum(period)) }
+            }
+        };
+        if let Some(known) = self.instants.clocks.iter().position(|(other, ..)| *other == ticks) {
+            return known;
+        }
+        let now = match ticks.is_delay {
+            true => Linear::unknown(
+                *self.instants.time_in_state.get_or_insert_with(|| self.terms.helper(false, Range::NOT_NEGATIVE)),
+            ),
+            false => self.time(),
+        };
+        let (mut late, mut is_valid) = (now.minus(&ticks.first), Formula::TRUE);
+        if let Some(period) = &ticks.period {
+            let count = Linear::unknown(self.terms.helper(true, Range::NOT_NEGATIVE));
+            late = late.minus(&self.terms.multiply(&count, period));
+            is_valid = self.terms.compare(period, Relation::Greater);
+        }
+        let on_time = self.terms.compare(&late, Relation::Equal).and(&is_valid);
+        self.instants.clocks.push((ticks, self.terms.helper(true, Range::FLAG), on_time));
+        self.instants.clocks.len() - 1
+    }
+
+    /// A comparison as the flow decides it.
+    pub(super) fn just_after(&mut self, atom: &Atom) -> Formula {
+        if !self.terms.moves(atom) {
+            return Formula::Atom(atom.clone());
+        }
+        let beside = match atom.relation {
+            Relation::Less | Relation::AtMost => atom.with(Relation::Less),
+            Relation::Greater | Relation::AtLeast => atom.with(Relation::Greater),
+            Relation::Unequal => atom.with(Relation::Unequal),
+            Relation::Equal => Formula::FALSE,
+        };
+        Formula::any([beside, self.leaves_surface(atom)])
+    }
+
+    /// On the atom's surface, and heading for where it holds.
+    fn leaves_surface(&mut self, atom: &Atom) -> Formula {
+        let rate = self.terms.rate(&self.terms.gap(atom));
+        atom.with(Relation::Equal).and(&self.terms.compare(&rate, atom.relation))
+    }
+
+    /// A guard at an instant, in comparisons alone. A tick is only a flag unless it is `timed`, since a formula that
+    /// says "for some whole number of periods" cannot be negated.
+    pub(super) fn at_instant(&mut self, formula: &Formula, timed: bool) -> Formula {
+        formula.map(&mut |leaf| match leaf {
+            Formula::Atom(atom) => Some(self.just_after(atom)),
+            Formula::Instant(Instant::Crossing(atom)) => {
+                let arrival = self.arrival(atom);
+                Some(self.terms.is_set(arrival).and(&self.leaves_surface(atom)))
+            }
+            &Formula::Instant(Instant::Step(flag)) => Some(self.terms.is_set(flag)),
+            &Formula::Instant(Instant::Tick(clock)) => {
+                let (_, flag, on_time) = &self.instants.clocks[clock];
+                Some(self.terms.is_set(*flag).and(if timed { on_time } else { &Formula::TRUE }))
+            }
+            _ => None,
+        })
+    }
+
+    /// That the rate of the time has this relation to zero.
+    pub(super) fn time_passes(&mut self, relation: Relation) -> Formula {
+        let time = self.time();
+        let rate = self.terms.rate(&time);
+        self.terms.compare(&rate, relation)
+    }
+
+    /// All that holds if both guards do, under flow.
+    pub(super) fn together(&mut self, a: &Condition, b: &Condition) -> Formula {
+        let both = a.formula.and(&b.formula);
+        if !a.has_instants && !b.has_instants {
+            return both;
+        }
+        let mut parts = vec![self.at_instant(&both, true), self.time_passes(Relation::AtLeast)];
+        for first in ticks_of(&a.formula) {
+            parts.extend(ticks_of(&b.formula).into_iter().map(|second| self.if_both_tick(first, second)));
+        }
+        Formula::all(parts)
+    }
+}
+
+/// The clocks in a formula, up to as many as are worth comparing in pairs.
+pub(super) fn ticks_of(formula: &Formula) -> Vec<usize> {
+    let clocks = formula.instants().into_iter();
+    clocks.filter_map(|instant| if let &Instant::Tick(clock) = instant { Some(clock) } else { None }).take(16).collect()
+}

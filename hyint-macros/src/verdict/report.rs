@@ -1,0 +1,196 @@
+//! The errors for ambiguous pairs, and for open ones under `#[strict]`.
+
+use std::collections::BTreeSet;
+
+use super::findings::Finding;
+use super::pairs::{Allowance, Checker, Conflict};
+use super::world::World;
+use super::{Pair, Verdicts};
+use crate::diagnostics::{Diagnostics, list, source_text};
+use crate::logic::terms::{Grasp, Term};
+use crate::logic::{Bounded, Budget};
+use crate::model::Model;
+use crate::parse::Role;
+
+/// Past this many pairs, one more error counts the rest.
+const MOST_REPORTED: usize = 40;
+
+pub(super) struct Report<'a, 'm> {
+    checker: &'a mut Checker<'m>,
+    diagnostics: &'a mut Diagnostics,
+    model: &'m Model,
+    /// The pairs of `on` lines that have an error. Those at the top meet in every state.
+    reported: BTreeSet<[usize; 2]>,
+    /// The priorities that have been suggested, so that all of them together form no cycle.
+    suggested: Vec<(usize, usize)>,
+}
+
+/// An error's text, around the names of the pair.
+struct Message {
+    problem: String,
+    /// What else would mend it, besides a priority.
+    fix: String,
+    note: String,
+    /// The event that should come first, if there is a reason.
+    first: Option<usize>,
+}
+
+const MAKE_EXCLUSIVE: &str = "make the guards exclusive";
+
+impl<'a, 'm> Report<'a, 'm> {
+    pub(super) fn new(checker: &'a mut Checker<'m>, diagnostics: &'a mut Diagnostics) -> Self {
+        // Explaining has a budget of its own, so that a pair that used up the other still gets its message.
+        checker.allowance = Allowance::new();
+        Self { model: checker.model, checker, diagnostics, reported: BTreeSet::new(), suggested: Vec::new() }
+    }
+
+    pub(super) fn conflicts(&mut self, conflicts: &[Conflict]) {
+        for conflict in conflicts {
+            self.report(conflict.state, conflict.pair, |report| report.ambiguous(conflict));
+        }
+        self.count_the_rest();
+    }
+
+    pub(super) fn open_pairs(&mut self, verdicts: &Verdicts) {
+        if self.reported.len() > MOST_REPORTED {
+            return;
+        }
+        for (state, pairs) in verdicts.open.iter().enumerate() {
+            for &pair in pairs {
+                self.report(state, pair, |report| report.open(state, pair));
+            }
+        }
+        self.count_the_rest();
+    }
+
+    fn count_the_rest(&mut self) {
+        if let Some(rest @ 1..) = self.reported.len().checked_sub(MOST_REPORTED) {
+            let help = "mend those above to see them; one `priority a > b > c;` orders many pairs";
+            self.diagnostics.error(&self.model.header.name, format!("{rest} more pairs of events compete"), help);
+        }
+    }
+
+    fn report(&mut self, state: usize, pair: Pair, message: impl FnOnce(&mut Self) -> Message) {
+        let (model, listed) = (self.model, &self.model.states[state].transitions);
+        let line = |event| listed.iter().copied().find(|&line| model.transitions[line].event == event).unwrap_or(0);
+        let mut lines = [line(pair.0), line(pair.1)];
+        lines.sort_unstable();
+        if !self.reported.insert(lines) || self.reported.len() > MOST_REPORTED {
+            return;
+        }
+        let Message { problem, fix, note, first } = message(self);
+        let [earlier, later] = lines.map(|line| &model.transitions[line]);
+        let (a, b) = (earlier.event, later.event);
+        let (high, low) = self.suggest(state, if first == Some(b) { (b, a) } else { (a, b) });
+        let [a, b, high, low] = [a, b, high, low].map(|event| &model.events[event].name);
+        let place = if later.home.is_none() && model.states.len() > 1 { " at the top" } else { "" };
+        let help = format!("{fix}, or add `priority {high} > {low};`{place}\nnote: {note}");
+        self.diagnostics.error(&later.head, format!("`{a}` and `{b}` {problem}"), help);
+        self.diagnostics.note(&earlier.head, format!("`{a}` competes with `{b}` here"));
+    }
+
+    /// The wanted order, unless it contradicts a priority that is there or has been suggested.
+    fn suggest(&mut self, state: usize, (high, low): (usize, usize)) -> (usize, usize) {
+        let written = self.model.states[state].priorities.iter().map(|&(high, low, _)| (high, low));
+        let orders: Vec<_> = written.chain(self.suggested.iter().copied()).collect();
+        let (mut below, mut pending) = (BTreeSet::new(), vec![low]);
+        while let Some(event) = pending.pop() {
+            pending.extend(orders.iter().filter(|&&(a, b)| a == event && below.insert(b)).map(|&(_, b)| b));
+        }
+        let order = if below.contains(&high) { (low, high) } else { (high, low) };
+        self.suggested.push(order);
+        order
+    }
+
+    fn ambiguous(&mut self, Conflict { state, pair, finding, witness }: &Conflict) -> Message {
+        let (model, world) = (self.model, &self.checker.defaults);
+        let name = |event: usize| &model.events[event].name;
+        let (mut fix, mut first) = (MAKE_EXCLUSIVE, None);
+        let mut note = match finding {
+            &Finding::Shadowed { narrow } => {
+                first = Some(narrow);
+                format!("`{}` is never active without `{}`", name(narrow), name(pair.0 + pair.1 - narrow))
+            }
+            Finding::SharedEdge(edge) => match world.code(edge) {
+                Some(code) => format!("both become active at the moment when `{code}` begins to hold"),
+                None => "both become active on one surface".to_owned(),
+            },
+            Finding::ClocksMeet => {
+                fix = "shift one of the clocks";
+                "their clocks tick together".to_owned()
+            }
+            Finding::Start => "the initial values leave both active".to_owned(),
+            &Finding::Entry(transition) => {
+                let transition = &model.transitions[transition];
+                let from = transition.home.map_or(String::new(), |home| format!(" in `{}`", model.states[home].name));
+                format!("the reset after `{}`{from} always leaves both active", name(transition.event))
+            }
+        };
+        let free = &mut self.checker.free;
+        let unknowns = [pair.0, pair.1].map(|event| free.condition(event).unknowns.clone()).concat();
+        let is_parameter =
+            |term: &Term| matches!(term, &Term::Variable { symbol, .. } if model.symbols[symbol].role == Role::Param);
+        if unknowns.into_iter().any(|id| is_parameter(&free.terms[id].term)) {
+            note += ", with the default parameters";
+        }
+        let problem = format!("are both active in state `{}`{}", model.states[*state].name, world.place(witness));
+        Message { problem, fix: fix.to_owned(), note, first }
+    }
+
+    fn open(&mut self, state: usize, pair: Pair) -> Message {
+        let Checker { free, defaults, allowance, proofs, has_defaults, .. } = &mut *self.checker;
+        let problem = format!("are not proven exclusive in state `{}`", self.model.states[state].name);
+        let message = |problem: String, fix: &str, note: &str| Message {
+            problem,
+            fix: fix.to_owned(),
+            note: note.to_owned(),
+            first: None,
+        };
+        let strict = "`#[strict]` wants every pair exclusive or ordered";
+        if proofs.get(&pair).is_some_and(Result::is_err) {
+            return message(problem + ": the checker's work budget ran out", "simplify the guards", strict);
+        }
+        let mut place_in = |world: &mut World| {
+            let (a, b) = (world.condition(pair.0), world.condition(pair.1));
+            let witness = allowance.ask(|budget| world.both_active(&a, &b, budget)).ok()??;
+            Some(format!("{problem}: both can be active{}", world.place(&witness)))
+        };
+        if let Some(problem) = has_defaults.then(|| place_in(defaults)).flatten() {
+            return message(problem, MAKE_EXCLUSIVE, strict);
+        }
+        let problem = place_in(free).unwrap_or_else(|| format!("{problem}: {}", obstacle(free, pair)));
+        match allowance.ask(|budget| requirement(free, pair, budget)) {
+            Ok(Some(condition)) => message(problem, &format!("add `require {condition};`"), strict),
+            _ => message(problem, MAKE_EXCLUSIVE, strict),
+        }
+    }
+}
+
+fn requirement(world: &mut World, pair: Pair, budget: &mut Budget) -> Bounded<Option<String>> {
+    let (a, b) = (world.condition(pair.0), world.condition(pair.1));
+    let together = world.together(&a, &b);
+    let conditions = world.missing_requirement(&together, budget)?;
+    let texts: Option<Vec<_>> = conditions.and_then(|atoms| atoms.iter().map(|atom| world.code(atom)).collect());
+    Ok(texts.map(|texts| texts.join(" && ")))
+}
+
+/// Names what keeps a pair from being decided.
+fn obstacle(world: &mut World, (a, b): Pair) -> String {
+    let (a, b) = (world.condition(a), world.condition(b));
+    let together = world.together(&a, &b);
+    let (mut opaque, mut curved) = (Vec::new(), Vec::new());
+    for id in world.terms.unknowns_of(&together) {
+        match world.terms[id].term {
+            Term::Opaque { leaf, .. } => opaque.push(source_text(&world.model.tree.leaves[leaf].code.original)),
+            Term::Unread(_) => return "a guard is too large to follow".to_owned(),
+            _ if world.terms[id].nature.grasp == Grasp::Computed => curved.extend(world.term(id, 0)),
+            _ => {}
+        }
+    }
+    opaque.dedup();
+    match (opaque.is_empty(), curved.is_empty()) {
+        (false, _) => format!("the checker cannot see into {}", list(opaque)),
+        (true, false) => format!("what is known of {} does not rule out that both hold", list(curved)),
+        (true, true) => "it could not be ruled out that both hold".to_owned(),
+    }
+}

@@ -1,0 +1,120 @@
+//! What is allowed, but is hardly what the user meant.
+
+use std::collections::BTreeSet;
+
+use syn::Attribute;
+
+use super::pairs::{Allowance, Checker};
+use crate::diagnostics::{Diagnostics, Warning};
+use crate::logic::formula::{Formula, Instant};
+use crate::logic::solver::may_hold;
+use crate::model::guard::Guard;
+use crate::model::symbols::TIME;
+use crate::model::tree::{Node, Relation, Shape};
+use crate::model::{Flow, Model};
+
+pub(super) fn warn(checker: &mut Checker, diagnostics: &mut Diagnostics) {
+    let model = checker.model;
+    checker.allowance = Allowance::new();
+    let mut warn = |attributes: &[Attribute], warning: Warning| {
+        if !attributes.iter().chain(&model.header.attributes).any(allows) {
+            diagnostics.warn(warning);
+        }
+    };
+    let Checker { free: world, allowance, .. } = checker;
+    let can_start = allowance.ask(|budget| world.may_hold(&Formula::TRUE, budget)) != Ok(false);
+    if let Some(last) = model.requires.last().filter(|_| !can_start) {
+        let problem = "no parameters meet the `require`s, so no run can start";
+        warn(&[], Warning::new("impossible_require", &last.code.original, problem, "check the comparisons"));
+    }
+    let reachable = reachable(model);
+    for (_, state) in model.states.iter().enumerate().filter(|(index, _)| !reachable.contains(index)) {
+        let name = &state.name;
+        let problem =
+            format!("the state `{name}` cannot be reached from `{}`", model.states[model.initial_state()].name);
+        let help = format!("lead to it with `on … => {name};`, or {ALLOW}");
+        warn(&state.attributes, Warning::new("unreachable_state", name, problem, help));
+    }
+    let heard: BTreeSet<usize> = model.transitions.iter().map(|transition| transition.event).collect();
+    for (index, event) in model.events.iter().enumerate().filter(|(_, event)| event.source.is_some()) {
+        let name = &event.name;
+        let mut warn = |kind, problem: String, help: &str| {
+            warn(&event.attributes, Warning::new(kind, name, problem, format!("{help}, or {ALLOW}")));
+        };
+        if !heard.contains(&index) {
+            warn("unused_event", format!("nothing listens to the event `{name}`"), &format!("add `on {name} => …;`"));
+            continue;
+        }
+        // A jump can set off a crossing anywhere beyond its surface.
+        let guard = world.condition(index);
+        let by_jump = guard.formula.map(&mut |leaf| match leaf {
+            Formula::Instant(Instant::Crossing(atom)) => Some(Formula::Atom(atom.clone())),
+            &Formula::Instant(Instant::Tick(clock)) => Some(world.instants.clocks[clock].2.clone()),
+            _ => None,
+        });
+        let formula =
+            if guard.has_instants { Formula::any([by_jump, world.at_instant(&guard.formula, true)]) } else { by_jump };
+        let facts = if can_start { &world.facts } else { &Formula::TRUE };
+        if allowance.ask(|budget| may_hold(&mut world.terms, budget, &formula, facts)) == Ok(false) {
+            warn("impossible_guard", format!("the guard of `{name}` can never hold"), "check its comparisons");
+        } else if needs_equality(model, index, &event.guard) {
+            let problem = format!("the flow passes through the `==` in the guard of `{name}` without setting it off");
+            warn("fleeting_equality", problem, "write `crosses(a - b)` for `a == b`");
+        }
+    }
+}
+
+const ALLOW: &str = "mark it `#[allow(dead_code)]`";
+
+fn allows(attribute: &Attribute) -> bool {
+    let lints = attribute.parse_args_with(syn::punctuated::Punctuated::<syn::Meta, syn::Token![,]>::parse_terminated);
+    let is_ours = |lint: &syn::Meta| {
+        ["dead_code", "unused", "deprecated", "warnings"].iter().any(|name| lint.path().is_ident(name))
+    };
+    attribute.path().is_ident("allow") && lints.is_ok_and(|lints| lints.iter().any(is_ours))
+}
+
+fn reachable(model: &Model) -> BTreeSet<usize> {
+    let (mut reached, mut pending) = (BTreeSet::new(), vec![model.initial_state()]);
+    while let Some(state) = pending.pop() {
+        if reached.insert(state) {
+            pending.extend(model.transitions_of(&model.states[state]).filter_map(|transition| transition.target));
+        }
+    }
+    reached
+}
+
+/// Whether a guard can hold only while the time, or a variable that is not held still, equals something.
+fn needs_equality(model: &Model, event: usize, guard: &Guard) -> bool {
+    let tree = &model.tree;
+    let is_held = |symbol, component: usize| {
+        let mut listening =
+            model.states.iter().filter(|state| model.transitions_of(state).any(|line| line.event == event));
+        listening.any(|state| match state.flows.get(&symbol) {
+            Some(Flow::Components(rates)) => rates.get(component).is_none_or(|&rate| {
+                let is_plain = tree.traits(rate).shape <= Shape::Smooth && tree.flows(rate);
+                let is_constant = tree.needed(&[rate], |_| false).into_iter().all(|id| match tree.node(id) {
+                    Node::Literal(digits) => digits != "0.0",
+                    node => matches!(node, Node::Apply(..)),
+                });
+                !is_plain && !is_constant
+            }),
+            _ => true,
+        })
+    };
+    match guard {
+        &Guard::Level(surface, Relation::Equal) => {
+            let sides = [model.watched.surfaces[surface].left, model.watched.surfaces[surface].right];
+            sides.iter().all(|&side| tree.traits(side).shape <= Shape::Smooth)
+                && tree.needed(&sides, |_| false).into_iter().any(|id| match *tree.node(id) {
+                    Node::Variable(symbol, component) => {
+                        tree.flows(id) && (symbol == TIME || !is_held(symbol, component))
+                    }
+                    _ => false,
+                })
+        }
+        Guard::All(parts) => parts.iter().any(|part| needs_equality(model, event, part)),
+        Guard::Any(parts) => !parts.is_empty() && parts.iter().all(|part| needs_equality(model, event, part)),
+        _ => false,
+    }
+}

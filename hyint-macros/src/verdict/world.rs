@@ -1,0 +1,304 @@
+//! Reads the model's tree as exact arithmetic and logic.
+
+use std::collections::{BTreeMap, HashMap};
+use std::f64::consts;
+use std::rc::Rc;
+
+use crate::logic::Budget;
+use crate::logic::cases::Cases;
+use crate::logic::formula::Formula;
+use crate::logic::linear::Linear;
+use crate::logic::number::{Rational, decimal};
+use crate::logic::range::Range;
+use crate::logic::terms::{Grasp, Nature, Term, Terms, UnknownId};
+use crate::model::Model;
+use crate::model::kind::Kind;
+use crate::model::symbols::{Pace, SymbolId, TIME};
+use crate::model::tree::{Form, Function, LeafId, Node, NodeId, Relation};
+use crate::parse::Role;
+
+/// The work that reading a model may take. What is left after that stands as unknowns.
+const READING_BUDGET: u64 = 1_000_000;
+/// A condition with more comparisons stands as an unknown.
+const LARGEST_FORMULA: usize = 2048;
+
+/// Which values the parameters have.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Parameters {
+    /// Any: for proofs.
+    Free,
+    /// Their defaults: for findings.
+    Defaults,
+}
+
+#[derive(Clone)]
+pub(super) enum Value {
+    Number(Cases),
+    Truth(Formula),
+}
+
+#[derive(Clone)]
+pub(super) struct Reading {
+    pub(super) value: Value,
+    /// Whether it can change between jumps.
+    pub(super) moves: bool,
+    /// Whether it can then skip over values.
+    pub(super) steps: bool,
+}
+
+/// A moment at which expressions are read: the present, or one on the way through a reset.
+#[derive(Default)]
+pub(super) struct Moment {
+    /// How many assignments each variable has yet to go through until the present.
+    pub(super) stages: BTreeMap<SymbolId, usize>,
+    /// Tells the moments of one reset apart. The present is 0.
+    number: usize,
+    readings: HashMap<NodeId, Reading>,
+}
+
+impl Moment {
+    pub(super) fn new(stages: BTreeMap<SymbolId, usize>, number: usize) -> Self {
+        Self { stages, number, readings: HashMap::new() }
+    }
+}
+
+pub(super) struct World<'m> {
+    pub(super) model: &'m Model,
+    pub(super) terms: Terms,
+    pub(super) moment: Moment,
+    parameters: Parameters,
+    reading: Budget,
+    /// What the `require`s say.
+    pub(super) facts: Formula,
+    pub(super) instants: super::instants::Instants,
+    pub(super) guards: HashMap<usize, Rc<super::instants::Condition>>,
+}
+
+impl<'m> World<'m> {
+    pub(super) fn new(model: &'m Model, parameters: Parameters) -> Self {
+        let mut world = Self {
+            model,
+            terms: Terms::default(),
+            moment: Moment::default(),
+            parameters,
+            reading: Budget { left: READING_BUDGET },
+            facts: Formula::TRUE,
+            instants: Default::default(),
+            guards: HashMap::new(),
+        };
+        // Unknowns are numbered, and witnesses chosen, in the order of declaration.
+        for (id, symbol) in model.symbols.iter().filter(|(_, symbol)| !symbol.is_definition()) {
+            for component in 0..symbol.kind.components().unwrap_or(1).min(16) {
+                world.unknown(id, component, 0);
+            }
+        }
+        world.facts = Formula::all(model.requires.iter().map(|require| world.truth(require.condition)));
+        world
+    }
+
+    pub(super) fn time(&mut self) -> Linear {
+        Linear::unknown(self.unknown(TIME, 0, 0))
+    }
+
+    pub(super) fn truth(&mut self, node: NodeId) -> Formula {
+        let value = self.read(node).value;
+        self.as_truth(value)
+    }
+
+    pub(super) fn number(&mut self, node: NodeId) -> Cases {
+        let value = self.read(node).value;
+        self.as_number(value)
+    }
+
+    /// That a component of a variable, at a stage, has the value of a node.
+    pub(super) fn equation(&mut self, symbol: SymbolId, component: usize, stage: usize, node: NodeId) -> Formula {
+        let variable = Cases::of(Linear::unknown(self.unknown(symbol, component, stage)));
+        let value = self.number(node);
+        self.compare(&variable, &value, Relation::Equal)
+    }
+
+    pub(super) fn compare(&mut self, left: &Cases, right: &Cases, relation: Relation) -> Formula {
+        Cases::apply(&mut self.terms, Function::Sub, vec![left.clone(), right.clone()]).sign(&mut self.terms, relation)
+    }
+
+    /// Reads the operands first, with a stack of its own: a chain of `let`s may be as long as it likes.
+    pub(super) fn read(&mut self, root: NodeId) -> Reading {
+        let mut pending = vec![root];
+        while let Some(&id) = pending.last() {
+            let operands = self.operands(id);
+            let before = pending.len();
+            pending.extend(operands.iter().filter(|operand| !self.moment.readings.contains_key(operand)));
+            if pending.len() == before {
+                pending.pop();
+                if !self.moment.readings.contains_key(&id) {
+                    let operands = operands.iter().map(|operand| self.moment.readings[operand].clone()).collect();
+                    let reading = self.combine(id, operands);
+                    self.moment.readings.insert(id, reading);
+                }
+            }
+        }
+        self.moment.readings[&root].clone()
+    }
+
+    fn operands(&self, id: NodeId) -> &'m [NodeId] {
+        let model = self.model;
+        match model.tree.node(id) {
+            Node::Opaque { meaning, .. } => meaning.as_slice(),
+            &Node::Variable(symbol, component)
+                if self.parameters == Parameters::Defaults && model.symbols[symbol].role == Role::Param =>
+            {
+                model.start_values.get(&symbol).and_then(|nodes| nodes.get(component..=component)).unwrap_or_default()
+            }
+            node => node.operands(),
+        }
+    }
+
+    fn combine(&mut self, id: NodeId, mut operands: Vec<Reading>) -> Reading {
+        let tree = &self.model.tree;
+        let node = tree.node(id);
+        match *node {
+            Node::Variable(..) | Node::Opaque { .. } if !operands.is_empty() => return operands.swap_remove(0),
+            Node::Variable(symbol, component) => return self.variable(symbol, component),
+            Node::Opaque { leaf, component, .. } => return self.opaque(leaf, component),
+            _ => {}
+        }
+        let moves = operands.iter().any(|operand| operand.moves);
+        let steps = operands.iter().any(|operand| operand.steps)
+            || match node {
+                Node::Apply(Function::Div, _) => operands[1].moves,
+                Node::Apply(Function::Powi, nodes) => moves && !matches!(tree.node(nodes[1]), Node::Literal(_)),
+                Node::Apply(Function::Binary("Hypot"), _) => false,
+                Node::Apply(Function::Stair(_) | Function::Binary(_) | Function::Smooth("Tan"), _) => moves,
+                Node::Compare(..) => moves,
+                _ => false,
+            };
+        let size = |value: &Value| match value {
+            Value::Number(cases) => cases.weight(),
+            Value::Truth(formula) => formula.size() as u64,
+        };
+        let value = (self.reading.left > 0 || operands.is_empty())
+            .then(|| self.evaluate(node, operands.into_iter().map(|operand| operand.value).collect()))
+            .inspect(|value| self.reading.left = self.reading.left.saturating_sub(size(value)))
+            .filter(|value| !matches!(value, Value::Truth(formula) if formula.size() > LARGEST_FORMULA));
+        let nature = Nature { moves, pace: tree.traits(id).pace, ..Nature::PLAIN };
+        let value = value.unwrap_or_else(|| Value::Number(Cases::of(Linear::unknown(self.terms.unread(nature)))));
+        Reading { value, moves, steps }
+    }
+
+    fn evaluate(&mut self, node: &Node, mut operands: Vec<Value>) -> Value {
+        let mut numbers = |world: &mut Self, from: usize| -> Vec<Cases> {
+            operands.drain(from..).map(|value| world.as_number(value)).collect()
+        };
+        match *node {
+            Node::Literal(ref digits) => Value::Number(Cases::of(Linear::constant(decimal(digits)))),
+            Node::Constant(bits) => Value::Number(Cases::of(self.constant(f64::from_bits(bits)))),
+            Node::Apply(function, _) => {
+                let arguments = numbers(self, 0);
+                Value::Number(Cases::apply(&mut self.terms, function, arguments))
+            }
+            Node::Compare(relation, _) => {
+                let sides = numbers(self, 0);
+                Value::Truth(self.compare(&sides[0], &sides[1], relation))
+            }
+            Node::If(_) => {
+                let branches = numbers(self, 1);
+                let condition = self.as_truth(operands.swap_remove(0));
+                Value::Number(Cases::branch(&mut self.terms, &condition, &branches[0], &branches[1]))
+            }
+            Node::Truth(holds) => Value::Truth(Formula::Constant(holds)),
+            _ => {
+                let parts = operands.into_iter().map(|value| self.as_truth(value));
+                Value::Truth(match node {
+                    Node::Any(_) => Formula::any(parts),
+                    Node::Not(_) => Formula::all(parts).negated(),
+                    _ => Formula::all(parts),
+                })
+            }
+        }
+    }
+
+    /// A `bool` is the number 0 or 1, and a number that stands for a condition is positive where that holds.
+    fn as_truth(&mut self, value: Value) -> Formula {
+        match value {
+            Value::Truth(formula) => formula,
+            Value::Number(cases) => cases.sign(&mut self.terms, Relation::Greater),
+        }
+    }
+
+    fn as_number(&mut self, value: Value) -> Cases {
+        match value {
+            Value::Number(cases) => cases,
+            Value::Truth(formula) => {
+                let [one, zero] = [Rational::ONE, Rational::ZERO].map(|value| Cases::of(Linear::constant(value)));
+                Cases::branch(&mut self.terms, &formula, &one, &zero)
+            }
+        }
+    }
+
+    fn can_move(&self, symbol: SymbolId) -> bool {
+        let symbol = &self.model.symbols[symbol];
+        match symbol.role {
+            Role::Time | Role::Continuous => true,
+            Role::Input => !matches!(symbol.kind, Kind::Bool | Kind::Integer { .. }),
+            _ => false,
+        }
+    }
+
+    pub(super) fn unknown(&mut self, symbol: SymbolId, component: usize, stage: usize) -> UnknownId {
+        let declared = &self.model.symbols[symbol];
+        let (whole, range) = match declared.kind {
+            Kind::Bool => (true, Range::FLAG),
+            Kind::Integer { signed: false } => (true, Range::NOT_NEGATIVE),
+            kind => (matches!(kind, Kind::Integer { .. }), Range::ALL),
+        };
+        let nature =
+            Nature { whole, moves: self.can_move(symbol), pace: Pace::of(declared.role), grasp: Grasp::Chosen };
+        self.terms.basic(Term::Variable { symbol, component, stage }, nature, range)
+    }
+
+    fn variable(&mut self, symbol: SymbolId, component: usize) -> Reading {
+        let id = self.unknown(symbol, component, self.moment.stages.get(&symbol).copied().unwrap_or(0));
+        Reading { value: Value::Number(Cases::of(Linear::unknown(id))), moves: self.can_move(symbol), steps: false }
+    }
+
+    /// The same code gives the same value, until something that it reads is assigned.
+    fn opaque(&mut self, leaf: LeafId, component: usize) -> Reading {
+        let written = &self.model.tree.leaves[leaf];
+        let sources = self.model.symbols.sources(&written.code.reads);
+        let is_past = sources.iter().any(|source| self.moment.stages.get(source).is_some_and(|&stage| stage > 0));
+        let moves = sources.iter().any(|&source| self.can_move(source));
+        let (whole, range) = match written.form {
+            Form::Bool | Form::Sign => (true, Range::FLAG),
+            ref form => (matches!(form, Form::Integer), Range::ALL),
+        };
+        let nature = Nature { whole, moves: moves && !whole, pace: written.pace, grasp: Grasp::Opaque };
+        let term = Term::Opaque { leaf, component, stage: if is_past { self.moment.number } else { 0 } };
+        let value = Value::Number(Cases::of(Linear::unknown(self.terms.basic(term, nature, range))));
+        Reading { value, moves, steps: moves }
+    }
+
+    /// A named constant as the real number that it stands for, so that `2.0 * PI` is `TAU`.
+    fn constant(&mut self, value: f64) -> Linear {
+        let fraction = |above: i32, below: i32| Rational::from(above) / Rational::from(below);
+        let is = |other: f64| (value - other).abs() < 1e-14 * value;
+        let mut of_pi = [(2, 1), (1, 1), (1, 2), (1, 3), (1, 4), (1, 6), (1, 8), (1, 180)].into_iter();
+        if let Some((above, below)) = of_pi.find(|&(a, b)| is(consts::PI * f64::from(a) / f64::from(b))) {
+            return self.terms.pi().scaled(&fraction(above, below));
+        }
+        let calls = [
+            (consts::E, "Exp", fraction(1, 1)),
+            (consts::SQRT_2, "Sqrt", fraction(2, 1)),
+            (consts::FRAC_1_SQRT_2, "Sqrt", fraction(1, 2)),
+            (consts::LN_2, "Ln", fraction(2, 1)),
+            (consts::LN_10, "Ln", fraction(10, 1)),
+        ];
+        match calls.into_iter().find(|&(constant, ..)| is(constant)) {
+            Some((_, name, argument)) => self.terms.apply(Function::Smooth(name), &[Linear::constant(argument)]),
+            None if is(1f64.to_degrees()) => {
+                let pi = self.terms.pi();
+                self.terms.divide(&Linear::constant(fraction(180, 1)), &pi)
+            }
+            None => Linear::unknown(self.terms.unread(Nature::PLAIN)),
+        }
+    }
+}
