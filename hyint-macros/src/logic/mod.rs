@@ -6,6 +6,7 @@
 //! | `terms`, `algebra`, `image` | one unknown for each term that is not linear, and what is known of it |
 //! | `formula`, `cases` | logic over comparisons, and numbers that depend on it |
 //! | `simplex`, `solver` | whether a formula can hold. "No" is a proof; "yes" may only mean that a term was too hard |
+//! | `sample` | a point to try a formula at, before a search |
 //! | `witness` | round values at which it does hold, confirmed by evaluation |
 
 mod algebra;
@@ -15,6 +16,7 @@ mod image;
 pub(crate) mod linear;
 pub(crate) mod number;
 pub(crate) mod range;
+pub(crate) mod sample;
 mod simplex;
 pub(crate) mod solver;
 pub(crate) mod terms;

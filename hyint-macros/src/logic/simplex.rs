@@ -21,7 +21,7 @@ pub(super) type Reasons = u128;
 pub(super) struct Value(pub(super) Rational, pub(super) Rational);
 
 impl Value {
-    fn plus_scaled(&self, other: &Self, factor: &Rational) -> Self {
+    pub(super) fn plus_scaled(&self, other: &Self, factor: &Rational) -> Self {
         let part = |own: &Rational, other: &Rational| if other.is_zero() { own.clone() } else { own + other * factor };
         Self(part(&self.0, &other.0), part(&self.1, &other.1))
     }

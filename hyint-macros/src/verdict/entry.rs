@@ -7,6 +7,7 @@ use super::world::{Moment, World};
 use crate::logic::formula::{Formula, Instant};
 use crate::logic::linear::Linear;
 use crate::logic::number::Rational;
+use crate::logic::sample::Sample;
 use crate::logic::terms::{Term, UnknownId};
 use crate::logic::witness::Witness;
 use crate::logic::{Bounded, Budget};
@@ -24,6 +25,8 @@ pub(super) struct Entry {
     facts: Vec<(Formula, Vec<UnknownId>)>,
     /// The variables that have just been set.
     assigned: BTreeSet<SymbolId>,
+    /// Once it has been looked for: values that the entry can leave, or none if it can never happen.
+    sample: Option<Option<Sample>>,
 }
 
 impl World<'_> {
@@ -78,7 +81,8 @@ impl World<'_> {
     }
 
     fn entry(&self, facts: Vec<Formula>, assigned: BTreeSet<SymbolId>) -> Entry {
-        Entry { facts: facts.into_iter().map(|fact| (fact.clone(), self.terms.unknowns_of(&fact))).collect(), assigned }
+        let facts = facts.into_iter().map(|fact| (fact.clone(), self.terms.unknowns_of(&fact))).collect();
+        Entry { facts, assigned, sample: None }
     }
 
     /// Whether the entry has just set a variable that a guard reads.
@@ -111,18 +115,21 @@ impl World<'_> {
     }
 
     /// Whether a guard holds after the entry, wherever the flow goes next.
-    pub(super) fn is_sure(&mut self, entry: &Entry, guard: &Condition, budget: &mut Budget) -> Bounded<bool> {
+    pub(super) fn is_sure(&mut self, entry: &mut Entry, guard: &Condition, budget: &mut Budget) -> Bounded<bool> {
+        if entry.sample.is_none() {
+            let all = Formula::all(entry.facts.iter().map(|(fact, _)| fact.clone()));
+            entry.sample = Some(Sample::of(&mut self.terms, budget, &all, &self.facts)?);
+        }
+        if entry.sample.iter().flatten().all(|sample| sample.breaks(&self.terms, &guard.formula)) {
+            return Ok(false);
+        }
         let known = Self::known_of(entry, &guard.unknowns, budget)?;
         let holds = guard.formula.map(&mut |leaf| match leaf {
             Formula::Atom(atom) => Some(self.just_after(atom)),
             Formula::Instant(_) => Some(Formula::FALSE),
             _ => None,
         });
-        if holds.is(false) || self.may_hold(&known.and(&holds.negated()), budget)? {
-            return Ok(false);
-        }
-        // All is sure after a jump that is never taken.
-        self.may_hold(&Formula::all(entry.facts.iter().map(|(fact, _)| fact.clone())), budget)
+        Ok(!self.may_hold(&known.and(&holds.negated()), budget)?)
     }
 
     /// Values that the entry can leave to two guards. There are none to show where they are opaque or irrational.

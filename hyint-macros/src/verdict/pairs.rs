@@ -7,6 +7,7 @@ use super::findings::Finding;
 use super::world::{Parameters, World};
 use super::{Pair, Verdicts};
 use crate::logic::formula::Formula;
+use crate::logic::sample::Sample;
 use crate::logic::witness::Witness;
 use crate::logic::{Bounded, Budget, Exhausted};
 use crate::model::guard::Guard;
@@ -66,8 +67,8 @@ pub(super) struct Checker<'m> {
     shadows: HashMap<Pair, Option<(Finding, Witness)>>,
     /// The pairs that have no common onset even with no invariant.
     without_onset: BTreeSet<Pair>,
-    /// Whether a guard holds whatever the values are.
-    constant: HashMap<usize, bool>,
+    /// A point at which each guard without instants holds.
+    samples: HashMap<usize, Option<Sample>>,
 }
 
 /// A way into a state, and which guards are known to hold or not to hold after it.
@@ -90,7 +91,7 @@ impl<'m> Checker<'m> {
             has_defaults,
             shadows: HashMap::new(),
             without_onset: BTreeSet::new(),
-            constant: HashMap::new(),
+            samples: HashMap::new(),
         }
     }
 
@@ -151,22 +152,18 @@ impl<'m> Checker<'m> {
         }
         let found = [pair, (pair.1, pair.0)].into_iter().find_map(|(narrow, wide)| {
             let (a, b) = (self.defaults.condition(narrow), self.defaults.condition(wide));
-            let is_related = a.has_instants || a.unknowns.iter().any(|id| b.unknowns.contains(id));
-            if !is_related && !self.always_holds(wide) {
+            let (world, allowance) = (&mut self.defaults, &mut self.allowance);
+            let sample = self.samples.entry(narrow).or_insert_with(|| {
+                let find = |budget: &mut Budget| Sample::of(&mut world.terms, budget, &a.formula, &world.facts);
+                if a.has_instants { None } else { allowance.ask(find).ok()? }
+            });
+            if sample.as_ref().is_some_and(|sample| sample.breaks(&world.terms, &b.formula)) {
                 return None;
             }
             let witness = self.allowance.ask(|budget| self.defaults.shadowed(&a, &b, budget)).ok()??;
             Some((Finding::Shadowed { narrow }, witness))
         });
         self.shadows.entry(pair).or_insert(found).clone()
-    }
-
-    fn always_holds(&mut self, event: usize) -> bool {
-        let (world, allowance) = (&mut self.defaults, &mut self.allowance);
-        *self.constant.entry(event).or_insert_with(|| {
-            let fails = world.condition(event).formula.negated();
-            allowance.ask(|budget| world.may_hold(&fails, budget)) == Ok(false)
-        })
     }
 
     fn onset(&mut self, state: usize, pair: Pair) -> Option<(Finding, Witness)> {
