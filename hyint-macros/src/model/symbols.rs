@@ -1,5 +1,7 @@
 //! The names that expressions can read, and what each of them depends on.
 
+mod untyped;
+
 use std::collections::{BTreeSet, HashMap};
 
 use proc_macro2::Ident;
@@ -113,7 +115,7 @@ impl Symbols {
             }
             return;
         }
-        let ty = ty.or_else(|| (role != Role::Let).then(|| parse_quote!(f64)));
+        let ty = ty.or_else(|| (role != Role::Let).then(|| untyped::type_of(role, &name, &value, diagnostics)));
         let (id, kind) = (self.list.len(), ty.as_ref().map_or(Kind::Other, Kind::of));
         self.by_name.entry(text(&name)).or_insert(id);
         let sources = if matches!(role, Role::Let | Role::Output) { BTreeSet::new() } else { BTreeSet::from([id]) };

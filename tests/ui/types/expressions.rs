@@ -6,11 +6,11 @@ fn label() -> &'static str {
 
 hybrid_automaton! {
     automaton Mistyped {
-        params { g = 10, n: u32 = 1 }
-        continuous { x = "far", y = 0.0, z = 0.0 }
+        params { g: f64 = 10, n: u32 = 1 }
+        continuous { x: f64 = "far", y = 0.0, z = 0.0 }
         discrete { count: u32 = 0 }
         let heavy: bool = g * x;
-        outputs { high = x > 1.0 }
+        outputs { high: f64 = x > 1.0 }
         require g;
         flow {
             der(x) = label();
