@@ -7,6 +7,7 @@ use quote::{format_ident, quote};
 use syn::Attribute;
 
 use crate::model::Model;
+use crate::model::kind::Kind;
 use crate::model::symbols::{Symbol, text};
 use crate::parse::Role;
 
@@ -110,6 +111,9 @@ fn own_attributes(attributes: &[Attribute]) -> (Vec<Attribute>, Vec<syn::Path>) 
 }
 
 /// `Debug` and `PartialEq` hold wherever the fields allow. The `for<'a>` keeps a false bound from being an error.
+///
+/// A run needs `Clone` of every field, and `Debug` of variables and outputs. Those have no bound, and are called through
+/// the field's type, so that the error for a missing one points at that type.
 fn structure(model: &Model, name: &Ident, attributes: TokenStream, fields: &[&Symbol]) -> TokenStream {
     let (visibility, lints, label) = (&model.header.visibility, lints(), text(name));
     let docs = fields.iter().map(|field| documented(&field.attributes, format!("`{}`", text(&field.name))));
@@ -118,23 +122,38 @@ fn structure(model: &Model, name: &Ident, attributes: TokenStream, fields: &[&Sy
     let mut seen = BTreeSet::new();
     let bounded: Vec<_> = fields
         .iter()
-        .filter(|field| field.kind == crate::model::kind::Kind::Other)
+        .filter(|field| field.kind == Kind::Other)
         .map(|field| &field.ty)
         .filter(|ty| seen.insert(quote!(#ty).to_string()))
         .collect();
     let span = proc_macro2::Span::mixed_site();
+    let needs_debug = fields.iter().all(|field| !matches!(field.role, Role::Param | Role::Input));
+    let debug_bounded = if needs_debug { &[][..] } else { &bounded };
+    let shown = fields.iter().map(|Symbol { name, ty, kind, .. }| match kind {
+        Kind::Other if needs_debug => {
+            quote::quote_spanned!(span=> ::core::fmt::from_fn(|__f| <#ty as ::core::fmt::Debug>::fmt(&self.#name, __f)))
+        }
+        _ => quote::quote_spanned!(span=> self.#name),
+    });
     quote::quote_spanned! {span=>
         #attributes
-        #[derive(Clone)]
         #lints
         #visibility struct #name { #(#docs pub #names: #types,)* }
 
         #[automatically_derived]
+        impl ::core::clone::Clone for #name {
+            #[inline]
+            fn clone(&self) -> Self {
+                Self { #(#names: <#types as ::core::clone::Clone>::clone(&self.#names),)* }
+            }
+        }
+
+        #[automatically_derived]
         #[allow(private_bounds)]
-        impl ::core::fmt::Debug for #name where #(for<'__a> #bounded: ::core::fmt::Debug,)* {
+        impl ::core::fmt::Debug for #name where #(for<'__a> #debug_bounded: ::core::fmt::Debug,)* {
             fn fmt(&self, __f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
                 let mut __fields = __f.debug_struct(#label);
-                #(__fields.field(#labels, &self.#names);)*
+                #(__fields.field(#labels, &#shown);)*
                 __fields.finish()
             }
         }
