@@ -72,8 +72,13 @@ impl Items<'_> {
                 }
             };
             let braces_end_it = keyword.is_none_or(|keyword| !END_AT_SEMICOLON.contains(&keyword));
-            let end = tokens.iter().position(|token| match token {
-                TokenTree::Group(group) => braces_end_it && is_block(group),
+            let is_else = |token: &TokenTree| matches!(token, TokenTree::Ident(word) if word == "else");
+            let end = tokens.iter().enumerate().position(|(place, token)| match token {
+                TokenTree::Group(group) => {
+                    braces_end_it
+                        && is_block(group)
+                        && !(keyword == Some("on") && tokens.get(place + 1).is_some_and(is_else))
+                }
                 TokenTree::Punct(punct) => punct.as_char() == ';',
                 _ => false,
             });
@@ -225,10 +230,11 @@ impl Items<'_> {
             }
             let inner;
             syn::parenthesized!(inner in content);
-            let variable = inner.parse()?;
+            let variable: Ident = inner.parse()?;
             if !inner.is_empty() {
-                return Err(inner
-                    .error("`der` takes a whole variable\nhelp: build a vector's derivative with `Vector2::new(…)`"));
+                return Err(inner.error(format!(
+                    "`der` takes a whole variable\nhelp: write `der({variable}) = …;`, with a value of the same type as `{variable}`"
+                )));
             }
             content.parse::<Token![=]>()?;
             body.flows.push(Derivative { variable, value: content.parse()? });
@@ -292,10 +298,26 @@ fn priority(input: ParseStream) -> syn::Result<Vec<Ident>> {
     Ok(events)
 }
 
+fn refuse_condition(input: ParseStream, event: &Ident) -> syn::Result<()> {
+    if input.peek(Token![if]) {
+        return Err(input.error(format!(
+            "an `on` line takes no condition\nhelp: put it in the event's guard, as in `event {event} = guard && condition;`, or in that of a second event"
+        )));
+    }
+    Ok(())
+}
+
 fn transition(input: ParseStream, on: Ident) -> syn::Result<Transition> {
     let event: Ident = input.parse()?;
+    refuse_condition(input, &event)?;
     let arrow: Option<Token![=>]> = input.parse()?;
+    if arrow.is_some() && (input.peek(Token![if]) || input.peek(Token![match])) {
+        return Err(input.error(
+            "the target of a transition is one state\nhelp: give each target an event of its own, as in `event a = guard && condition;` and `event b = guard && !condition;`, then write `on a => A; on b => B;`",
+        ));
+    }
     let target: Option<Ident> = if arrow.is_some() { Some(input.parse()?) } else { None };
+    refuse_condition(input, &event)?;
     let reset: Option<Block> = if input.peek(token::Brace) { Some(input.parse()?) } else { None };
     if target.is_none() && reset.is_none() {
         return Err(input.error(
