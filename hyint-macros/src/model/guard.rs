@@ -3,10 +3,10 @@
 use syn::{BinOp, Expr, UnOp};
 
 use super::code::bare_name;
-use super::read::{Reader, unwrapped};
+use super::read::{Reader, Value, unwrapped};
 use super::symbols::text;
 use super::tree::{Function, Node, NodeId, Relation, Tree};
-use crate::diagnostics::Diagnostics;
+use crate::diagnostics::{Diagnostics, source_text};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Guard {
@@ -109,6 +109,31 @@ pub(super) fn refuse_instants(expression: &Expr, place: &str, diagnostics: &mut 
     found.is_some()
 }
 
+/// What to write for a crossing that was given a condition.
+fn crossing_help(function: &str, condition: &Expr, reader: &mut Reader) -> String {
+    let general = format!("write `{function}(x - level)`, or use the condition as the guard, without `{function}`");
+    let Expr::Binary(binary) = unwrapped(condition) else { return general };
+    let (mut subject, mut level) = (&*binary.left, &*binary.right);
+    let is_real = |value| matches!(value, Value::Real(_) | Value::Likely(_) | Value::Unknown);
+    if matches!(binary.op, BinOp::And(_) | BinOp::Or(_))
+        || ![subject, level].iter().all(|side| is_real(reader.value(side)))
+    {
+        return general;
+    }
+    if matches!(subject, Expr::Lit(_)) || reader.flows(level) && !reader.flows(subject) {
+        (subject, level) = (level, subject);
+    }
+    let is_sum = matches!(level, Expr::Binary(binary) if matches!(binary.op, BinOp::Add(_) | BinOp::Sub(_)));
+    let (subject, level) = (source_text(subject), source_text(level));
+    let difference = match level.as_str() {
+        "0.0" => subject.clone(),
+        _ if is_sum || level.starts_with('-') => format!("{subject} - ({level})"),
+        _ => format!("{subject} - {level}"),
+    };
+    let passes = if function == "crosses" { function.to_owned() } else { format!("{function} through") };
+    format!("write `{function}({difference})` for the instant when `{subject}` {passes} `{level}`")
+}
+
 impl Watched {
     pub(super) fn event(
         &mut self,
@@ -188,6 +213,11 @@ impl Watched {
             ("every", &[period]) => Schedule::Every { period, offset: zero },
             ("every", &[period, offset]) => Schedule::Every { period, offset },
             ("falls" | "rises" | "crosses", &[z]) => {
+                if matches!(reader.value(&call.args[0]), Value::Bool(_)) {
+                    let problem = format!("`{function}` takes a number that changes sign, not a condition");
+                    diagnostics.error(&call.args[0], problem, crossing_help(function, &call.args[0], reader));
+                    return None;
+                }
                 let to = match function {
                     "falls" => Relation::Less,
                     "rises" => Relation::Greater,
