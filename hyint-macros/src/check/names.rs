@@ -38,6 +38,20 @@ pub(super) fn no_misspelt_variable(model: &Model, diagnostics: &mut Diagnostics)
             diagnostics.error(stranger, format!("there is no variable `{name}`"), help);
         }
     }
+    no_caret_for_a_power(model, diagnostics);
+}
+
+fn no_caret_for_a_power(model: &Model, diagnostics: &mut Diagnostics) {
+    // A name in a parameter's default is not ours, and so has a type that we do not know.
+    let values = model.symbols.iter().filter(|(_, symbol)| symbol.role != Role::Param || symbol.value.reads.is_empty());
+    // The values were first read before the types of the `let`s were settled.
+    let values = values.flat_map(|(_, symbol)| Code::expression(&symbol.value.original, &model.symbols).powers);
+    let others = model.requires.iter().map(|require| &require.code).chain(&model.expressions);
+    let others = others.flat_map(|code| &code.powers).chain(model.resets().flat_map(|reset| &reset.code.powers));
+    for caret in values.chain(others.copied()) {
+        let help = "write `x.powi(2)` for a whole exponent, or `x.powf(1.5)` for any other";
+        diagnostics.error(caret, "`^` is XOR in Rust, not a power", help);
+    }
 }
 
 /// Whether `name` is more likely a slip for `meant` than an item of the user's.

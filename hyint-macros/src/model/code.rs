@@ -3,6 +3,8 @@
 //! Generated code binds each name to a reference. Here each mention becomes `(*name)`, which is a place as the user
 //! expects: it can be assigned, borrowed or copied, whatever its type.
 
+mod powers;
+
 use std::collections::BTreeSet;
 
 use proc_macro2::{Group, Ident, Spacing, TokenStream, TokenTree};
@@ -28,6 +30,8 @@ pub(crate) struct Code<T> {
     pub(crate) writes: BTreeSet<SymbolId>,
     /// Bare names that are used as values and are not ours.
     pub(crate) strangers: Vec<Ident>,
+    /// Each `^` that can only be meant as a power.
+    pub(crate) powers: Vec<BinOp>,
 }
 
 impl<T: Clone> Code<T> {
@@ -40,6 +44,7 @@ impl<T: Clone> Code<T> {
             assignments: Vec::new(),
             writes: BTreeSet::new(),
             strangers: Vec::new(),
+            powers: Vec::new(),
         }
     }
 
@@ -47,13 +52,13 @@ impl<T: Clone> Code<T> {
         let mut finder = Finder { symbols, locals: Vec::new(), found: Code::unread(()) };
         let mut rewritten = original.clone();
         visit(&mut finder, &mut rewritten);
-        let Code { reads, mentions, assignments, writes, strangers, .. } = finder.found;
-        Self { original: original.clone(), rewritten, reads, mentions, assignments, writes, strangers }
+        let Code { reads, mentions, assignments, writes, strangers, powers, .. } = finder.found;
+        Self { original: original.clone(), rewritten, reads, mentions, assignments, writes, strangers, powers }
     }
 }
 
 impl Code<Expr> {
-    pub(super) fn expression(expression: &Expr, symbols: &Symbols) -> Self {
+    pub(crate) fn expression(expression: &Expr, symbols: &Symbols) -> Self {
         Self::read(expression, symbols, |finder, expression| finder.visit_expr_mut(expression))
     }
 }
@@ -306,6 +311,7 @@ impl VisitMut for Finder<'_> {
         match expression {
             Expr::Assign(assignment) => self.assign(&assignment.left),
             Expr::Binary(binary) if is_compound_assignment(&binary.op) => self.assign(&binary.left),
+            Expr::Binary(binary) if self.is_power(binary) => self.found.powers.push(binary.op),
             Expr::Reference(reference) if reference.mutability.is_some() => self.assign(&reference.expr),
             _ => {}
         }
