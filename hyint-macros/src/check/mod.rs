@@ -8,6 +8,7 @@ use crate::model::Model;
 
 pub(crate) fn check(model: &Model, diagnostics: &mut Diagnostics) {
     names::no_misspelt_variable(model, diagnostics);
+    names::no_caret_for_a_power(model, diagnostics);
     names::only_resets_assign_and_only_variables(model, diagnostics);
     names::defaults_read_no_parameter(model, diagnostics);
     names::starts_read_only_parameters(model, diagnostics);

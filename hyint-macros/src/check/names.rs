@@ -38,10 +38,9 @@ pub(super) fn no_misspelt_variable(model: &Model, diagnostics: &mut Diagnostics)
             diagnostics.error(stranger, format!("there is no variable `{name}`"), help);
         }
     }
-    no_caret_for_a_power(model, diagnostics);
 }
 
-fn no_caret_for_a_power(model: &Model, diagnostics: &mut Diagnostics) {
+pub(super) fn no_caret_for_a_power(model: &Model, diagnostics: &mut Diagnostics) {
     // A name in a parameter's default is not ours, and so has a type that we do not know.
     let values = model.symbols.iter().filter(|(_, symbol)| symbol.role != Role::Param || symbol.value.reads.is_empty());
     // The values were first read before the types of the `let`s were settled.
