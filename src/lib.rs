@@ -223,6 +223,9 @@ mod manual {
     #[doc = include_str!("../docs/language.md")]
     struct Language;
 
+    #[doc = include_str!("../docs/checker.md")]
+    struct Checker;
+
     #[doc = include_str!("../docs/runs.md")]
     struct Runs;
 

@@ -1,4 +1,6 @@
 //! Three-valued logic, so that one guard can be asked about a point or about a stretch of time.
+//!
+//! Every comparison of a model calls these, so inlining them in a debug build would slow its compilation badly.
 
 use core::ops::{BitOr, Not};
 
@@ -15,32 +17,32 @@ pub enum Truth {
 
 impl Truth {
     /// `&&`, with Rust's short circuit.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn and(self, other: impl FnOnce() -> Self) -> Self {
         if self == Self::False { self } else { self.min(other()) }
     }
 
     /// `||`, with Rust's short circuit.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn or(self, other: impl FnOnce() -> Self) -> Self {
         if self == Self::True { self } else { self.max(other()) }
     }
 
     /// `&&` before opaque code, which may rely on the left side holding and panic otherwise.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn and_opaque(self, other: impl FnOnce() -> Self) -> Self {
         if self == Self::True { other() } else { self }
     }
 
     /// `||` before opaque code.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn or_opaque(self, other: impl FnOnce() -> Self) -> Self {
         if self == Self::False { other() } else { self }
     }
 }
 
 impl From<bool> for Truth {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn from(holds: bool) -> Self {
         if holds { Self::True } else { Self::False }
     }
@@ -49,7 +51,7 @@ impl From<bool> for Truth {
 impl Not for Truth {
     type Output = Self;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn not(self) -> Self {
         match self {
             Self::False => Self::True,
@@ -77,7 +79,7 @@ impl Signs {
 
 impl Signs {
     /// The sign of a number; any sign for NaN.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn of(value: f64) -> Self {
         if value < 0.0 {
             Self::NEGATIVE
@@ -91,25 +93,25 @@ impl Signs {
     }
 
     /// Whether the sets share a sign.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn meets(self, other: Self) -> bool {
         self.0 & other.0 != 0
     }
 
     /// Whether this is exactly one of negative and positive.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn is_strict(self) -> bool {
         self == Self::NEGATIVE || self == Self::POSITIVE
     }
 
     /// The signs of the negated number.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn flipped(self) -> Self {
         Self((self.0 & 2) | (self.0 & 1) << 2 | (self.0 & 4) >> 2)
     }
 
     /// Whether a number with these signs is among the `wanted`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn among(self, wanted: Self) -> Truth {
         if !self.meets(wanted) {
             Truth::False
@@ -121,7 +123,7 @@ impl Signs {
     }
 
     /// These signs if `condition` holds, and otherwise none.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn when(self, condition: bool) -> Self {
         if condition { self } else { Self::NONE }
     }
@@ -130,7 +132,7 @@ impl Signs {
 impl BitOr for Signs {
     type Output = Self;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn bitor(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }

@@ -188,3 +188,38 @@ fn jumps_that_accumulate_end_in_an_error() {
         assert!(error.trajectory().points().all(|point| point.vars.h > -1e-8));
     });
 }
+
+hybrid_automaton! {
+    #[strict]
+    automaton Close {
+        params { first = 1.0, second = 2.0, leap = 0.0 }
+        require first != second;
+        continuous { x = 0.0 }
+        flow { der(x) = 1.0; }
+        event a = rises(x - first);
+        event b = rises(x - second);
+        event push = at(0.5);
+        priority push > a;
+        priority push > b;
+        on a {}
+        on b {}
+        on push { x += leap; }
+    }
+}
+
+#[test]
+fn exclusive_events_come_in_their_order_however_close() {
+    use CloseEvent::{A, B, Push};
+    for gap in [1e-3, 1e-9, 1e-12, 1e-14] {
+        for (first, second, order) in [(1.0, 1.0 + gap, [Push, A, B]), (1.0 + gap, 1.0, [Push, B, A])] {
+            let run = Close { first, second, leap: 0.0 }.simulate(0.0..2.0, Rk4::new(0.3)).unwrap();
+            assert_eq!(run.jumps().map(|jump| jump.event).collect::<Vec<_>>(), order, "{gap}");
+        }
+    }
+}
+
+#[test]
+fn exclusive_crossings_that_one_jump_sets_off_still_tie() {
+    let failure = Close { leap: 5.0, ..Close::default() }.simulate(0.0..2.0, Rk4::new(0.3)).unwrap_err();
+    assert_eq!((failure.kind(), failure.t()), (ErrorKind::Ambiguous, 0.5));
+}

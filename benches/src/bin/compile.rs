@@ -79,7 +79,7 @@ fn scratch_crate() -> PathBuf {
 }
 
 /// The least of three builds in seconds, with nothing kept from an earlier one.
-fn build(folder: &Path, body: &str, profile: &str) -> f64 {
+fn build(folder: &Path, body: &str, command: &str) -> f64 {
     let source = format!(
         "use hyint::prelude::*;
          hybrid_automaton! {{ #[allow(dead_code)] automaton Model {{ {body} }} }}
@@ -89,7 +89,7 @@ fn build(folder: &Path, body: &str, profile: &str) -> f64 {
         fs::write(folder.join("src/main.rs"), &source).expect("the source can be written");
         let start = Instant::now();
         let mut cargo = Command::new(env!("CARGO"));
-        cargo.args(["build", "--quiet", "--profile", profile]).env("CARGO_INCREMENTAL", "0").current_dir(folder);
+        cargo.args(command.split(' ')).arg("--quiet").env("CARGO_INCREMENTAL", "0").current_dir(folder);
         assert!(cargo.status().expect("cargo can be started").success());
         start.elapsed().as_secs_f64()
     };
@@ -98,10 +98,13 @@ fn build(folder: &Path, body: &str, profile: &str) -> f64 {
 
 fn main() {
     let folder = scratch_crate();
-    let [with, without] = [true, false].map(|checked| build(&folder, &many_events(checked), "dev"));
-    println!("50 states of 10 events: {with:.2} s in debug, of which {:.2} s go to their 2250 pairs", with - without);
+    let [with, without] = [true, false].map(|checked| build(&folder, &many_events(checked), "check"));
+    println!(
+        "50 states of 10 events: {with:.2} s in `cargo check`, of which {:.2} s go to their 2250 pairs",
+        with - without
+    );
     for (name, body) in [("ball", small()), ("200 states", many_states(200)), ("100 variables", many_variables(100))] {
-        let [debug, release] = ["dev", "release"].map(|profile| build(&folder, &body, profile));
+        let [debug, release] = ["build", "build --release"].map(|command| build(&folder, &body, command));
         println!("{name}: {debug:.1} s in debug, {release:.1} s in release");
     }
 }

@@ -25,7 +25,7 @@ pub(super) struct Glance<'a, S: System, V> {
 }
 
 impl<S: System, V: Stepper<S::Size>> Judge for Glance<'_, S, V> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn signs(&mut self, surface: usize) -> Signs {
         let Step { stepper, from, to } = self.step;
         let range = if self.part.literal {
@@ -38,19 +38,19 @@ impl<S: System, V: Stepper<S::Size>> Judge for Glance<'_, S, V> {
         self.sides[surface].signs_within(range)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn crossing(&mut self, _: usize) -> Truth {
         Truth::False
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn clock(&mut self, _: usize) -> Truth {
         Truth::False
     }
 }
 
 impl<S: System, V: Stepper<S::Size>> Wary for Glance<'_, S, V> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn take_doubt(&mut self) -> bool {
         core::mem::take(&mut self.doubt)
     }

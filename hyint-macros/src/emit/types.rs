@@ -70,7 +70,8 @@ pub(super) fn types(model: &Model, names: &Names, manual: Option<String>) -> Tok
     let (own, derived) = own_attributes(&model.header.attributes);
     let own = documented(&own, "A hybrid automaton. The fields are its parameters.".to_owned());
 
-    let manual = manual.iter();
+    // Indented as doc comments are, since rustdoc strips only what all lines share.
+    let manual = manual.iter().flat_map(|page| page.lines()).map(|line| format!(" {line}"));
 
     let params = of(&[Role::Param]);
     let param_variants = variants(params.iter().map(|symbol| &symbol.name).collect());

@@ -29,12 +29,14 @@ impl World<'_> {
     ) -> Bounded<Option<Vec<Atom>>> {
         let unknowns = self.terms.unknowns_of(together);
         let defaults = self.defaults(&unknowns);
-        for start in [Vec::new(), self.signs(&unknowns, &defaults, budget)?] {
+        let signs = self.signs(&unknowns, &defaults, budget)?;
+        for start in [Vec::new(), signs.clone()] {
             if let Some(mut conditions) = self.rule_out(together, start, &defaults, budget)? {
                 for place in (0..conditions.len()).rev() {
                     let condition = conditions.remove(place);
                     if self.may_hold(&together.and(&all(&conditions)), budget)? {
                         conditions.insert(place, condition);
+                        self.shorten(&mut conditions, place, &signs, together, budget)?;
                     }
                 }
                 let is_possible = self.may_hold(&defaults.and(&all(&conditions)), budget)?;
@@ -42,6 +44,26 @@ impl World<'_> {
             }
         }
         Ok(None)
+    }
+
+    /// Makes `period * duty > 0.0` into `duty > 0.0`, if that is enough.
+    fn shorten(
+        &mut self,
+        conditions: &mut [Atom],
+        place: usize,
+        signs: &[Atom],
+        together: &Formula,
+        budget: &mut Budget,
+    ) -> Bounded<()> {
+        let gap = self.terms.gap(&conditions[place]);
+        let gap = self.without_factor(gap, signs, Pace::Fixed);
+        if let Formula::Atom(shorter) = self.terms.compare(&gap, conditions[place].relation) {
+            let longer = std::mem::replace(&mut conditions[place], shorter);
+            if self.code(&conditions[place]).is_none() || self.may_hold(&together.and(&all(conditions)), budget)? {
+                conditions[place] = longer;
+            }
+        }
+        Ok(())
     }
 
     fn is_parameter(&self, id: UnknownId) -> bool {
@@ -113,7 +135,7 @@ impl World<'_> {
         let mut rows: Vec<Inequality> = Vec::new();
         for atom in atoms {
             let gap = self.terms.gap(atom);
-            let gap = self.without_factor(gap, known);
+            let gap = self.without_factor(gap, known, Pace::Jumping);
             let opposite = gap.scaled(&Rational::NEG_ONE);
             match atom.relation {
                 Relation::Greater | Relation::AtLeast => rows.push((gap, atom.relation == Relation::Greater)),
@@ -137,15 +159,17 @@ impl World<'_> {
         Ok(rows)
     }
 
-    /// `k * x - limit` as `x - limit / k`, where `k` is known to be positive.
-    fn without_factor(&mut self, mut gap: Linear, known: &[Atom]) -> Linear {
+    /// `k * x - limit` as `x - limit / k`, where `k` is known to be positive: the fewest factors in the terms that
+    /// change at this pace or faster.
+    fn without_factor(&mut self, mut gap: Linear, known: &[Atom], pace: Pace) -> Linear {
         for sign in known.iter().filter(|sign| sign.relation == Relation::Greater && sign.bound.is_zero()) {
             let factor = self.terms.gap(sign);
             let scaled = [self.terms.divide(&gap, &factor), self.terms.multiply(&gap, &factor)];
             let products = |sum: &Linear| {
-                let varying = sum.unknowns().map(|id| &self.terms[id]).filter(|own| own.nature.pace != Pace::Fixed);
+                let varying = sum.unknowns().map(|id| &self.terms[id]).filter(|own| own.nature.pace >= pace);
                 varying.map(|own| if let Term::Product(factors) = &own.term { factors.len() } else { 1 }).sum::<usize>()
             };
+            let scaled = scaled.into_iter().filter(|sum| !sum.terms.is_empty());
             gap = [gap].into_iter().chain(scaled).min_by_key(products).unwrap_or_default();
         }
         gap

@@ -217,7 +217,7 @@ fn a_suggested_require_settles_the_pair() {
         n < few ; n > many ;
         rises(x - lo) ; rises(x - hi) ; lo < hi
         at(lo) ; at(hi) ; lo < hi
-        every(period) ; every(period, duty * period) ; duty";
+        every(period) ; every(period, duty * period) ; duty > 0.0 && duty < 1.0";
     for (a, b, expected) in rows(table) {
         let body = declared.to_owned() + &pair(&["x", "y"], a, b);
         let (_, messages) = judged("#[strict] #[allow(dead_code)]", &body);
