@@ -53,6 +53,7 @@ impl Polynomial {
 }
 
 /// Evaluates a polynomial whose lowest power comes first.
+#[cfg(feature = "alloc")]
 #[inline]
 pub(crate) fn evaluate(terms: &[f64], fraction: f64) -> f64 {
     terms.iter().rev().fold(0.0, |sum, term| sum * fraction + term)
