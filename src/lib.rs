@@ -124,7 +124,9 @@
 
 #[doc(hidden)]
 pub use hyint_core::support as __support;
-pub use hyint_core::{Automaton, ErrorKind, Point, Rk4, Simulation, SimulationError, Solver, Stop, nalgebra};
+pub use hyint_core::{
+    Auto, Automaton, Dop853, ErrorKind, Point, Radau, Rk4, Simulation, SimulationError, Solver, Stop, nalgebra,
+};
 #[cfg(feature = "alloc")]
 pub use hyint_core::{Jump, RunError, Trajectory};
 #[doc(hidden)]
@@ -206,7 +208,10 @@ macro_rules! hybrid_automaton {
 pub mod prelude {
     // The trait's methods stay in scope even beside a user's own `Automaton`.
     pub use crate::Automaton as _;
-    pub use crate::{Automaton, ErrorKind, Point, Rk4, Simulation, SimulationError, Solver, Stop, hybrid_automaton};
+    pub use crate::{
+        Auto, Automaton, Dop853, ErrorKind, Point, Radau, Rk4, Simulation, SimulationError, Solver, Stop,
+        hybrid_automaton,
+    };
     #[cfg(feature = "alloc")]
     pub use crate::{Jump, RunError, Trajectory};
 }

@@ -1,14 +1,16 @@
-//! What `hybrid_automaton!` generates, and the adapter that makes a [`System`] of it.
+//! What `hybrid_automaton!` generates.
 
 use core::fmt::{Debug, Display};
 use core::hash::Hash;
+#[cfg(feature = "alloc")]
 use core::ops::Range;
 
 use crate::error::Unmet;
 use crate::logic::Truth;
 use crate::number::Real;
 use crate::size::{Sample, Size};
-use crate::system::{Catalog, Clock, Judge, Mode, Ode, Outcome, System, VariableName, mix};
+use crate::slide::SlideSide;
+use crate::system::{Catalog, Clock, Judge, Mode, Outcome};
 #[cfg(feature = "alloc")]
 use crate::{RunError, Simulation, Solver, Trajectory};
 
@@ -77,6 +79,8 @@ pub struct Scope<'a, M: Automaton> {
     pub vars: &'a M::Vars,
     /// The jumps so far.
     pub j: u64,
+    /// The piece that each corner of the flows is held to, or NaN.
+    pub pieces: &'a [f64],
 }
 
 /// The equations and tables of an automaton. A value holds the `let`s that are computed once a run.
@@ -87,9 +91,14 @@ pub trait Equations<M: Automaton>: Clone {
     type Crossings: Size + Default;
     type Clocks: Size + Default;
     type Events: Size + Default;
+    type Corners: Size + Default;
 
     const CATALOG: Catalog<'static>;
+    /// One for each state, and then one for each of `SLIDES`.
     const MODES: &'static [Mode<'static>];
+    const SLIDES: &'static [SlideSide];
+    /// For each of them, the variable that is constant on its surface, if there is one.
+    const HELD_BY_SLIDES: &'static [Option<usize>];
     const STATES: &'static [M::State];
     const EVENTS: &'static [M::Event];
     const INITIAL: usize;
@@ -99,6 +108,7 @@ pub trait Equations<M: Automaton>: Clone {
     const FIXED_CLOCKS: &'static [usize];
     /// Those of them that make a jump at every tick, in every state.
     const SURE_CLOCKS: &'static [usize];
+    const HAS_SURPRISES: bool;
 
     fn require(params: &M) -> Result<(), Unmet>;
     fn derive(params: &M) -> Self;
@@ -111,6 +121,7 @@ pub trait Equations<M: Automaton>: Clone {
     fn outputs(scope: &Scope<M>, t: f64) -> M::Outputs;
     fn flow<T: Real>(scope: &Scope<M>, state: usize, t: T, x: &[T], slope: &mut [T]);
     fn surface<T: Real>(scope: &Scope<M>, surface: usize, t: T, x: &impl Fn(usize) -> T) -> T;
+    fn corner<T: Real>(scope: &Scope<M>, corner: usize, t: T, x: &impl Fn(usize) -> T) -> T;
     fn guard(scope: &Scope<M>, event: usize, judge: &mut impl Judge) -> Truth;
     fn invariant(scope: &Scope<M>, state: usize, judge: &mut impl Judge) -> Truth;
     fn clock(scope: &Scope<M>, clock: usize) -> Clock;
@@ -148,17 +159,23 @@ impl<M: Automaton> Setting<M> {
     }
 
     #[inline(always)]
-    fn scope<'a>(&'a self, vars: &'a M::Vars, j: u64) -> Scope<'a, M> {
-        Scope { params: &self.params, derived: &self.derived, inputs: &self.inputs, vars, j }
+    pub(crate) fn scope<'a>(&'a self, vars: &'a M::Vars, j: u64) -> Scope<'a, M> {
+        Scope { params: &self.params, derived: &self.derived, inputs: &self.inputs, vars, j, pieces: &[] }
     }
 
     /// The point with the discrete variables of `vars` and the continuous ones of `at`.
     #[inline]
-    pub(crate) fn point(&self, state: M::State, j: u64, vars: &M::Vars, at: &Sample<SizeOf<M>>) -> Point<M> {
+    pub(crate) fn point(
+        &self,
+        (state, sliding): (M::State, Option<M::State>),
+        j: u64,
+        vars: &M::Vars,
+        at: &Sample<SizeOf<M>>,
+    ) -> Point<M> {
         let mut vars = vars.clone();
         M::Equations::unpack(at.x(), &mut vars);
         let outputs = M::Equations::outputs(&self.scope(&vars, j), at.t);
-        Point { t: at.t, j, state, vars, outputs }
+        Point { t: at.t, j, state, sliding, vars, outputs }
     }
 }
 
@@ -182,6 +199,8 @@ pub struct Point<M: Automaton> {
     pub j: u64,
     /// The state.
     pub state: M::State,
+    /// If the run slides from here on, the state on the other side of the surface.
+    pub sliding: Option<M::State>,
     /// The continuous and the discrete variables.
     pub vars: M::Vars,
     /// The outputs.
@@ -190,126 +209,19 @@ pub struct Point<M: Automaton> {
 
 impl<M: Automaton> Debug for Point<M> {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        let Self { t, j, state, vars, outputs } = self;
+        let Self { t, j, state, sliding, vars, outputs } = self;
         let mut point = f.debug_struct("Point");
-        point.field("t", t).field("j", j).field("state", state).field("vars", vars).field("outputs", outputs).finish()
+        point.field("t", t).field("j", j).field("state", state);
+        if let Some(other) = sliding {
+            point.field("sliding", other);
+        }
+        point.field("vars", vars).field("outputs", outputs).finish()
     }
 }
 
 impl<M: Automaton<Vars: PartialEq, Outputs: PartialEq>> PartialEq for Point<M> {
     fn eq(&self, other: &Self) -> bool {
-        (self.t, self.j, self.state, &self.vars, &self.outputs)
-            == (other.t, other.j, other.state, &other.vars, &other.outputs)
-    }
-}
-
-/// A running automaton, as the engine sees it.
-#[derive(Clone)]
-pub(crate) struct Machine<M: Automaton> {
-    pub(crate) setting: Setting<M>,
-    pub(crate) vars: M::Vars,
-    pub(crate) state: usize,
-    pub(crate) j: u64,
-}
-
-impl<M: Automaton> Machine<M> {
-    #[inline(always)]
-    fn scope(&self) -> Scope<'_, M> {
-        self.setting.scope(&self.vars, self.j)
-    }
-
-    #[inline]
-    pub(crate) fn point(&self, at: &Sample<SizeOf<M>>) -> Point<M> {
-        self.setting.point(M::Equations::STATES[self.state], self.j, &self.vars, at)
-    }
-}
-
-impl<M: Automaton> Ode for Machine<M> {
-    type Size = SizeOf<M>;
-
-    fn size(&self) -> Self::Size {
-        Default::default()
-    }
-
-    #[inline(always)]
-    fn flow<T: Real>(&self, t: T, x: &[T], slope: &mut [T]) {
-        M::Equations::flow(&self.scope(), self.state, t, x, slope);
-    }
-}
-
-impl<M: Automaton> System for Machine<M> {
-    type Parts = crate::size::Fixed<1>;
-    type Surfaces = <M::Equations as Equations<M>>::Surfaces;
-    type Crossings = <M::Equations as Equations<M>>::Crossings;
-    type Clocks = <M::Equations as Equations<M>>::Clocks;
-    type Events = <M::Equations as Equations<M>>::Events;
-
-    fn parts(&self) -> Self::Parts {
-        Default::default()
-    }
-
-    fn sizes(&self, _: usize) -> (Self::Surfaces, Self::Crossings, Self::Clocks, Self::Events) {
-        Default::default()
-    }
-
-    #[inline(always)]
-    fn catalog(&self, _: usize) -> Catalog<'_> {
-        M::Equations::CATALOG
-    }
-
-    #[inline(always)]
-    fn mode(&self, _: usize) -> Mode<'_> {
-        // With one state the tables are constants, and the loops over them unroll.
-        M::Equations::MODES[if M::Equations::MODES.len() == 1 { 0 } else { self.state }]
-    }
-
-    #[inline]
-    fn variables(&self, _: usize) -> Range<usize> {
-        0..M::Equations::CONTINUOUS.iter().map(|(_, components)| components.unwrap_or(1)).sum()
-    }
-
-    fn variable_name(&self, index: usize) -> VariableName {
-        let names = M::Equations::CONTINUOUS.iter().flat_map(|&(name, components)| {
-            (0..components.unwrap_or(1)).map(move |i| VariableName { name, component: components.map(|_| i as u32) })
-        });
-        names.into_iter().nth(index).unwrap_or(VariableName { name: "t", component: None })
-    }
-
-    #[inline(always)]
-    fn surface<T: Real>(&self, _: usize, surface: usize, t: T, x: &impl Fn(usize) -> T) -> T {
-        M::Equations::surface(&self.scope(), surface, t, x)
-    }
-
-    #[inline(always)]
-    fn guard(&self, _: usize, event: usize, judge: &mut impl Judge) -> Truth {
-        M::Equations::guard(&self.scope(), event, judge)
-    }
-
-    #[inline(always)]
-    fn invariant(&self, _: usize, judge: &mut impl Judge) -> Truth {
-        M::Equations::invariant(&self.scope(), self.state, judge)
-    }
-
-    #[inline]
-    fn clock(&self, _: usize, clock: usize) -> Clock {
-        M::Equations::clock(&self.scope(), clock)
-    }
-
-    fn jump(&mut self, _: usize, event: usize, t: f64, x: &mut [f64]) -> Outcome {
-        M::Equations::unpack(x, &mut self.vars);
-        let Setting { params, derived, inputs } = &self.setting;
-        let reset = Reset { params, derived, inputs, vars: &mut self.vars, j: self.j, t };
-        let outcome = M::Equations::jump(reset, &mut self.state, event);
-        M::Equations::pack(&self.vars, x);
-        self.j += 1;
-        outcome
-    }
-
-    fn affected(&self, _: usize) -> impl Iterator<Item = usize> {
-        0..1
-    }
-
-    fn fingerprint(&self) -> Option<u64> {
-        M::Equations::fingerprint(&self.scope()).map(|hash| mix(hash, self.state as u64))
+        (self.t, self.j, self.state, self.sliding, &self.vars, &self.outputs)
+            == (other.t, other.j, other.state, other.sliding, &other.vars, &other.outputs)
     }
 }

@@ -51,6 +51,9 @@ pub enum Cause {
     Blocked,
     Variable(VariableName),
     Derivative(VariableName),
+    Tolerance(VariableName),
+    BelowRounding { variable: VariableName, tolerance: f64 },
+    NoVariable(&'static str),
     Reset { event: &'static str, variable: VariableName },
     Guard(&'static str),
     Invariant,
@@ -96,7 +99,12 @@ impl SimulationError {
             Cause::Variable(_) | Cause::Derivative(_) | Cause::Reset { .. } | Cause::Guard(_) | Cause::Invariant => {
                 ErrorKind::NotFinite
             }
-            Cause::Span { .. } | Cause::Setting { .. } | Cause::Clock { .. } | Cause::Require(_) => ErrorKind::Invalid,
+            Cause::Tolerance(_) | Cause::BelowRounding { .. } => ErrorKind::StepTooSmall,
+            Cause::NoVariable(_)
+            | Cause::Span { .. }
+            | Cause::Setting { .. }
+            | Cause::Clock { .. }
+            | Cause::Require(_) => ErrorKind::Invalid,
             Cause::Recording { .. } => ErrorKind::Limit,
         }
     }
@@ -152,6 +160,23 @@ impl fmt::Display for SimulationError {
                 "`der({name})` is NaN or infinite\n\
                  help: look for a division by zero, a root or logarithm of a negative number, or a solution that \
                  blows up; an event can stop the flow at the edge of its domain"
+            ),
+            Cause::Tolerance(name) => write!(
+                f,
+                "the steps that `{name}` needs are too short to get on\n\
+                 help: the solution may blow up here, or `der({name})` may flip back and forth at an `if` or a \
+                 `signum`; then give each side a state, and add `slide` for the two. If the model is stiff, use `Auto`"
+            ),
+            Cause::BelowRounding { variable, tolerance } => write!(
+                f,
+                "the tolerance {} is below the rounding error of `{variable}`\n\
+                 help: `f64` holds 16 digits; choose 1e-14 or more",
+                Number(tolerance)
+            ),
+            Cause::NoVariable(name) => write!(
+                f,
+                "there is no continuous variable `{name}` to set a tolerance for\n\
+                 help: name one as it is declared, or one component as in `p[1]`"
             ),
             Cause::Reset { event, variable } => write!(
                 f,

@@ -6,12 +6,15 @@
 extern crate alloc;
 
 mod automaton;
+mod corner;
 mod engine;
 mod error;
 mod logic;
+mod machine;
 mod number;
 mod simulation;
 mod size;
+mod slide;
 mod solver;
 #[doc(hidden)]
 pub mod support;
@@ -26,6 +29,6 @@ pub use engine::Stop;
 pub use error::{ErrorKind, SimulationError};
 pub use nalgebra;
 pub use simulation::Simulation;
-pub use solver::{Rk4, Solver};
+pub use solver::{Auto, Dop853, Radau, Rk4, Solver};
 #[cfg(feature = "alloc")]
 pub use trajectory::{Jump, RunError, Trajectory};

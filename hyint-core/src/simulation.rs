@@ -2,9 +2,10 @@
 
 use core::fmt;
 
-use crate::automaton::{Automaton, Equations, Machine, Point, Setting, SizeOf};
+use crate::automaton::{Automaton, Equations, Point, Setting, SizeOf};
 use crate::engine::{Engine, Stop};
 use crate::error::{Cause, SimulationError};
+use crate::machine::Machine;
 use crate::size::Sample;
 use crate::solver::Solver;
 #[cfg(feature = "alloc")]
@@ -48,7 +49,7 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
         let refusal = M::Equations::require(&model).err().map(Cause::Require);
         let setting = Setting::new(if refusal.is_some() { M::default() } else { model });
         let vars = M::Equations::initial_vars(&setting.params, &setting.derived);
-        let machine = Machine { setting, vars, state: M::Equations::INITIAL, j: 0 };
+        let machine = Machine::new(setting, M::Equations::INITIAL, vars);
         Self {
             engine: start(machine, &solver, 0.0),
             solver,
@@ -90,8 +91,7 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
 
     fn restart(mut self, t: f64, state: M::State, vars: M::Vars) -> Self {
         let max_jumps = self.engine.max_jumps;
-        let machine =
-            Machine { setting: self.engine.system.setting, vars, state: M::Equations::state_index(state), j: 0 };
+        let machine = Machine::new(self.engine.system.setting, M::Equations::state_index(state), vars);
         self.engine = start(machine, &self.solver, t);
         self.max_jumps(max_jumps)
     }

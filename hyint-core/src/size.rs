@@ -5,8 +5,14 @@ pub trait Size: Copy + 'static {
     /// An array of this size.
     type Array<T: Clone>: Clone + AsRef<[T]> + AsMut<[T]>;
 
+    /// A square matrix of this size, row by row.
+    type Matrix<T: Copy>: Clone + AsRef<[T]> + AsMut<[T]>;
+
     /// An array with `value` in every place.
     fn filled<T: Clone>(self, value: T) -> Self::Array<T>;
+
+    /// A matrix with `value` in every place.
+    fn matrix<T: Copy>(self, value: T) -> Self::Matrix<T>;
 }
 
 /// A size known at compile time.
@@ -15,10 +21,56 @@ pub struct Fixed<const N: usize>;
 
 impl<const N: usize> Size for Fixed<N> {
     type Array<T: Clone> = [T; N];
+    type Matrix<T: Copy> = Square<T, N>;
 
     #[inline]
     fn filled<T: Clone>(self, value: T) -> [T; N] {
         core::array::from_fn(|_| value.clone())
+    }
+
+    fn matrix<T: Copy>(self, value: T) -> Square<T, N> {
+        Square([[value; N]; N])
+    }
+}
+
+#[derive(Clone)]
+pub struct Square<T, const N: usize>([[T; N]; N]);
+
+impl<T, const N: usize> AsRef<[T]> for Square<T, N> {
+    #[inline]
+    fn as_ref(&self) -> &[T] {
+        self.0.as_flattened()
+    }
+}
+
+impl<T, const N: usize> AsMut<[T]> for Square<T, N> {
+    #[inline]
+    fn as_mut(&mut self) -> &mut [T] {
+        self.0.as_flattened_mut()
+    }
+}
+
+/// A size known at compile time, whose matrices are on the heap so that they cannot overflow the stack.
+#[cfg(feature = "alloc")]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Large<const N: usize>;
+
+/// Without a heap, all is on the stack.
+#[cfg(not(feature = "alloc"))]
+pub type Large<const N: usize> = Fixed<N>;
+
+#[cfg(feature = "alloc")]
+impl<const N: usize> Size for Large<N> {
+    type Array<T: Clone> = [T; N];
+    type Matrix<T: Copy> = alloc::vec::Vec<T>;
+
+    #[inline]
+    fn filled<T: Clone>(self, value: T) -> [T; N] {
+        Fixed.filled(value)
+    }
+
+    fn matrix<T: Copy>(self, value: T) -> Self::Matrix<T> {
+        alloc::vec![value; N * N]
     }
 }
 

@@ -9,10 +9,12 @@ pub use num_traits::Float as FloatMethods;
 
 use crate::automaton::{Automaton, Setting};
 pub use crate::automaton::{Equations, Reset, Scope};
+pub use crate::corner::{Corner, held};
 pub use crate::error::Unmet;
 pub use crate::logic::{Signs, Truth};
 pub use crate::number::{Binary, Real, Smooth, Stair};
-pub use crate::size::Fixed;
+pub use crate::size::{Fixed, Large};
+pub use crate::slide::SlideSide;
 pub use crate::system::{Catalog, Clock, Crossing, Judge, Mode, Outcome, Shape, mix};
 pub use crate::unbuilt::Unbuilt;
 

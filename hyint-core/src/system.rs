@@ -5,9 +5,10 @@
 
 use core::ops::Range;
 
+use crate::corner::Corner;
 use crate::logic::{Signs, Truth};
 use crate::number::Real;
-use crate::size::Size;
+use crate::size::{Sample, Size};
 
 /// A differential equation.
 pub trait Ode {
@@ -19,6 +20,12 @@ pub trait Ode {
 
     /// Writes the derivatives of `x` to `slope`.
     fn flow<T: Real>(&self, t: T, x: &[T], slope: &mut [T]);
+
+    /// The name of a continuous variable.
+    fn variable_name(&self, index: usize) -> VariableName;
+
+    /// Whether something may happen that the variables give no warning of, such as a pulse in time.
+    fn has_surprises(&self) -> bool;
 }
 
 /// Answers what a guard asks, for a point or for a stretch of time.
@@ -88,10 +95,14 @@ pub struct Mode<'a> {
     pub crossings: &'a [usize],
     /// The clocks in those events.
     pub clocks: &'a [usize],
+    /// The corners in its flow.
+    pub corners: &'a [usize],
     /// Sorted pairs of events of which the first has priority.
     pub priorities: &'a [(usize, usize)],
     /// The `zeno` event, if the state listens to it.
     pub zeno: Option<usize>,
+    /// In a slide, the event that ends it with no jump.
+    pub release: Option<usize>,
 }
 
 impl Mode<'_> {
@@ -111,6 +122,8 @@ pub struct Catalog<'a> {
     pub crossings: &'a [Crossing],
     /// The event of each clock.
     pub clocks: &'a [usize],
+    /// The kind of each corner.
+    pub corners: &'a [Corner],
     /// Sorted pairs of events, the lower number first, that are proven not to hold together under flow.
     pub exclusive: &'a [(usize, usize)],
 }
@@ -139,6 +152,15 @@ pub struct VariableName {
     pub(crate) component: Option<u32>,
 }
 
+impl VariableName {
+    /// Whether a user means this one by `p` or by `p[1]`.
+    pub(crate) fn answers_to(self, text: &str) -> bool {
+        let component = |rest: &str| rest.strip_prefix('[')?.strip_suffix(']')?.parse().ok();
+        text.strip_prefix(self.name)
+            .is_some_and(|rest| rest.is_empty() || self.component.is_some() && component(rest) == self.component)
+    }
+}
+
 impl core::fmt::Display for VariableName {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
         f.write_str(self.name)?;
@@ -159,6 +181,11 @@ pub trait System: Ode + Clone {
     /// The number of events in a part.
     type Events: Size;
 
+    /// Whether any flow has a corner.
+    const HAS_CORNERS: bool;
+    /// Whether any part can slide.
+    const HAS_SLIDES: bool;
+
     /// The number of parts. At one instant, an earlier part jumps first.
     fn parts(&self) -> Self::Parts;
 
@@ -174,11 +201,17 @@ pub trait System: Ode + Clone {
     /// The continuous variables that a part owns.
     fn variables(&self, part: usize) -> Range<usize>;
 
-    /// The name of a continuous variable.
-    fn variable_name(&self, index: usize) -> VariableName;
-
     /// Evaluates a surface. The variables come through a function, so that only those it reads are computed.
     fn surface<T: Real>(&self, part: usize, surface: usize, t: T, x: &impl Fn(usize) -> T) -> T;
+
+    /// Evaluates the argument of a corner.
+    fn corner<T: Real>(&self, part: usize, corner: usize, t: T, x: &impl Fn(usize) -> T) -> T;
+
+    /// The piece that a corner is held to, or NaN.
+    fn piece(&self, part: usize, corner: usize) -> f64;
+
+    /// Holds a corner to a piece, or with NaN lets it go.
+    fn hold(&mut self, part: usize, corner: usize, piece: f64);
 
     /// Whether an event's guard holds.
     fn guard(&self, part: usize, event: usize, judge: &mut impl Judge) -> Truth;
@@ -191,6 +224,18 @@ pub trait System: Ode + Clone {
 
     /// Takes an event that the part listens to.
     fn jump(&mut self, part: usize, event: usize, t: f64, x: &mut [f64]) -> Outcome;
+
+    /// If the last jump of a part was one of a `slide`, the surfaces that it could slide on.
+    fn slide_surfaces(&self, part: usize) -> Option<[usize; 2]>;
+
+    /// After a jump or a change from outside: begins, continues or ends a part's slide. It can begin only `on_surface`.
+    fn review_slide(&mut self, part: usize, at: &Sample<Self::Size>, on_surface: bool);
+
+    /// Ends a part's slide with no jump.
+    fn end_slide(&mut self, part: usize);
+
+    /// Moves a point onto the surfaces that parts slide on.
+    fn project(&self, at: &mut Sample<Self::Size>);
 
     /// The parts whose guards a jump of this part can change, itself among them.
     fn affected(&self, part: usize) -> impl Iterator<Item = usize>;

@@ -4,9 +4,10 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::fmt;
 
-use crate::automaton::{Automaton, Equations, Machine, Point, Setting, SizeOf};
+use crate::automaton::{Automaton, Equations, Point, Setting, SizeOf};
 use crate::engine::{Observer, Stop};
 use crate::error::{Cause, ErrorKind, SimulationError};
+use crate::machine::Machine;
 use crate::size::Sample;
 use crate::solver::{MOST_TERMS, Polynomial, evaluate};
 use crate::time::not_after;
@@ -97,7 +98,7 @@ impl<M: Automaton> Trajectory<M> {
         for (variable, polynomial) in sample.x.as_mut().iter_mut().zip(terms.chunks(count)) {
             *variable = evaluate(polynomial, fraction);
         }
-        Some(self.setting.point(from.state, from.j, &from.vars, &sample))
+        Some(self.setting.point((from.state, from.sliding), from.j, &from.vars, &sample))
     }
 
     /// Why the run ended. For the trajectory of a failed run, ask the error instead.
@@ -260,5 +261,11 @@ impl<M: Automaton> Observer<Machine<M>> for Recorder<M> {
     fn jump(&mut self, machine: &Machine<M>, _: usize, event: usize, after: &Sample<SizeOf<M>>) {
         self.run.jumps.push((self.run.points.len(), M::Equations::EVENTS[event]));
         self.push(machine.point(after));
+    }
+
+    fn amend(&mut self, machine: &Machine<M>, now: &Sample<SizeOf<M>>) {
+        if let Some(last) = self.run.points.last_mut() {
+            *last = machine.point(now);
+        }
     }
 }

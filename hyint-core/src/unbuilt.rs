@@ -19,9 +19,14 @@ impl<M: Automaton> Equations<M> for Unbuilt {
     type Crossings = Fixed<0>;
     type Clocks = Fixed<0>;
     type Events = Fixed<0>;
+    type Corners = Fixed<0>;
 
-    const CATALOG: Catalog<'static> = Catalog { events: &[], shapes: &[], crossings: &[], clocks: &[], exclusive: &[] };
+    const CATALOG: Catalog<'static> =
+        Catalog { events: &[], shapes: &[], crossings: &[], clocks: &[], corners: &[], exclusive: &[] };
     const MODES: &'static [Mode<'static>] = &[];
+    const SLIDES: &'static [SlideSide] = &[];
+    const HELD_BY_SLIDES: &'static [Option<usize>] = &[];
+    const HAS_SURPRISES: bool = false;
     const STATES: &'static [M::State] = &[];
     const EVENTS: &'static [M::Event] = &[];
     const INITIAL: usize = 0;
@@ -40,6 +45,7 @@ impl<M: Automaton> Equations<M> for Unbuilt {
         fn outputs(&Scope<M>, f64) -> M::Outputs;
         fn flow<T>(&Scope<M>, usize, T, &[T], &mut [T]);
         fn surface<T>(&Scope<M>, usize, T, &impl Fn(usize) -> T) -> T;
+        fn corner<T>(&Scope<M>, usize, T, &impl Fn(usize) -> T) -> T;
         fn guard(&Scope<M>, usize, &mut impl Judge) -> Truth;
         fn invariant(&Scope<M>, usize, &mut impl Judge) -> Truth;
         fn clock(&Scope<M>, usize) -> Clock;

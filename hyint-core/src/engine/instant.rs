@@ -40,12 +40,14 @@ pub(super) struct Instant {
     pub(super) edge: Option<(f64, usize, Cause)>,
     blur: f64,
     blocked: Option<usize>,
+    /// Something has changed that may begin or end a slide.
+    may_slide: bool,
 }
 
 impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     /// Begins an instant at `now`, to which the flow has come from `near`.
     pub(super) fn open(&mut self) -> &mut Instant {
-        let location = self.stepper.location(0.0);
+        let location = self.stepper.location();
         for (index, watch) in self.watches.as_mut().iter_mut().enumerate() {
             let (part, listened) = (Part::new(&self.system, index, location), self.system.mode(index).crossings);
             // Crossings that this state ignores were not followed through the flow.
@@ -72,6 +74,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         }
         if let Some(instant) = &mut self.instant {
             (instant.cursor, instant.landmark, instant.repeats, instant.edge) = (0, None, false, None);
+            instant.may_slide = true;
         }
         self.stepper.restart();
     }
@@ -98,16 +101,25 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         instant: &mut Instant,
         observer: &mut impl Observer<S>,
     ) -> Result<Option<Stop>, SimulationError> {
-        let location = self.stepper.location(self.now.t - self.last_jump);
+        let location = self.stepper.location();
         loop {
             if let Some(stop) = self.stop() {
                 return Ok(Some(stop));
+            }
+            if S::HAS_SLIDES && core::mem::take(&mut instant.may_slide) {
+                self.review_slides(location, observer);
             }
             let next = match instant.zeno_since {
                 Some(since) => self.next_zeno(instant, since, location)?,
                 None => self.next_jump(instant, location)?,
             };
             let Some((part, event)) = next else { return Ok(None) };
+            if S::HAS_SLIDES && self.system.mode(part).release == Some(event) {
+                self.system.end_slide(part);
+                self.unsettle(instant, part);
+                observer.amend(&self.system, &self.now);
+                continue;
+            }
             if instant.zeno_since.is_none() && (instant.repeats || instant.jumps >= MOST_JUMPS) {
                 self.endless(instant)?;
                 continue;
@@ -258,20 +270,45 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             }
         }
         watch.last_jump = if is_zeno { f64::NEG_INFINITY } else { t };
-        for other in self.system.affected(part) {
-            let watch = &mut self.watches.as_mut()[other];
-            (watch.unsettled, watch.disturbed) = (true, true);
-            instant.cursor = instant.cursor.min(other);
-        }
+        self.unsettle(instant, part);
+        instant.may_slide = true;
         self.finished |= self.system.mode(part).is_final;
         self.jumps += 1;
         self.taken = [self.taken[1], Taken { part, from, event: name, moves: outcome.moves }];
-        self.stepper.restart();
         instant.took_zeno |= is_zeno;
         self.count_jump(instant, mix(part as u64, event as u64));
 
         let continuous = first_not_finite(&self.now.x()[own.clone()]).map(|i| self.system.variable_name(own.start + i));
         continuous.or(outcome.spoiled.map(|name| VariableName { name, component: None }))
+    }
+
+    /// Has the guards tested again that a change in this part bears on.
+    #[inline]
+    fn unsettle(&mut self, instant: &mut Instant, part: usize) {
+        for other in self.system.affected(part) {
+            let watch = &mut self.watches.as_mut()[other];
+            (watch.unsettled, watch.disturbed) = (true, true);
+            instant.cursor = instant.cursor.min(other);
+        }
+        self.stepper.restart();
+    }
+
+    fn review_slides(&mut self, location: Location, observer: &mut impl Observer<S>) {
+        for (index, watch) in self.watches.as_mut().iter_mut().enumerate().filter(|(_, watch)| watch.unsettled) {
+            let (part, was_sliding) =
+                (Part::new(&self.system, index, location), self.system.mode(index).release.is_some());
+            let surfaces = self.system.slide_surfaces(index);
+            let is_on = |surface: usize| {
+                { watch.sides.as_ref()[surface] }.read(part, surface, &self.now, &self.near, false).on_boundary
+            };
+            let on_surface = surfaces.is_some_and(|surfaces| surfaces.into_iter().all(is_on));
+            self.system.review_slide(index, &self.now, on_surface);
+            if self.system.mode(index).release.is_some() != was_sliding {
+                self.system.project(&mut self.now);
+                self.system.project(&mut self.near);
+                observer.amend(&self.system, &self.now);
+            }
+        }
     }
 
     fn count_jump(&self, instant: &mut Instant, jump: u64) {

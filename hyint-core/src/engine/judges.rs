@@ -89,7 +89,8 @@ impl<S: System, V: Stepper<S::Size>> Stretch<'_, S, V> {
         };
 
         let radius = 0.5 * (far.t - near.t);
-        let tube = tube(part, surface, step, near.t + radius, radius);
+        let (t, x) = tube_of(step, near.t + radius, radius);
+        let tube = part.system.surface(part.index, surface, t, &x);
         if !tube.range.is_finite() {
             self.doubt = true;
             return (Signs::ANY, false);
@@ -108,19 +109,17 @@ impl<S: System, V: Stepper<S::Size>> Stretch<'_, S, V> {
     }
 }
 
-/// Encloses a surface on the dense solution, over the times `center ± radius`.
-fn tube<S: System, V: Stepper<S::Size>>(
-    part: Part<S>,
-    surface: usize,
-    step: &Step<S, V>,
+/// Encloses the time and each variable of the dense solution, over the times `center ± radius`.
+pub(super) fn tube_of<'a, S: System, V: Stepper<S::Size>>(
+    step: &Step<'a, S, V>,
     center: f64,
     radius: f64,
-) -> Tube {
+) -> (Tube, impl Fn(usize) -> Tube + use<'a, S, V>) {
     let Step { stepper, from, to } = *step;
     let length = to.t - from.t;
     let variable =
-        |i| Tube::along(stepper.polynomial(from, to, i).terms(), (center - from.t) / length, radius / length);
-    part.system.surface(part.index, surface, Tube::along(&mut [0.0, 1.0], center, radius), &variable)
+        move |i| Tube::along(stepper.polynomial(from, to, i).terms(), (center - from.t) / length, radius / length);
+    (Tube::along(&mut [0.0, 1.0], center, radius), variable)
 }
 
 impl<S: System, V: Stepper<S::Size>> Judge for Stretch<'_, S, V> {

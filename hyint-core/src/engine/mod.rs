@@ -7,10 +7,12 @@
 //! | `instant`, `choice` | the jumps at one instant, and which event wins |
 //! | `side`, `surface` | comparisons on their boundaries |
 //! | `clocks`, `zeno` | ticks, and jumps that accumulate |
+//! | `corners` | where a flow goes over from one formula to another |
 //! | `watch` | what is remembered of each part |
 
 mod choice;
 mod clocks;
+mod corners;
 mod instant;
 mod judges;
 mod scan;
@@ -19,6 +21,7 @@ mod surface;
 mod watch;
 mod zeno;
 
+use self::corners::Corners;
 use self::instant::{Instant, Taken};
 use self::scan::Hit;
 use self::watch::Watch;
@@ -60,6 +63,9 @@ pub(crate) trait Observer<S: System> {
 
     /// A part has jumped to `after`.
     fn jump(&mut self, system: &S, part: usize, event: usize, after: &Sample<S::Size>);
+
+    /// A slide has begun or ended at the last point.
+    fn amend(&mut self, system: &S, now: &Sample<S::Size>);
 }
 
 /// Keeps nothing.
@@ -74,6 +80,8 @@ impl<S: System> Observer<S> for () {
 
     #[inline(always)]
     fn jump(&mut self, _: &S, _: usize, _: usize, _: &Sample<S::Size>) {}
+
+    fn amend(&mut self, _: &S, _: &Sample<S::Size>) {}
 }
 
 /// Why a run of ordinary steps ended.
@@ -86,6 +94,14 @@ enum Pause {
     Rejected,
     /// The step may hold an event.
     Suspect,
+}
+
+/// What a closer look at a step has shown.
+enum Finding {
+    Nothing,
+    Hit(Hit),
+    /// It must be taken anew.
+    Useless,
 }
 
 #[derive(Clone)]
@@ -102,6 +118,7 @@ pub(crate) struct Engine<S: System, V> {
     near: Sample<S::Size>,
     far: Sample<S::Size>,
     watches: <S::Parts as Size>::Array<Watch<S>>,
+    corners: Corners,
     instant: Option<Instant>,
     /// Numbers the scans and the tests, so that what one has cached is not read by the next.
     stamp: u64,
@@ -136,6 +153,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             far: start.clone(),
             limit: start.clone(),
             watches,
+            corners: Corners::default(),
             instant: Some(Instant::default()),
             stamp: 0,
             start: start.t,
@@ -162,7 +180,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         if !((end - from).is_finite() && not_after(from, end)) {
             return Err(self.error(0, Cause::Span { from, to: end }));
         }
-        self.stepper.prepare(from, end).map_err(|cause| self.error(0, cause))?;
+        self.stepper.prepare(&self.system, &self.now, end).map_err(|cause| self.error(0, cause))?;
         match first_not_finite(self.now.x()) {
             Some(variable) => Err(self.variable_error(variable, Cause::Variable)),
             None => Ok(()),
@@ -180,7 +198,12 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             }
             match self.accumulating_since {
                 Some(since) => self.skip_to_limit(since, end, observer)?,
-                None => self.flow(end, observer)?,
+                None => {
+                    self.hold_corners(true);
+                    let result = self.flow(end, observer);
+                    self.hold_corners(false);
+                    result?;
+                }
             }
         }
     }
@@ -192,18 +215,21 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             match self.cruise(limit, observer) {
                 Pause::Arrived => break,
                 Pause::Full => observer.reserve().map_err(|cause| self.error(0, cause))?,
-                pause => {
-                    if pause == Pause::Rejected
-                        && let Err(stall) = self.stepper.recover(&self.system, &self.now, limit, &mut self.next)
-                    {
+                pause => match self.examine(limit, pause == Pause::Suspect) {
+                    Err(stall) => {
                         self.open_at_stall(stall);
                         return Ok(());
                     }
-                    if self.find_and_land(observer) {
+                    Ok(Finding::Hit(hit)) => {
+                        self.land(hit, observer);
                         return Ok(());
                     }
-                    self.accept(observer);
-                }
+                    Ok(Finding::Nothing) => {
+                        self.accept(observer);
+                        self.hold_corners(true);
+                    }
+                    Ok(Finding::Useless) => {}
+                },
             }
         }
         if not_after(self.next_tick, self.now.t) {
@@ -223,7 +249,8 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             if !self.stepper.step(&self.system, &self.now, limit, &mut self.next) {
                 return Pause::Rejected;
             }
-            if !self.is_quiet() {
+            self.system.project(&mut self.next);
+            if !(self.corners_are_quiet() && self.is_quiet()) {
                 return Pause::Suspect;
             }
             self.accept(observer);
@@ -237,11 +264,40 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         self.now.copy_from(&self.next);
     }
 
-    /// Ends the step at its first event, if it has one, and opens the instant there.
+    /// Looks into a step that did not hold, or that may have a corner or an event.
     #[inline(never)]
-    fn find_and_land(&mut self, observer: &mut impl Observer<S>) -> bool {
-        let location = self.stepper.location(self.next.t - self.last_jump);
-        let Some(hit) = self.scan(location) else { return false };
+    fn examine(&mut self, limit: f64, mut holds: bool) -> Result<Finding, Stall> {
+        let has_corners = S::HAS_CORNERS && self.corners.are_held;
+        if has_corners && !V::ADAPTS && !(holds && self.corners_stay_by_hull()) {
+            // An event at the corner, such as a stop by friction, shows only while the flow is held. Else the step is
+            // the plain one.
+            let watches = self.watches.clone();
+            if holds
+                && let Some(hit @ Hit::Event) = self.scan(self.stepper.location())
+                && self.corners_hold_until_near()
+            {
+                return Ok(Finding::Hit(hit));
+            }
+            self.watches = watches;
+            self.hold_corners(false);
+            holds = self.stepper.retake(&self.system, &self.now, &mut self.next);
+        }
+        let recovery =
+            if holds { Ok(()) } else { self.stepper.recover(&self.system, &self.now, limit, &mut self.next) };
+        // A piece need not be defined beyond its corner.
+        if has_corners && V::ADAPTS && (recovery.is_err() || !self.end_step_at_corner()) {
+            self.rest_from_corners();
+            self.stepper.restart();
+            return Ok(Finding::Useless);
+        }
+        recovery?;
+        Ok(self.scan(self.stepper.location()).map_or(Finding::Nothing, Finding::Hit))
+    }
+
+    /// Ends the step at what the scan has hit, and opens the instant there.
+    #[inline(never)]
+    fn land(&mut self, hit: Hit, observer: &mut impl Observer<S>) {
+        let location = self.stepper.location();
         let bracket = self.far.t - self.near.t;
         let failure = match hit {
             Hit::Event => None,
@@ -264,7 +320,6 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             self.accept(observer);
         }
         self.open().edge = failure.map(|(part, cause)| (4.0 * bracket, part, cause));
-        true
     }
 
     /// The solver cannot go on. That is an error unless the flow has come to its edge just as an event is reached.

@@ -50,7 +50,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     /// Whether cheap bounds show that nothing happens from `now` to `next`.
     #[inline(always)]
     pub(super) fn is_quiet(&mut self) -> bool {
-        let location = self.stepper.location(0.0);
+        let location = self.stepper.location();
         // Plain loops, since the closure of an iterator is not always inlined.
         for (index, watch) in self.watches.as_mut().iter_mut().enumerate() {
             let part = Part::new(&self.system, index, location);
@@ -133,6 +133,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         } else {
             self.far.t = t;
             self.stepper.sample(&self.system, &self.now, &self.next, &mut self.far);
+            self.system.project(&mut self.far);
         }
     }
 

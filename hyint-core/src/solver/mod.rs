@@ -1,7 +1,9 @@
 //! Solvers. A solver knows nothing of states: it steps, and gives a dense solution.
 
+mod adaptive;
 mod rk4;
 
+pub use adaptive::{Auto, Dop853, Radau};
 pub use rk4::Rk4;
 pub(crate) use rk4::Stages;
 
@@ -10,7 +12,7 @@ use crate::number::Interval;
 use crate::size::{Sample, Size};
 use crate::system::Ode;
 
-/// A method of integration, such as [`Rk4`]. Use it as a bound, to write code that takes any solver:
+/// A method of integration, such as [`Auto`] or [`Rk4`]. Use it as a bound, to write code that takes any solver:
 ///
 /// ```
 /// # use hyint::prelude::*;
@@ -53,7 +55,6 @@ impl Polynomial {
 }
 
 /// Evaluates a polynomial whose lowest power comes first.
-#[cfg(feature = "alloc")]
 #[inline]
 pub(crate) fn evaluate(terms: &[f64], fraction: f64) -> f64 {
     terms.iter().rev().fold(0.0, |sum, term| sum * fraction + term)
@@ -88,8 +89,11 @@ pub struct Stall {
 
 /// A solver at work on a system of one size. `from` and `to` are always the two ends of its last step.
 pub trait Stepper<N: Size>: Clone {
-    /// Tests the settings before a run over this span.
-    fn prepare(&mut self, start: f64, end: f64) -> Result<(), Cause>;
+    /// Whether it chooses its steps. Such a step ends at a corner of the flow, and a fixed one goes over it.
+    const ADAPTS: bool;
+
+    /// Tests the settings before a run to `end`.
+    fn prepare(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, end: f64) -> Result<(), Cause>;
 
     /// No step is longer.
     fn longest_step(&self) -> f64;
@@ -109,8 +113,8 @@ pub trait Stepper<N: Size>: Clone {
         to: &mut Sample<N>,
     ) -> Result<(), Stall>;
 
-    /// How to locate events, `since_jump` after the last jump.
-    fn location(&self, since_jump: f64) -> Location;
+    /// How to locate events.
+    fn location(&self) -> Location;
 
     /// A cheap bound on one variable over the step, both ends included.
     fn hull(&self, from: &Sample<N>, to: &Sample<N>, variable: usize) -> Interval;
@@ -120,6 +124,17 @@ pub trait Stepper<N: Size>: Clone {
 
     /// Fills in the variables at `inside.t`.
     fn sample(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &Sample<N>, inside: &mut Sample<N>);
+
+    /// Fills them in from the dense solution alone.
+    fn interpolate(&self, from: &Sample<N>, to: &Sample<N>, inside: &mut Sample<N>) {
+        let fraction = (inside.t - from.t) / (to.t - from.t);
+        for (i, x) in inside.x.as_mut().iter_mut().enumerate() {
+            *x = evaluate(self.polynomial(from, to, i).terms(), fraction);
+        }
+    }
+
+    /// Takes the last fixed step again, since the flow has changed, and says whether it holds.
+    fn retake(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &mut Sample<N>) -> bool;
 
     /// Makes the step end at a point that `sample` gave.
     fn cut(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &Sample<N>, end: &Sample<N>);

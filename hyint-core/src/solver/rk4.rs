@@ -175,10 +175,12 @@ impl<N: Size> Rk4Stepper<N> {
 }
 
 impl<N: Size> Stepper<N> for Rk4Stepper<N> {
-    fn prepare(&mut self, start: f64, end: f64) -> Result<(), Cause> {
+    const ADAPTS: bool = false;
+
+    fn prepare(&mut self, _: &impl Ode<Size = N>, from: &Sample<N>, end: f64) -> Result<(), Cause> {
         require_positive("step `dt`", self.settings.dt)?;
         require_positive("event tolerance", self.settings.event_tolerance)?;
-        require_resolved("step `dt`", self.settings.dt, start, end)
+        require_resolved("step `dt`", self.settings.dt, from.t, end)
     }
 
     fn longest_step(&self) -> f64 {
@@ -217,7 +219,7 @@ impl<N: Size> Stepper<N> for Rk4Stepper<N> {
     }
 
     #[inline(always)]
-    fn location(&self, _: f64) -> Location {
+    fn location(&self) -> Location {
         let Rk4 { dt, event_tolerance, locates } = self.settings;
         Location {
             literal: !locates,
@@ -248,6 +250,11 @@ impl<N: Size> Stepper<N> for Rk4Stepper<N> {
     #[inline(never)]
     fn sample(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, _: &Sample<N>, inside: &mut Sample<N>) {
         self.stages.advance(ode, from, self.start_slope.as_ref(), inside);
+    }
+
+    fn retake(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &mut Sample<N>) -> bool {
+        self.end_slope.as_mut().copy_from_slice(self.start_slope.as_ref());
+        self.attempt(ode, from, to)
     }
 
     fn cut(&mut self, ode: &impl Ode<Size = N>, _: &Sample<N>, _: &Sample<N>, end: &Sample<N>) {

@@ -8,7 +8,7 @@ use quote::{format_ident, quote};
 use super::bindings::{Context, bind, cache_field};
 use super::tape::{Done, Tapes, name, signs};
 use super::types::Names;
-use super::{jumps, tables, typed};
+use super::{corners, jumps, tables, typed};
 use crate::diagnostics::source_text;
 use crate::model::guard::{Guard, Schedule};
 use crate::model::kind::Kind;
@@ -16,13 +16,14 @@ use crate::model::symbols::{SymbolId, text};
 use crate::model::tree::Node;
 use crate::model::{Flow, Model};
 use crate::parse::Role;
+use crate::verdict::Verdicts;
 
 /// Brings the parts of `__scope` into scope under the names that bindings and tapes use.
 pub(super) fn open_scope() -> TokenStream {
-    quote!(let __hyint::Scope { params: __params, derived: __derived, inputs: __inputs, vars: __vars, j: __j } = *__scope;)
+    quote!(let __hyint::Scope { params: __params, derived: __derived, inputs: __inputs, vars: __vars, j: __j, .. } = *__scope;)
 }
 
-pub(super) fn equations(model: &Model, verdicts: &crate::verdict::Verdicts, names: &Names) -> TokenStream {
+pub(super) fn equations(model: &Model, verdicts: &Verdicts, names: &Names) -> TokenStream {
     let Names { automaton, state, vars, inputs, outputs, .. } = names;
     let (mut tapes, open) = (Tapes::new(model), open_scope());
     let scope = quote!(__scope: &__hyint::Scope<#automaton>);
@@ -34,6 +35,8 @@ pub(super) fn equations(model: &Model, verdicts: &crate::verdict::Verdicts, name
     let guards: Vec<_> = model.events.iter().map(|event| guard(&mut tapes, &event.guard)).collect();
     let invariants = arms(model.states.iter().map(|state| guard(&mut tapes, &state.invariant)).collect());
     let clocks: Vec<_> = model.watched.clocks.iter().map(|clock| schedule(&mut tapes, clock.schedule)).collect();
+    let (corner_kinds, corners): (Vec<_>, Vec<_>) = corners::kinds_and_arguments(&mut tapes).into_iter().unzip();
+    let corner_numbers = 0..corners.len();
     let (guard_numbers, clock_numbers) = (0..guards.len(), 0..clocks.len());
     let (hoisted, hoisted_count) = (tapes.compute_hoisted(), tapes.hoisted.len());
 
@@ -48,7 +51,9 @@ pub(super) fn equations(model: &Model, verdicts: &crate::verdict::Verdicts, name
     let (ranges, continuous): (Vec<_>, Vec<_>) =
         model.symbols.with_role(Role::Continuous).map(|(id, symbol)| (tapes.range(id), &symbol.name)).unzip();
     let continuous_types: Vec<_> = model.symbols.with_role(Role::Continuous).map(|(_, symbol)| &symbol.ty).collect();
-    let (size, tables, requires) = (&tapes.size, tables::tables(model, verdicts, names), requires(model));
+    let (size, tables, requires) =
+        (&tapes.size, tables::tables(&tapes, verdicts, &corner_kinds, names), requires(model));
+    let storage = if size.is_large() { quote!(Large) } else { quote!(Fixed) };
     let default_inputs = values(model, inputs, &[Role::Input]);
     let initial_vars = values(model, vars, &[Role::Continuous, Role::Discrete]);
     let output_values = values(model, outputs, &[Role::Output]);
@@ -70,7 +75,7 @@ pub(super) fn equations(model: &Model, verdicts: &crate::verdict::Verdicts, name
 
         #[automatically_derived]
         impl __hyint::Equations<#automaton> for __Equations {
-            type Size = __hyint::Fixed<#size>;
+            type Size = __hyint::#storage<#size>;
             #tables
 
             fn require(__params: &#automaton) -> ::core::result::Result<(), __hyint::Unmet> {
@@ -118,6 +123,15 @@ pub(super) fn equations(model: &Model, verdicts: &crate::verdict::Verdicts, name
             fn surface<__T: __hyint::Real>(#scope, __surface: usize, __t: __T, __x: &impl ::core::ops::Fn(usize) -> __T) -> __T {
                 match __surface {
                     #(#surface_numbers => Self::#surface_names(__scope, __t, __x),)*
+                    _ => __T::constant(f64::NAN),
+                }
+            }
+
+            #[inline]
+            fn corner<__T: __hyint::Real>(#scope, __corner: usize, __t: __T, __x: &impl ::core::ops::Fn(usize) -> __T) -> __T {
+                #open
+                match __corner {
+                    #(#corner_numbers => #corners,)*
                     _ => __T::constant(f64::NAN),
                 }
             }
@@ -214,7 +228,7 @@ fn flow(tapes: &mut Tapes) -> TokenStream {
     let Some(first) = flowing.first() else { return TokenStream::new() };
     let is_shared = |id: &SymbolId| flowing.iter().all(|state| state.flows.get(id) == first.flows.get(id));
     let shared_ids: BTreeSet<SymbolId> = first.flows.keys().copied().filter(is_shared).collect();
-    let mut done = Done::default();
+    let mut done = Done::in_flow();
     let shared = derivatives(tapes, first.flows.iter().filter(|(id, _)| shared_ids.contains(id)), &mut done);
     let rest = model.states.iter().map(|state| {
         let flows = if state.is_final { &first.flows } else { &state.flows };

@@ -4,6 +4,7 @@
 //! the engine's support module. Generated names start with two underscores.
 
 mod bindings;
+mod corners;
 mod equations;
 mod jumps;
 mod manual;

@@ -1,34 +1,56 @@
 //! The constants that tell the engine what each state listens to.
 
+use std::collections::BTreeSet;
+
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
-use super::tape::signs;
+use super::corners::flow_nodes;
+use super::tape::{Tapes, signs};
 use super::types::Names;
 use crate::model::guard::{Guard, Schedule};
-use crate::model::symbols::{Pace, text};
+use crate::model::slide::SlideSide;
+use crate::model::symbols::{Pace, TIME, text};
+use crate::model::tree::{Node, Shape};
 use crate::model::{Model, State};
 use crate::parse::Role;
 use crate::verdict::Verdicts;
 
-pub(super) fn tables(
-    model: &Model,
-    verdicts: &Verdicts,
-    Names { state, event, events: variants, .. }: &Names,
-) -> TokenStream {
+pub(super) fn tables(tapes: &Tapes, verdicts: &Verdicts, corners: &[TokenStream], names: &Names) -> TokenStream {
+    let (model, Names { state, event, events: variants, .. }) = (tapes.model, names);
     let (tree, watched) = (&model.tree, &model.watched);
     let (states, initial) = (model.states.iter().map(|state| &state.name), model.initial_state());
-    let event_names = model.events.iter().map(|event| text(&event.name));
-    let shapes = watched.surfaces.iter().map(|surface| {
-        format_ident!("{}", format!("{:?}", tree.traits(surface.left).shape.max(tree.traits(surface.right).shape)))
+    let mut event_names: Vec<_> = model.events.iter().map(|event| text(&event.name)).collect();
+    let mut shapes: Vec<_> = watched
+        .surfaces
+        .iter()
+        .map(|surface| tree.traits(surface.left).shape.max(tree.traits(surface.right).shape))
+        .collect();
+    let mut modes: Vec<_> = model.states.iter().map(|state| mode(tapes, state, Listening::of(model, state))).collect();
+    // A slide has a mode for each side. All share an event for letting go, and a surface for each side's push.
+    let sides: Vec<_> = model.slides.iter().flat_map(|&[a, b]| [[a, b], [b, a]]).collect();
+    if !sides.is_empty() {
+        event_names.push("slide".to_owned());
+        shapes.extend([Shape::Rough; 2]);
+        modes.extend(
+            sides.iter().map(|&sides| mode(tapes, &model.states[sides[0].state], Listening::in_slide(model, sides))),
+        );
+    }
+    let slides = sides.iter().map(|&[SlideSide { state, event, surface, rises }, _]| {
+        let outward = if rises { quote!(1.0) } else { quote!(-1.0) };
+        quote!(__hyint::SlideSide { state: #state, event: #event, surface: #surface, outward: #outward })
     });
+    let held = sides.iter().map(|[side, _]| held_variable(tapes, side.surface));
+
+    let [surfaces, crossing_count, clocks, events, corner_count] =
+        [shapes.len(), watched.crossings.len(), watched.clocks.len(), event_names.len(), corners.len()];
+    let shapes = shapes.iter().map(|shape| format_ident!("{}", format!("{shape:?}")));
     let crossings = watched.crossings.iter().map(|crossing| {
         let (event, surface, to) = (crossing.event, crossing.surface, signs(crossing.to));
         quote!(__hyint::Crossing { event: #event, surface: #surface, to: #to })
     });
     let clock_events = watched.clocks.iter().map(|clock| clock.event);
     let exclusive = verdicts.exclusive.iter().map(|(a, b)| quote!((#a, #b)));
-    let modes = model.states.iter().map(|state| mode(model, state));
     let continuous = model.symbols.with_role(Role::Continuous).map(|(_, symbol)| {
         let (name, ty) = (text(&symbol.name), &symbol.ty);
         quote!((#name, <#ty as __hyint::Continuous>::COMPONENTS))
@@ -46,59 +68,103 @@ pub(super) fn tables(
             && model.states.iter().all(|state| listens(state, clock.event))
     });
     let (fixed_clocks, sure_clocks) = (fixed_clocks.map(|(index, _)| index), sure_clocks.map(|(index, _)| index));
+    let has_surprises = has_surprises(model);
 
-    let [surfaces, crossing_count, clocks, events] =
-        [watched.surfaces.len(), watched.crossings.len(), watched.clocks.len(), model.events.len()];
     quote! {
         type Surfaces = __hyint::Fixed<#surfaces>;
         type Crossings = __hyint::Fixed<#crossing_count>;
         type Clocks = __hyint::Fixed<#clocks>;
         type Events = __hyint::Fixed<#events>;
+        type Corners = __hyint::Fixed<#corner_count>;
 
         const CATALOG: __hyint::Catalog<'static> = __hyint::Catalog {
             events: &[#(#event_names),*],
             shapes: &[#(__hyint::Shape::#shapes),*],
             crossings: &[#(#crossings),*],
             clocks: &[#(#clock_events),*],
+            corners: &[#(#corners),*],
             exclusive: &[#(#exclusive),*],
         };
         const MODES: &'static [__hyint::Mode<'static>] = &[#(#modes),*];
+        const SLIDES: &'static [__hyint::SlideSide] = &[#(#slides),*];
+        const HELD_BY_SLIDES: &'static [::core::option::Option<usize>] = &[#(::core::option::Option::#held),*];
         const STATES: &'static [#state] = &[#(#state::#states),*];
         const EVENTS: &'static [#event] = &[#(#event::#variants),*];
         const INITIAL: usize = #initial;
         const CONTINUOUS: &'static [(&'static str, ::core::option::Option<usize>)] = &[#(#continuous),*];
         const FIXED_CLOCKS: &'static [usize] = &[#(#fixed_clocks),*];
         const SURE_CLOCKS: &'static [usize] = &[#(#sure_clocks),*];
+        const HAS_SURPRISES: bool = #has_surprises;
     }
 }
 
-fn mode(model: &Model, state: &State) -> TokenStream {
-    let (name, is_final) = (text(&state.name), state.is_final);
-    let (mut events, zeno): (Vec<usize>, Vec<usize>) = model
-        .transitions_of(state)
-        .map(|transition| transition.event)
-        .partition(|&event| model.events[event].source.is_some());
-    events.sort_by_key(|&event| text(&model.events[event].name));
-    let crossings = model
-        .watched
-        .crossings
-        .iter()
-        .enumerate()
-        .filter(|(_, crossing)| events.contains(&crossing.event))
-        .map(|(index, _)| index);
-    let clocks = model
-        .watched
-        .clocks
-        .iter()
-        .enumerate()
-        .filter(|(_, clock)| events.contains(&clock.event))
-        .map(|(index, _)| index);
-    let priorities = state
-        .outranking()
-        .into_iter()
-        .filter(|(a, b)| events.contains(a) && events.contains(b))
-        .map(|(a, b)| quote!((#a, #b)));
-    let zeno = zeno.first().map_or(quote!(None), |event| quote!(Some(#event)));
+/// Whether a flow reads the time, or a flow or a guard is opaque.
+fn has_surprises(model: &Model) -> bool {
+    let tree = &model.tree;
+    let mut in_flows = model.states.iter().flat_map(|state| flow_nodes(model, state));
+    let mut in_guards = model.watched.surfaces.iter().flat_map(|surface| [surface.left, surface.right]);
+    in_flows.any(|id| tree.traits(id).sampled || *tree.node(id) == Node::Variable(TIME, 0))
+        || in_guards.any(|id| tree.traits(id).sampled)
+}
+
+/// The place of the variable, if a surface compares one with a value that does not flow.
+fn held_variable(tapes: &Tapes, surface: usize) -> TokenStream {
+    let (tree, surface) = (&tapes.model.tree, tapes.model.watched.surfaces[surface]);
+    let flowing: Vec<_> = [surface.left, surface.right].into_iter().filter(|&side| tree.flows(side)).collect();
+    match flowing[..].iter().map(|&side| tree.node(side)).collect::<Vec<_>>()[..] {
+        [&Node::Variable(symbol, component)] if symbol != TIME => {
+            let place = tapes.offsets[&symbol].and(component);
+            quote!(Some(#place))
+        }
+        _ => quote!(None),
+    }
+}
+
+/// The events of a mode, and their order.
+struct Listening {
+    events: BTreeSet<usize>,
+    priorities: BTreeSet<(usize, usize)>,
+    /// In a slide, the event of letting go.
+    release: Option<usize>,
+}
+
+impl Listening {
+    fn of(model: &Model, state: &State) -> Self {
+        let events = model.transitions_of(state).map(|transition| transition.event).collect();
+        Self { events, priorities: state.outranking(), release: None }
+    }
+
+    /// A slide is in both states at once, so it hears the events of both. Its own end comes first.
+    fn in_slide(model: &Model, [own, other]: [SlideSide; 2]) -> Self {
+        let [mut joint, mut more] = [own, other].map(|side| Self::of(model, &model.states[side.state]));
+        more.events.remove(&other.event);
+        more.priorities.retain(|(_, low)| !joint.events.contains(low));
+        joint.events.extend(more.events);
+        joint.priorities.extend(more.priorities);
+        joint.priorities.retain(|&(_, low)| low != own.event);
+        let release = model.events.len();
+        joint.priorities.extend(
+            joint.events.iter().flat_map(|&event| [(own.event, event), (release, event)]).filter(|(a, b)| a != b),
+        );
+        joint.events.insert(release);
+        Self { release: Some(release), ..joint }
+    }
+}
+
+fn mode(tapes: &Tapes, state: &State, Listening { events, priorities, release }: Listening) -> TokenStream {
+    let (model, name, is_final) = (tapes.model, text(&state.name), state.is_final);
+    let is_zeno = |event: &usize| model.events.get(*event).is_some_and(|event| event.source.is_none());
+    let (zeno, mut events): (Vec<usize>, Vec<usize>) = events.into_iter().partition(is_zeno);
+    events.sort_by_key(|&event| model.events.get(event).map(|event| text(&event.name)));
+    let numbers =
+        |owners: Vec<usize>| -> Vec<usize> { (0..owners.len()).filter(|&k| events.contains(&owners[k])).collect() };
+    let crossings = numbers(model.watched.crossings.iter().map(|crossing| crossing.event).collect());
+    let clocks = numbers(model.watched.clocks.iter().map(|clock| clock.event).collect());
+    let priorities = priorities.into_iter().filter(|(a, b)| events.contains(a) && events.contains(b));
+    let priorities = priorities.map(|(a, b)| quote!((#a, #b)));
+    let corners = if release.is_some() { Vec::new() } else { tapes.corners.of_state(model, state) };
+    let [zeno, release] =
+        [zeno.first().copied(), release].map(|event| event.map_or(quote!(None), |event| quote!(Some(#event))));
     quote! {
         __hyint::Mode {
             name: #name,
@@ -106,8 +172,10 @@ fn mode(model: &Model, state: &State) -> TokenStream {
             events: &[#(#events),*],
             crossings: &[#(#crossings),*],
             clocks: &[#(#clocks),*],
+            corners: &[#(#corners),*],
             priorities: &[#(#priorities),*],
             zeno: ::core::option::Option::#zeno,
+            release: ::core::option::Option::#release,
         }
     }
 }

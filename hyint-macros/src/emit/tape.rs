@@ -9,6 +9,7 @@ use quote::{format_ident, quote, quote_spanned};
 use syn::Expr;
 
 use super::bindings::{Context, bind};
+use super::corners::Corners;
 use super::{at, typed};
 use crate::model::Model;
 use crate::model::kind::Kind;
@@ -31,6 +32,11 @@ impl Count {
             (None, ty) => sum.types.push(quote!(#ty)),
         }
         sum
+    }
+
+    /// Whether matrices of this size may be too much for the stack.
+    pub(super) fn is_large(&self) -> bool {
+        self.known > 32 || !self.types.is_empty()
     }
 
     pub(super) fn and(&self, more: usize) -> Self {
@@ -57,6 +63,7 @@ pub(super) struct Tapes<'a> {
     pub(super) size: Count,
     /// Arithmetic on parameters alone, which is done once a run, in the order of its places in `__derived.hoisted`.
     pub(super) hoisted: Vec<NodeId>,
+    pub(super) corners: Corners,
 }
 
 /// The nodes and the leaves that are in scope.
@@ -64,6 +71,14 @@ pub(super) struct Tapes<'a> {
 pub(super) struct Done {
     nodes: BTreeSet<NodeId>,
     leaves: BTreeSet<LeafId>,
+    /// Whether this is a flow, whose corners the engine may hold.
+    holds_corners: bool,
+}
+
+impl Done {
+    pub(super) fn in_flow() -> Self {
+        Self { holds_corners: true, ..Self::default() }
+    }
 }
 
 pub(super) fn signs(relation: Relation) -> TokenStream {
@@ -89,7 +104,7 @@ impl<'a> Tapes<'a> {
             offsets.insert(id, size.clone());
             size = size.plus(model, id);
         }
-        Self { model, offsets, size, hoisted: Vec::new() }
+        Self { model, offsets, size, hoisted: Vec::new(), corners: Corners::new(model) }
     }
 
     /// The range of a continuous variable in the engine's vector.
@@ -144,7 +159,8 @@ impl<'a> Tapes<'a> {
                     let (name, value) = (format_ident!("__leaf{leaf}"), self.leaf(leaf));
                     statements.extend(quote!(let #name = #value;));
                 }
-                self.node(id)
+                let corner = self.corners.numbers.get(&id).filter(|_| done.holds_corners);
+                corner.map_or_else(|| self.node(id), |&number| self.corner(id, number))
             };
             let name = name(id);
             statements.extend(quote!(let #name = #value;));
@@ -197,6 +213,31 @@ impl<'a> Tapes<'a> {
                 quote!(__hyint::Truth::False #(.max(#parts))*)
             }
         }
+    }
+
+    fn corner(&self, id: NodeId, number: usize) -> TokenStream {
+        let (node, piece) = (self.model.tree.node(id), quote!(__scope.pieces[#number]));
+        let operands: Vec<_> = node.operands().iter().map(|&operand| self.lifted(operand)).collect();
+        let (a, b) = (&operands[0], operands.last());
+        let call = match *node {
+            Node::Compare(relation, _) => {
+                let wanted = signs(relation);
+                quote!(compare(#piece, #a, #wanted, #b))
+            }
+            Node::Apply(Function::Stair(name), _) => {
+                let name = format_ident!("{name}");
+                quote!(stair(#piece, #a, __hyint::Stair::#name))
+            }
+            Node::Apply(Function::Binary(name), _) => {
+                let name = format_ident!("{name}");
+                quote!(binary(#piece, #a, __hyint::Binary::#name, #b))
+            }
+            Node::Apply(Function::Clamp, _) => quote!(clamp(#piece, __scope.pieces[#number + 1], #(#operands),*)),
+            Node::Apply(Function::Min, _) => quote!(min(#piece, #a, #b)),
+            Node::Apply(Function::Max, _) => quote!(max(#piece, #a, #b)),
+            _ => quote!(abs(#piece, #a)),
+        };
+        quote!(__hyint::held::#call)
     }
 
     fn variable(&self, id: SymbolId, component: usize) -> TokenStream {

@@ -7,6 +7,7 @@ mod matrix;
 pub(crate) mod methods;
 mod read;
 pub(crate) mod reset;
+pub(crate) mod slide;
 mod states;
 pub(crate) mod symbols;
 pub(crate) mod tree;
@@ -20,6 +21,7 @@ use self::code::Code;
 use self::guard::{Guard, Watched};
 use self::read::Reader;
 use self::reset::Reset;
+use self::slide::SlideSide;
 use self::symbols::{SymbolId, Symbols};
 use self::tree::{NodeId, Tree};
 use crate::diagnostics::Diagnostics;
@@ -38,6 +40,7 @@ pub(crate) struct Model {
     pub(crate) states: Vec<State>,
     /// The lines at the top, which hold in every state, and those of the states.
     pub(crate) transitions: Vec<Transition>,
+    pub(crate) slides: Vec<[SlideSide; 2]>,
     /// The expressions of flows, guards and invariants, for the rules that hold for all code.
     pub(crate) expressions: Vec<Code<Expr>>,
     /// Whether every item could be read and every name resolved.
@@ -107,9 +110,22 @@ pub(crate) fn build(syntax: Syntax, diagnostics: &mut Diagnostics) -> Model {
     let requires = requires.collect();
     let graph =
         states::Builder::new(&mut reader, diagnostics, complete).build(&header.name, events, states, top, slides);
-    let states::Graph { events, watched, states, transitions, expressions, complete } = graph;
+    let states::Graph { events, watched, states, transitions, slides, expressions, complete } = graph;
     let Reader { symbols, tree, .. } = reader;
-    Model { header, symbols, tree, start_values, requires, events, watched, states, transitions, expressions, complete }
+    Model {
+        header,
+        symbols,
+        tree,
+        start_values,
+        requires,
+        events,
+        watched,
+        states,
+        transitions,
+        slides,
+        expressions,
+        complete,
+    }
 }
 
 impl Model {

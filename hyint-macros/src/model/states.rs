@@ -9,6 +9,7 @@ use super::code::Code;
 use super::guard::{Guard, Watched, refuse_instants};
 use super::read::Reader;
 use super::reset::Reset;
+use super::slide::{self, SlideSide};
 use super::symbols::{SymbolId, text};
 use super::tree::Form;
 use super::{Event, Flow, State, Transition};
@@ -21,6 +22,7 @@ pub(super) struct Graph {
     pub(super) watched: Watched,
     pub(super) states: Vec<State>,
     pub(super) transitions: Vec<Transition>,
+    pub(super) slides: Vec<[SlideSide; 2]>,
     pub(super) expressions: Vec<Code<Expr>>,
     pub(super) complete: bool,
 }
@@ -81,8 +83,13 @@ impl<'a> Builder<'a> {
         for (index, state) in states.into_iter().enumerate() {
             self.state(index, state, &top);
         }
-        for [first, _] in slides {
-            self.diagnostics.error(first, "`slide` is not supported", "give the guards some hysteresis");
+        for names in slides {
+            if let [Some(a), Some(b)] = names.each_ref().map(|name| self.find_state(name))
+                && self.graph.complete
+            {
+                let sides = slide::resolve(&names, [a, b], &self.graph, &self.reader.tree, self.diagnostics);
+                self.graph.slides.extend(sides);
+            }
         }
         self.graph
     }

@@ -1,0 +1,79 @@
+//! Corners: the places in a flow where it goes over from one formula to another, as `abs` does at zero.
+//!
+//! While a corner is *held* to one of its pieces, the flow keeps that piece's formula even beyond the corner. So a
+//! solver sees a smooth flow, and the engine ends the step where the piece does. A piece of NaN is not held.
+
+use crate::logic::{Signs, Truth};
+use crate::number::{Binary, Real, Stair};
+
+/// How a corner's argument picks the piece.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Corner {
+    /// `abs`, `min`, `max` or `clamp`: by the sign, with the same value on both sides.
+    Kink,
+    /// A comparison: 1 where the argument has one of these signs, and else 0.
+    Test(Signs),
+    /// A rounding or a remainder: by the value of the stair.
+    Stair(Stair),
+}
+
+impl Corner {
+    /// The piece, or NaN if the argument's values lie on several.
+    #[inline]
+    pub(crate) fn piece<T: Real>(self, argument: T) -> f64 {
+        let pick = |wanted: Signs, otherwise: f64| match argument.signs().among(wanted) {
+            Truth::True => 1.0,
+            Truth::False => otherwise,
+            Truth::Maybe => f64::NAN,
+        };
+        match self {
+            Self::Kink => pick(Signs::NOT_NEGATIVE, -1.0),
+            Self::Test(wanted) => pick(wanted, 0.0),
+            Self::Stair(function) => {
+                let value = argument.stair(function);
+                if (value - T::constant(value.center())).signs() == Signs::ZERO { value.center() } else { f64::NAN }
+            }
+        }
+    }
+}
+
+#[allow(missing_docs, reason = "each is the function of that name in `Real`, on a piece that may be held")]
+pub mod held {
+    use super::{Binary, Real, Signs, Stair, Truth};
+
+    #[inline]
+    pub fn abs<T: Real>(piece: f64, a: T) -> T {
+        if piece.is_nan() { a.abs() } else { a.scale(piece) }
+    }
+
+    #[inline]
+    pub fn max<T: Real>(piece: f64, a: T, b: T) -> T {
+        if piece.is_nan() { a.max(b) } else { T::choose((piece > 0.0).into(), a, b) }
+    }
+
+    #[inline]
+    pub fn min<T: Real>(piece: f64, a: T, b: T) -> T {
+        if piece.is_nan() { a.min(b) } else { T::choose((piece > 0.0).into(), b, a) }
+    }
+
+    #[inline]
+    pub fn clamp<T: Real>(lower: f64, upper: f64, a: T, low: T, high: T) -> T {
+        let is_broken = low.center() > high.center();
+        if (lower + upper).is_nan() || is_broken { a.clamp(low, high) } else { min(upper, max(lower, a, low), high) }
+    }
+
+    #[inline]
+    pub fn compare<T: Real>(piece: f64, a: T, wanted: Signs, b: T) -> Truth {
+        if piece.is_nan() { a.compare(wanted, b) } else { (piece > 0.0).into() }
+    }
+
+    #[inline]
+    pub fn stair<T: Real>(piece: f64, a: T, function: Stair) -> T {
+        if piece.is_nan() { a.stair(function) } else { T::constant(piece) }
+    }
+
+    #[inline]
+    pub fn binary<T: Real>(piece: f64, a: T, function: Binary, b: T) -> T {
+        if piece.is_nan() { a.binary(function, b) } else { a - b.abs().scale(piece) }
+    }
+}

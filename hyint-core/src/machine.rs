@@ -1,0 +1,217 @@
+//! The adapter that makes a [`System`] of an automaton.
+
+use core::ops::Range;
+
+use crate::automaton::{Automaton, Equations, Point, Reset, Scope, Setting, SizeOf};
+use crate::logic::Truth;
+use crate::number::Real;
+use crate::size::{Sample, Size, Vector};
+use crate::slide::Sliding;
+use crate::system::{Catalog, Clock, Judge, Mode, Ode, Outcome, System, VariableName, mix};
+
+/// A running automaton, as the engine sees it.
+#[derive(Clone)]
+pub(crate) struct Machine<M: Automaton> {
+    pub(crate) setting: Setting<M>,
+    pub(crate) vars: M::Vars,
+    pub(crate) state: usize,
+    pub(crate) j: u64,
+    pub(crate) sliding: Option<Sliding<M>>,
+    /// The side of a `slide` that the last jump has arrived on from the other.
+    arrival: Option<usize>,
+    pieces: Vector<<M::Equations as Equations<M>>::Corners>,
+}
+
+impl<M: Automaton> Machine<M> {
+    pub(crate) fn new(setting: Setting<M>, state: usize, vars: M::Vars) -> Self {
+        let pieces = <M::Equations as Equations<M>>::Corners::default().filled(f64::NAN);
+        Self { setting, vars, state, j: 0, sliding: None, arrival: None, pieces }
+    }
+
+    #[inline(always)]
+    pub(crate) fn scope(&self) -> Scope<'_, M> {
+        self.scope_with(&self.vars)
+    }
+
+    #[inline(always)]
+    pub(crate) fn scope_with<'a>(&'a self, vars: &'a M::Vars) -> Scope<'a, M> {
+        Scope { pieces: self.pieces.as_ref(), ..self.setting.scope(vars, self.j) }
+    }
+
+    #[inline]
+    pub(crate) fn point(&self, at: &Sample<SizeOf<M>>) -> Point<M> {
+        let other =
+            self.sliding.as_ref().map(|sliding| M::Equations::STATES[M::Equations::SLIDES[sliding.side ^ 1].state]);
+        self.setting.point((M::Equations::STATES[self.state], other), self.j, &self.vars, at)
+    }
+}
+
+impl<M: Automaton> Ode for Machine<M> {
+    type Size = SizeOf<M>;
+
+    fn size(&self) -> Self::Size {
+        Default::default()
+    }
+
+    #[inline(always)]
+    fn flow<T: Real>(&self, t: T, x: &[T], slope: &mut [T]) {
+        if Self::HAS_SLIDES
+            && let Some(sliding) = &self.sliding
+        {
+            return self.sliding_flow(sliding, t, x, slope);
+        }
+        M::Equations::flow(&self.scope(), self.state, t, x, slope);
+    }
+
+    fn variable_name(&self, index: usize) -> VariableName {
+        let names = M::Equations::CONTINUOUS.iter().flat_map(|&(name, components)| {
+            (0..components.unwrap_or(1)).map(move |i| VariableName { name, component: components.map(|_| i as u32) })
+        });
+        names.into_iter().nth(index).unwrap_or(VariableName { name: "t", component: None })
+    }
+
+    fn has_surprises(&self) -> bool {
+        M::Equations::HAS_SURPRISES
+    }
+}
+
+impl<M: Automaton> System for Machine<M> {
+    type Parts = crate::size::Fixed<1>;
+    type Surfaces = <M::Equations as Equations<M>>::Surfaces;
+    type Crossings = <M::Equations as Equations<M>>::Crossings;
+    type Clocks = <M::Equations as Equations<M>>::Clocks;
+    type Events = <M::Equations as Equations<M>>::Events;
+
+    const HAS_CORNERS: bool = !M::Equations::CATALOG.corners.is_empty();
+    const HAS_SLIDES: bool = !M::Equations::SLIDES.is_empty();
+
+    fn parts(&self) -> Self::Parts {
+        Default::default()
+    }
+
+    fn sizes(&self, _: usize) -> (Self::Surfaces, Self::Crossings, Self::Clocks, Self::Events) {
+        Default::default()
+    }
+
+    #[inline(always)]
+    fn catalog(&self, _: usize) -> Catalog<'_> {
+        M::Equations::CATALOG
+    }
+
+    #[inline(always)]
+    fn mode(&self, _: usize) -> Mode<'_> {
+        if Self::HAS_SLIDES
+            && let Some(sliding) = &self.sliding
+        {
+            return M::Equations::MODES[M::Equations::STATES.len() + sliding.side];
+        }
+        // With one state the tables are constants, and the loops over them unroll.
+        M::Equations::MODES[if M::Equations::MODES.len() == 1 { 0 } else { self.state }]
+    }
+
+    #[inline]
+    fn variables(&self, _: usize) -> Range<usize> {
+        0..M::Equations::CONTINUOUS.iter().map(|(_, components)| components.unwrap_or(1)).sum()
+    }
+
+    #[inline(always)]
+    fn surface<T: Real>(&self, _: usize, surface: usize, t: T, x: &impl Fn(usize) -> T) -> T {
+        if Self::HAS_SLIDES
+            && let Some(sliding) = &self.sliding
+            && let Some(value) = self.sliding_surface(sliding, surface, t, x)
+        {
+            return value;
+        }
+        M::Equations::surface(&self.scope(), surface, t, x)
+    }
+
+    #[inline(always)]
+    fn corner<T: Real>(&self, _: usize, corner: usize, t: T, x: &impl Fn(usize) -> T) -> T {
+        M::Equations::corner(&self.scope(), corner, t, x)
+    }
+
+    #[inline(always)]
+    fn piece(&self, _: usize, corner: usize) -> f64 {
+        self.pieces.as_ref()[corner]
+    }
+
+    #[inline]
+    fn hold(&mut self, _: usize, corner: usize, piece: f64) {
+        self.pieces.as_mut()[corner] = piece;
+    }
+
+    #[inline(always)]
+    fn guard(&self, _: usize, event: usize, judge: &mut impl Judge) -> Truth {
+        if Self::HAS_SLIDES
+            && let Some(sliding) = &self.sliding
+            && let Some(truth) = self.sliding_guard(sliding, event, judge)
+        {
+            return truth;
+        }
+        M::Equations::guard(&self.scope(), event, judge)
+    }
+
+    #[inline(always)]
+    fn invariant(&self, _: usize, judge: &mut impl Judge) -> Truth {
+        if Self::HAS_SLIDES
+            && let Some(sliding) = &self.sliding
+        {
+            return self.sliding_invariant(sliding, judge);
+        }
+        M::Equations::invariant(&self.scope(), self.state, judge)
+    }
+
+    #[inline]
+    fn clock(&self, _: usize, clock: usize) -> Clock {
+        M::Equations::clock(&self.scope(), clock)
+    }
+
+    fn jump(&mut self, _: usize, event: usize, t: f64, x: &mut [f64]) -> Outcome {
+        self.face(event);
+        let is_way_over = |side: &crate::slide::SlideSide| side.state == self.state && side.event == event;
+        self.arrival = M::Equations::SLIDES.iter().position(is_way_over).map(|side| side ^ 1);
+        let state = self.state;
+        M::Equations::unpack(x, &mut self.vars);
+        let Setting { params, derived, inputs } = &self.setting;
+        let reset = Reset { params, derived, inputs, vars: &mut self.vars, j: self.j, t };
+        let outcome = M::Equations::jump(reset, &mut self.state, event);
+        M::Equations::pack(&self.vars, x);
+        self.j += 1;
+        if self.state != state {
+            self.sliding = None;
+        }
+        outcome
+    }
+
+    fn slide_surfaces(&self, _: usize) -> Option<[usize; 2]> {
+        self.arrival.map(|side| [side, side ^ 1].map(|side| M::Equations::SLIDES[side].surface))
+    }
+
+    fn review_slide(&mut self, _: usize, at: &Sample<Self::Size>, on_surface: bool) {
+        match self.arrival.take() {
+            Some(side) if on_surface => self.try_slide(side, at),
+            _ => self.resume_slide(at),
+        }
+    }
+
+    fn end_slide(&mut self, _: usize) {
+        self.sliding = None;
+    }
+
+    #[inline(always)]
+    fn project(&self, at: &mut Sample<Self::Size>) {
+        if Self::HAS_SLIDES
+            && let Some(sliding) = &self.sliding
+        {
+            self.project_onto_slide(sliding, at);
+        }
+    }
+
+    fn affected(&self, _: usize) -> impl Iterator<Item = usize> {
+        0..1
+    }
+
+    fn fingerprint(&self) -> Option<u64> {
+        M::Equations::fingerprint(&self.scope()).map(|hash| mix(hash, self.state as u64))
+    }
+}

@@ -1,0 +1,215 @@
+//! Filippov's sliding: where two flows push into the surface between them, the mixture that stays on it.
+
+use crate::automaton::{Automaton, Equations, Reset, SizeOf};
+use crate::logic::{Signs, Truth};
+use crate::machine::Machine;
+use crate::number::{Dual, Noisy, Real};
+use crate::size::{Sample, Size};
+use crate::system::Judge;
+use crate::time::rounding;
+
+/// One of the two states of a `slide`. They stand in pairs, so the other of number `k` is number `k ^ 1`.
+#[derive(Clone, Copy, Debug)]
+pub struct SlideSide {
+    /// The state.
+    pub state: usize,
+    /// The event that leads to the other state.
+    pub event: usize,
+    /// The surface in that event's guard.
+    pub surface: usize,
+    /// The surface's sign, ±1, where the event holds.
+    pub outward: f64,
+}
+
+/// A slide in progress.
+#[derive(Clone)]
+pub(crate) struct Sliding<M: Automaton> {
+    /// The side whose state the automaton is in.
+    pub(crate) side: usize,
+    /// The discrete variables as a jump to the other side would leave them.
+    other_vars: M::Vars,
+}
+
+/// Judges a guard as if the run were just beside a surface, and had just crossed it.
+struct Beside<'a, J> {
+    judge: &'a mut J,
+    crossings: &'a [crate::system::Crossing],
+    surface: usize,
+    sign: Signs,
+}
+
+impl<J: Judge> Judge for Beside<'_, J> {
+    fn signs(&mut self, surface: usize) -> Signs {
+        if surface == self.surface { self.sign } else { self.judge.signs(surface) }
+    }
+
+    fn crossing(&mut self, crossing: usize) -> Truth {
+        let own = self.crossings[crossing];
+        if own.surface == self.surface { own.to.meets(self.sign).into() } else { self.judge.crossing(crossing) }
+    }
+
+    fn clock(&mut self, clock: usize) -> Truth {
+        self.judge.clock(clock)
+    }
+}
+
+type Slopes<M, T> = [<SizeOf<M> as Size>::Array<T>; 2];
+
+impl<M: Automaton> Machine<M> {
+    /// The first of two surfaces that only a slide has: how fast each side's flow pushes into the surface.
+    pub(crate) const PUSHES: usize = M::Equations::CATALOG.shapes.len().saturating_sub(2);
+
+    fn sides(sliding: &Sliding<M>) -> [SlideSide; 2] {
+        [sliding.side, sliding.side ^ 1].map(|side| M::Equations::SLIDES[side])
+    }
+
+    /// This side's flow and the other's, and how fast each pushes into the surface.
+    fn pushes<T: Real>(&self, sliding: &Sliding<M>, t: T, x: &[T]) -> (Slopes<M, T>, [T; 2]) {
+        let [own, other] = Self::sides(sliding);
+        let mut slopes: Slopes<M, T> = core::array::from_fn(|_| SizeOf::<M>::default().filled(T::constant(0.0)));
+        let sides = [(own.state, &self.vars, own.outward), (other.state, &sliding.other_vars, -own.outward)];
+        let pushes = core::array::from_fn(|k| {
+            let (state, vars, sign) = sides[k];
+            M::Equations::flow(&self.scope_with(vars), state, t, x, slopes[k].as_mut());
+            let (t, x) = (Dual { value: t, slope: T::constant(1.0) }, |i: usize| Dual {
+                value: x[i],
+                slope: slopes[k].as_ref()[i],
+            });
+            M::Equations::surface(&self.scope(), own.surface, t, &x).slope.scale(sign)
+        });
+        (slopes, pushes)
+    }
+
+    pub(crate) fn sliding_flow<T: Real>(&self, sliding: &Sliding<M>, t: T, x: &[T], slope: &mut [T]) {
+        let ([own, other], [push, push_back]) = self.pushes(sliding, t, x);
+        let total = push + push_back;
+        let share = if total.center() == 0.0 { T::constant(0.0) } else { push / total };
+        for ((slope, &own), &other) in slope.iter_mut().zip(own.as_ref()).zip(other.as_ref()) {
+            *slope = own + share * (other - own);
+        }
+        // A variable that the surface holds still should have no derivative, not one of rounding error.
+        if let Some(held) = M::Equations::HELD_BY_SLIDES[sliding.side] {
+            slope[held] = T::constant(0.0);
+        }
+    }
+
+    /// A surface during a slide, if it is not what it is at other times.
+    pub(crate) fn sliding_surface<T: Real>(
+        &self,
+        sliding: &Sliding<M>,
+        surface: usize,
+        t: T,
+        x: &impl Fn(usize) -> T,
+    ) -> Option<T> {
+        if Self::sides(sliding).iter().any(|side| side.surface == surface) {
+            return Some(T::constant(0.0));
+        }
+        let side = surface.checked_sub(Self::PUSHES)?;
+        let mut values = SizeOf::<M>::default().filled(t);
+        values.as_mut().iter_mut().enumerate().for_each(|(i, value)| *value = x(i));
+        Some(self.pushes(sliding, t, values.as_ref()).1[side])
+    }
+
+    /// A guard during a slide, if it is not what it is at other times. The event to the other state holds when that
+    /// state's flow lets go, and the last event when this one's does.
+    pub(crate) fn sliding_guard(&self, sliding: &Sliding<M>, event: usize, judge: &mut impl Judge) -> Option<Truth> {
+        let ([own, other], catalog) = (Self::sides(sliding), M::Equations::CATALOG);
+        if event != own.event && event + 1 != catalog.events.len() {
+            return None;
+        }
+        let mut pushes = |side: SlideSide, vars: &M::Vars, push: usize| {
+            let mut beside =
+                Beside { judge, crossings: catalog.crossings, surface: side.surface, sign: Signs::of(side.outward) };
+            let is_armed = M::Equations::guard(&self.scope_with(vars), side.event, &mut beside);
+            is_armed.and(|| judge.signs(push).among(Signs::NOT_NEGATIVE))
+        };
+        let pushes_out = pushes(own, &self.vars, Self::PUSHES);
+        Some(if event == own.event {
+            pushes_out.and(|| !pushes(other, &sliding.other_vars, Self::PUSHES + 1))
+        } else {
+            !pushes_out
+        })
+    }
+
+    /// The state's invariant, on the state's own side of the surface.
+    pub(crate) fn sliding_invariant(&self, sliding: &Sliding<M>, judge: &mut impl Judge) -> Truth {
+        let ([own, _], crossings) = (Self::sides(sliding), M::Equations::CATALOG.crossings);
+        let mut beside = Beside { judge, crossings, surface: own.surface, sign: Signs::of(-own.outward) };
+        M::Equations::invariant(&self.scope(), self.state, &mut beside)
+    }
+
+    /// A slide from this side, unless the jump to the other side would move a continuous variable off the surface.
+    fn rehearse(&self, side: usize, at: &Sample<SizeOf<M>>) -> Option<Sliding<M>> {
+        let (mut other_vars, mut after) = (self.vars.clone(), at.x.clone());
+        M::Equations::unpack(at.x(), &mut other_vars);
+        let setting = &self.setting;
+        let (params, derived, inputs) = (&setting.params, &setting.derived, &setting.inputs);
+        let reset = Reset { params, derived, inputs, vars: &mut other_vars, j: self.j, t: at.t };
+        M::Equations::jump(reset, &mut { self.state }, M::Equations::SLIDES[side].event);
+        M::Equations::pack(&other_vars, after.as_mut());
+        let sliding = Sliding { side, other_vars };
+        // A reset such as `v = 0.0` only puts the run back on the surface, and changes no more than locating it did.
+        let ([own, other], _) = self.pushes(&sliding, at.t, at.x());
+        let reach = 16.0 * self.lateness(&sliding, at).abs() + 16.0 * rounding(at.t);
+        let stays = |i: usize| {
+            let speed = own.as_ref()[i].abs() + other.as_ref()[i].abs();
+            (after.as_ref()[i] - at.x()[i]).abs() <= reach * speed + 16.0 * f64::EPSILON * at.x()[i].abs()
+        };
+        (0..at.x().len()).all(stays).then_some(sliding)
+    }
+
+    /// For how long the two flows together would have to push to bring the run onto the surface.
+    fn lateness(&self, sliding: &Sliding<M>, at: &Sample<SizeOf<M>>) -> f64 {
+        let ([own, _], (_, [push, push_back])) = (Self::sides(sliding), self.pushes(sliding, at.t, at.x()));
+        let gap = own.outward * M::Equations::surface(&self.scope(), own.surface, at.t, &|i| at.x()[i]);
+        if gap == 0.0 { 0.0 } else { gap / (push + push_back) }
+    }
+
+    /// Begins to slide from this side, if both flows push into the surface.
+    pub(crate) fn try_slide(&mut self, side: usize, at: &Sample<SizeOf<M>>) {
+        self.sliding = self.rehearse(side, at).filter(|sliding| {
+            let (_, [push, push_back]) = self.pushes(sliding, at.t, at.x());
+            push >= 0.0 && push_back >= 0.0 && push + push_back > 0.0
+        });
+    }
+
+    /// Goes on sliding after a jump or a change of the inputs, unless that has moved the run off the surface.
+    pub(crate) fn resume_slide(&mut self, at: &Sample<SizeOf<M>>) {
+        let Some(Sliding { side, .. }) = self.sliding.take() else { return };
+        let (t, x) = (Noisy::computed(at.t), |i: usize| Noisy::computed(at.x()[i]));
+        let gap = M::Equations::surface(&self.scope(), M::Equations::SLIDES[side].surface, t, &x);
+        let is_on = |sliding: &Sliding<M>| {
+            gap.value.abs() <= 64.0 * gap.noise || self.lateness(sliding, at).abs() <= rounding(at.t)
+        };
+        self.sliding = self.rehearse(side, at).filter(is_on);
+    }
+
+    /// Moves a point back onto the surface, by shifting the mixture of the two flows.
+    pub(crate) fn project_onto_slide(&self, sliding: &Sliding<M>, at: &mut Sample<SizeOf<M>>) {
+        let surface = Self::sides(sliding)[0];
+        let gap = |at: &Sample<SizeOf<M>>| M::Equations::surface(&self.scope(), surface.surface, at.t, &|i| at.x()[i]);
+        for _ in 0..4 {
+            let before = gap(at);
+            if before == 0.0 {
+                return;
+            }
+            let ([own, other], [push, push_back]) = self.pushes(sliding, at.t, at.x());
+            let (mut moved, length) = (at.clone(), surface.outward * before / (push + push_back));
+            for ((x, own), other) in moved.x.as_mut().iter_mut().zip(own.as_ref()).zip(other.as_ref()) {
+                *x += length * (other - own);
+            }
+            if gap(&moved).abs() < before.abs() { at.copy_from(&moved) } else { return }
+        }
+    }
+
+    /// Before an event that only the other state listens to, goes over to that state.
+    pub(crate) fn face(&mut self, event: usize) {
+        if let Some(sliding) =
+            self.sliding.as_mut().filter(|_| !M::Equations::MODES[self.state].events.contains(&event))
+        {
+            core::mem::swap(&mut self.vars, &mut sliding.other_vars);
+            sliding.side ^= 1;
+            self.state = M::Equations::SLIDES[sliding.side].state;
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! Dormand and Prince's explicit method of order 8, with a dense output of order 7.
+
+use super::dop853_tables::{DENSE, FIFTH_ORDER_ERROR, NODES, STAGES, THIRD_ORDER_ERROR};
+use super::method::{Attempt, Estimate, Method, Trial};
+use crate::number::Smooth::Sqrt;
+use crate::size::{Sample, Size, Vector, first_not_finite};
+use crate::system::Ode;
+
+const END: usize = 12;
+
+#[derive(Clone)]
+pub struct Explicit<N: Size> {
+    slopes: [Vector<N>; 16],
+    /// The point of the last stage.
+    point: Vector<N>,
+}
+
+/// Runs stages by number, each with its own code, so that the weights are constants.
+macro_rules! stages {
+    ($method:ident, $ode:ident, $from:ident, $h:ident: $($stage:literal)*) => {
+        $($method.stage::<$stage>($ode, $from, $h);)*
+    };
+}
+
+impl<N: Size> Explicit<N> {
+    #[inline(always)]
+    fn weighted(&self, weights: &[f64], i: usize) -> f64 {
+        let mut sum = -0.0;
+        for (stage, &weight) in weights.iter().enumerate() {
+            if weight != 0.0 {
+                sum += weight * self.slopes[stage].as_ref()[i];
+            }
+        }
+        sum
+    }
+
+    #[inline]
+    fn stage<const STAGE: usize>(&mut self, ode: &impl Ode, from: &Sample<N>, h: f64) {
+        for (i, start) in from.x().iter().enumerate() {
+            self.point.as_mut()[i] = start + h * self.weighted(STAGES[STAGE], i);
+        }
+        ode.flow(from.t + NODES[STAGE] * h, self.point.as_ref(), self.slopes[STAGE].as_mut());
+    }
+
+    #[cold]
+    fn fault(&self, stages: usize, end: &[f64]) -> Attempt {
+        match self.slopes[..stages].iter().find_map(|slope| first_not_finite(slope.as_ref())) {
+            Some(variable) => Attempt::NotFinite(variable, true),
+            None => Attempt::NotFinite(first_not_finite(end).unwrap_or(0), false),
+        }
+    }
+}
+
+impl<N: Size> Method<N> for Explicit<N> {
+    fn new(size: N, _: f64) -> Self {
+        Self { slopes: core::array::from_fn(|_| size.filled(0.0)), point: size.filled(0.0) }
+    }
+
+    fn attempt(&mut self, ode: &impl Ode<Size = N>, trial: Trial<N>) -> Attempt {
+        let Trial { from, start_slope, scale, to, end_slope, dense, insists } = trial;
+        let h = to.t - from.t;
+        self.slopes[0].as_mut().copy_from_slice(start_slope);
+        stages!(self, ode, from, h: 1 2 3 4 5 6 7 8 9 10 11);
+        for (i, start) in from.x().iter().enumerate() {
+            // The weights add up to 1 but for rounding, and a constant slope should give an exact line.
+            let first = start_slope[i];
+            let bend = (5..END).map(|stage| STAGES[END][stage] * (self.slopes[stage].as_ref()[i] - first)).sum::<f64>();
+            dense.terms[0].as_mut()[i] = h * (first + bend);
+            to.x.as_mut()[i] = start + h * (first + bend);
+        }
+        ode.flow(to.t, to.x(), self.slopes[END].as_mut());
+
+        let (mut fifth, mut third, mut worst, mut zero) = (0.0, 0.0f64, (0, 0.0), 0.0);
+        let (mut slope_gap, mut point_gap) = (0.0f64, 0.0f64);
+        for (i, (&start, &end)) in from.x().iter().zip(to.x()).enumerate() {
+            let allowed = scale.allowed(i, start, end, h);
+            let ratio = |size: f64| size.abs() / allowed;
+            let (error, last) = (h * self.weighted(&FIFTH_ORDER_ERROR, i), self.slopes[END].as_ref()[i]);
+            if ratio(error) > fifth {
+                (fifth, worst) = (ratio(error), (i, allowed));
+            }
+            third = third.max(ratio(h * self.weighted(&THIRD_ORDER_ERROR, i)));
+            // The last two stages are at one time, so their slopes differ by the Jacobian times their distance.
+            slope_gap = slope_gap.max(ratio(h * (last - self.slopes[END - 1].as_ref()[i])));
+            point_gap = point_gap.max(ratio(end - self.point.as_ref()[i]));
+            zero += 0.0 * error + 0.0 * end + 0.0 * last;
+        }
+        if zero != 0.0 {
+            return self.fault(END + 1, to.x());
+        }
+        // The two estimates together behave as one of order 8.
+        let (variable, allowed) = worst;
+        let error = if fifth > 0.0 { fifth / Sqrt.apply(1.0 + 0.01 * (third / fifth) * (third / fifth)) } else { 0.0 };
+        let error = if error.is_nan() { f64::INFINITY } else { error };
+        let growth = 1.0 / Sqrt.apply(Sqrt.apply(Sqrt.apply(error)));
+        let stiffness = if point_gap > 0.0 { slope_gap / point_gap } else { 0.0 };
+        let mut estimate = Estimate { error, variable, allowed, growth, stiffness, is_rough: false };
+        if error > 1.0 {
+            let change = |slope: &Vector<N>| (slope.as_ref()[variable] - start_slope[variable]).abs();
+            estimate.is_rough =
+                error * allowed >= 3e-3 * h * self.slopes[..=END].iter().map(change).fold(0.0, f64::max);
+            if !insists {
+                return Attempt::Finished(estimate);
+            }
+        }
+
+        stages!(self, ode, from, h: 13 14 15);
+        for (i, &first) in start_slope.iter().enumerate() {
+            let (chord, last) = (dense.terms[0].as_ref()[i], self.slopes[END].as_ref()[i]);
+            dense.terms[1].as_mut()[i] = h * first - chord;
+            dense.terms[2].as_mut()[i] = 2.0 * chord - h * (first + last);
+            // The weights of each term add up to zero.
+            let changes: [f64; 11] = core::array::from_fn(|k| self.slopes[5 + k].as_ref()[i] - first);
+            for (term, weights) in dense.terms[3..].iter_mut().zip(&DENSE) {
+                term.as_mut()[i] =
+                    h * changes.iter().zip(&weights[5..]).map(|(change, weight)| change * weight).sum::<f64>();
+                zero += 0.0 * term.as_ref()[i];
+            }
+        }
+        if zero != 0.0 {
+            return self.fault(16, to.x());
+        }
+        end_slope.as_mut().copy_from_slice(self.slopes[END].as_ref());
+        (dense.degree, dense.length) = (7, h);
+        Attempt::Finished(estimate)
+    }
+}

@@ -1,0 +1,70 @@
+//! What the control of the step size asks of a method.
+
+use super::dense::Dense;
+use super::scale::Scale;
+use crate::size::{Sample, Size, Vector};
+use crate::system::Ode;
+
+/// A step to try, from `from` to `to.t`.
+pub struct Trial<'a, N: Size> {
+    pub(super) from: &'a Sample<N>,
+    pub(super) start_slope: &'a [f64],
+    pub(super) scale: &'a Scale<N>,
+    pub(super) to: &'a mut Sample<N>,
+    /// These two are written only if the error is small enough, or if `insists`.
+    pub(super) end_slope: &'a mut Vector<N>,
+    pub(super) dense: &'a mut Dense<N>,
+    pub(super) insists: bool,
+}
+
+/// How a trial came out.
+#[derive(Clone, Copy, Debug)]
+pub enum Attempt {
+    Finished(Estimate),
+    /// The implicit equations for this variable did not converge.
+    Diverged(usize),
+    /// This variable's derivative, or with `false` its value, is not finite.
+    NotFinite(usize, bool),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Estimate {
+    /// The worst error, as a multiple of what is allowed.
+    pub(super) error: f64,
+    /// The variable that has it, and what that is allowed.
+    pub(super) variable: usize,
+    pub(super) allowed: f64,
+    /// By how much the step should grow to bring the error to what is allowed.
+    pub(super) growth: f64,
+    /// The step times the fastest rate in the system.
+    pub(super) stiffness: f64,
+    /// Whether the error is about as large as the change of the slope, as it is across a discontinuity.
+    pub(super) is_rough: bool,
+}
+
+pub trait Method<N: Size>: Clone {
+    const IS_PRESENT: bool = true;
+
+    fn new(size: N, tolerance: f64) -> Self;
+
+    /// The next step does not continue the last.
+    fn restart(&mut self) {}
+
+    fn attempt(&mut self, ode: &impl Ode<Size = N>, trial: Trial<N>) -> Attempt;
+}
+
+/// Takes the place of a method that a solver does not have.
+#[derive(Clone)]
+pub struct Absent;
+
+impl<N: Size> Method<N> for Absent {
+    const IS_PRESENT: bool = false;
+
+    fn new(_: N, _: f64) -> Self {
+        Self
+    }
+
+    fn attempt(&mut self, _: &impl Ode<Size = N>, _: Trial<N>) -> Attempt {
+        Attempt::Diverged(0)
+    }
+}

@@ -1,0 +1,325 @@
+//! Solvers that choose their steps: one control of the step size, over an explicit method, an implicit one, or both.
+
+mod dense;
+mod dop853;
+mod dop853_tables;
+mod lu;
+mod method;
+mod radau;
+mod radau_tables;
+mod scale;
+mod solvers;
+mod switch;
+
+pub use solvers::{Auto, Dop853, Radau};
+
+use self::dense::Dense;
+use self::method::{Attempt, Estimate, Method, Trial};
+use self::scale::Scale;
+use self::solvers::Settings;
+use self::switch::Switch;
+use super::{Location, Polynomial, Stall, Stepper};
+use crate::error::Cause;
+use crate::number::{Interval, Noisy, Real};
+use crate::size::{Sample, Size, Vector, first_not_finite};
+use crate::system::Ode;
+use crate::time::rounding;
+
+/// Aims below the allowed error, so that the next step is likely to hold.
+const SAFETY: f64 = 0.85;
+const MOST_GROWTH: f64 = 10.0;
+/// A run whose model has features that no bound can foresee is cut into at least this many steps.
+const LEAST_STEPS: f64 = 64.0;
+/// The rounding error of the derivatives is measured again after this many steps.
+const NOISE_INTERVAL: u32 = 16;
+/// A run is given up if it has struggled this often within so small a share of what is left of it.
+const CRAWL: (u32, f64) = (1000, 1e-3);
+
+#[derive(Clone)]
+pub struct Adaptive<N: Size, E, I> {
+    settings: Settings,
+    explicit: E,
+    implicit: I,
+    switch: Switch,
+    scale: Scale<N>,
+    noisy: [N::Array<Noisy>; 2],
+    steps_until_noise: u32,
+    dense: Dense<N>,
+    /// The slope at the end of the last step if it `continues`, and room for the next.
+    slopes: [Vector<N>; 2],
+    continues: bool,
+    /// Where the last step ended, to tell which variables a jump has set.
+    left_at: Sample<N>,
+    /// The times of the run's start and of its end.
+    span: Option<(f64, f64)>,
+    longest: f64,
+    /// The length of the next step, or NaN before the first.
+    length: f64,
+    /// The length that the last step had, or would have had without a limit.
+    unit: f64,
+    /// When the flow last began anew.
+    flow_start: f64,
+    /// How often it has struggled, and since when.
+    struggles: (u32, f64),
+    stall: Option<Stall>,
+}
+
+impl<N: Size, E: Method<N>, I: Method<N>> Adaptive<N, E, I> {
+    fn new(size: N, settings: Settings) -> Self {
+        Self {
+            settings,
+            explicit: E::new(size, settings.tolerance),
+            implicit: I::new(size, settings.tolerance),
+            switch: Switch::new(!E::IS_PRESENT),
+            scale: Scale::new(size),
+            noisy: core::array::from_fn(|_| size.filled(Noisy::constant(0.0))),
+            steps_until_noise: 0,
+            dense: Dense::new(size),
+            slopes: core::array::from_fn(|_| size.filled(0.0)),
+            continues: false,
+            left_at: Sample::zeros(size),
+            span: None,
+            longest: f64::INFINITY,
+            length: f64::NAN,
+            unit: 1.0,
+            flow_start: f64::NAN,
+            struggles: (0, f64::NAN),
+            stall: None,
+        }
+    }
+
+    /// A tenth of the slowest time scale at the start. It is cheap to shrink a step, and cheap to grow one.
+    fn first_length(&self, from: &Sample<N>, end: f64) -> f64 {
+        let times = from.x().iter().zip(self.slopes[0].as_ref()).map(|(x, slope)| (x / slope).abs());
+        let slowest = times.filter(|time| time.is_normal()).reduce(f64::max).unwrap_or(f64::INFINITY);
+        let length = (0.1 * slowest).min(if end > from.t { (end - from.t) / LEAST_STEPS } else { f64::INFINITY });
+        if length.is_normal() { length } else { 1.0 }.min(self.longest)
+    }
+
+    fn begin(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>) -> Result<(), Stall> {
+        ode.flow(from.t, from.x(), self.slopes[0].as_mut());
+        if let Some(variable) = first_not_finite(self.slopes[0].as_ref()) {
+            return Err(Stall { variable, cause: Cause::Derivative, length: 0.0 });
+        }
+        for i in (0..from.x().len()).filter(|&i| from.x()[i] != self.left_at.x()[i]) {
+            self.scale.forget(i);
+        }
+        if self.length.is_nan() {
+            self.length = self.first_length(from, self.span.map_or(from.t, |(_, end)| end));
+        }
+        self.implicit.restart();
+        (self.continues, self.flow_start, self.steps_until_noise) = (true, from.t, 0);
+        Ok(())
+    }
+
+    fn attempt(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &mut Sample<N>, insists: bool) -> Attempt {
+        let [start_slope, end_slope] = &mut self.slopes;
+        let (start_slope, scale, dense) = (start_slope.as_ref(), &self.scale, &mut self.dense);
+        let trial = Trial { from, start_slope, scale, to, end_slope, dense, insists };
+        if self.switch.is_implicit { self.implicit.attempt(ode, trial) } else { self.explicit.attempt(ode, trial) }
+    }
+
+    /// Tries shorter and shorter steps until one holds.
+    #[inline(never)]
+    fn advance(
+        &mut self,
+        ode: &impl Ode<Size = N>,
+        from: &Sample<N>,
+        limit: f64,
+        to: &mut Sample<N>,
+    ) -> Result<(), Stall> {
+        if !self.continues {
+            self.begin(ode, from)?;
+        }
+        self.scale.visit(from.x());
+        let shortest = (2.0 * rounding(from.t)).max(f64::MIN_POSITIVE / f64::EPSILON);
+        let (mut failure, mut can_switch) = (None, E::IS_PRESENT && I::IS_PRESENT);
+        let mut noise_is_fresh = false;
+        loop {
+            if self.steps_until_noise == 0 || failure.is_some() && !noise_is_fresh {
+                self.scale.measure_noise(ode, from, &mut self.noisy);
+                (self.steps_until_noise, noise_is_fresh) = (NOISE_INTERVAL, true);
+            }
+            self.unit = self.length.max(shortest).min(self.longest);
+            // A sliver before the limit would be a wasted step.
+            let reach = (1.05 * self.unit).min(self.longest + shortest);
+            to.t = if limit - from.t <= reach { limit } else { from.t + self.unit };
+            let h = to.t - from.t;
+            let is_shortest = h.min(self.unit) <= shortest;
+            let attempt = self.attempt(ode, from, to, is_shortest);
+            let shrinkage = match attempt {
+                Attempt::Finished(estimate) if estimate.error <= 1.0 => {
+                    return self.accept(from, to, estimate, failure);
+                }
+                Attempt::Finished(estimate) if is_shortest && self.is_bearable(estimate) => {
+                    let forced = Estimate { growth: 4.0, allowed: f64::INFINITY, is_rough: true, ..estimate };
+                    return self.accept(from, to, forced, Some(Attempt::Finished(forced)));
+                }
+                Attempt::Finished(estimate) => {
+                    if self.switch.is_implicit || estimate.stiffness < 6.0 {
+                        self.scale.glimpse(from, self.slopes[0].as_ref(), to);
+                    }
+                    (SAFETY * estimate.growth).max(0.1)
+                }
+                Attempt::Diverged(_) | Attempt::NotFinite(..) => 0.25,
+            };
+            (self.length, failure) = (shrinkage * h.min(self.unit), Some(attempt));
+            if is_shortest {
+                let stall = *self.stall.get_or_insert(stall(attempt, h));
+                if !core::mem::take(&mut can_switch) {
+                    return Err(stall);
+                }
+                self.switch.flip();
+                self.implicit.restart();
+            }
+        }
+    }
+
+    /// Time cannot resolve a discontinuity, so the shortest step may pass one. At a pole its error is not small.
+    fn is_bearable(&self, estimate: Estimate) -> bool {
+        let peak = self.scale.peak(estimate.variable);
+        estimate.error * estimate.allowed <= 1e-4 * peak || peak == 0.0
+    }
+
+    #[inline]
+    fn accept(
+        &mut self,
+        from: &Sample<N>,
+        to: &Sample<N>,
+        estimate: Estimate,
+        failure: Option<Attempt>,
+    ) -> Result<(), Stall> {
+        let (h, growth) = (to.t - from.t, SAFETY * estimate.growth);
+        let most = if failure.is_some() && estimate.error <= 1.0 { 1.0 } else { MOST_GROWTH };
+        self.length = match growth.min(most) {
+            // A step that the limit cut short says little of a longer one.
+            growth if h < 0.5 * self.unit && growth >= 1.0 => self.unit.max(h * growth),
+            // The same step can use the same factors.
+            1.0..1.2 if self.switch.is_implicit => h,
+            growth => h * growth,
+        };
+        self.slopes.swap(0, 1);
+        self.left_at.copy_from(to);
+        (self.steps_until_noise, self.stall) = (self.steps_until_noise - 1, None);
+        if E::IS_PRESENT && I::IS_PRESENT {
+            let was_implicit = self.switch.is_implicit;
+            self.switch.note(estimate.stiffness, from.x().len());
+            if self.switch.is_implicit && !was_implicit {
+                self.implicit.restart();
+            }
+        }
+        failure.map_or(Ok(()), |failure| self.note_struggle(from, to, failure))
+    }
+
+    /// Ends a run that only crawls, as it does along a discontinuity or the edge of the flow's domain.
+    fn note_struggle(&mut self, from: &Sample<N>, to: &Sample<N>, failure: Attempt) -> Result<(), Stall> {
+        let stall = stall(failure, to.t - from.t);
+        let (start, end) = (from.x()[stall.variable], to.x()[stall.variable]);
+        let allowed = match failure {
+            Attempt::Finished(Estimate { is_rough: false, .. }) => return Ok(()),
+            Attempt::Finished(estimate) => estimate.allowed,
+            Attempt::Diverged(variable) => self.scale.allowed(variable, start, end, 0.0),
+            Attempt::NotFinite(..) => f64::INFINITY,
+        };
+        // A variable that is caught at zero is moved by all of its size, but by nothing of its peak.
+        if (end - start).abs() > (1e4 * allowed).max(1e-9 * self.scale.peak(stall.variable)) {
+            return Ok(());
+        }
+        let (count, since) = self.struggles;
+        self.struggles = ((count + 1) % CRAWL.0, if count == 0 { from.t } else { since });
+        let left = self.span.map_or(0.0, |(_, end)| end - to.t);
+        if count + 1 == CRAWL.0 && to.t - since < CRAWL.1 * left { Err(stall) } else { Ok(()) }
+    }
+}
+
+fn stall(attempt: Attempt, length: f64) -> Stall {
+    match attempt {
+        Attempt::NotFinite(variable, true) => Stall { variable, cause: Cause::Derivative, length },
+        Attempt::NotFinite(variable, false) => Stall { variable, cause: Cause::Variable, length },
+        Attempt::Finished(Estimate { variable, .. }) | Attempt::Diverged(variable) => {
+            Stall { variable, cause: Cause::Tolerance, length }
+        }
+    }
+}
+
+impl<N: Size, E: Method<N>, I: Method<N>> Stepper<N> for Adaptive<N, E, I> {
+    const ADAPTS: bool = true;
+
+    fn prepare(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, end: f64) -> Result<(), Cause> {
+        self.settings.check(from.t, end)?;
+        if self.span.is_none() {
+            self.settings.apply(ode, &mut self.scale)?;
+        }
+        let start = self.span.map_or(from.t, |(start, _)| start);
+        let share = if ode.has_surprises() && end > start { (end - start) / LEAST_STEPS } else { f64::INFINITY };
+        self.span = Some((start, end));
+        self.longest = share.max(4.0 * rounding(end.abs().max(start.abs()))).min(self.settings.max_step);
+        if self.length.is_nan() {
+            ode.flow(from.t, from.x(), self.slopes[0].as_mut());
+            self.unit = self.first_length(from, end);
+        }
+        Ok(())
+    }
+
+    fn longest_step(&self) -> f64 {
+        self.settings.max_step
+    }
+
+    #[inline]
+    fn restart(&mut self) {
+        self.continues = false;
+    }
+
+    #[inline]
+    fn step(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, limit: f64, to: &mut Sample<N>) -> bool {
+        self.stall = self.advance(ode, from, limit, to).err();
+        self.stall.is_none()
+    }
+
+    fn recover(&mut self, _: &impl Ode<Size = N>, from: &Sample<N>, _: f64, _: &mut Sample<N>) -> Result<(), Stall> {
+        // An event may yet take over, and its flow should not begin with a vanishing step.
+        self.unit = self.unit.max(0.1 * (from.t - self.flow_start));
+        (self.continues, self.length) = (false, self.unit);
+        self.stall.take().map_or(Ok(()), Err)
+    }
+
+    #[inline]
+    fn location(&self) -> Location {
+        let tie = self.settings.tolerance.min(1e-9) * self.unit;
+        Location { literal: false, bracket: 1e-3 * tie, tie, natural_end: self.left_at.t, unit: self.unit }
+    }
+
+    #[inline]
+    fn hull(&self, from: &Sample<N>, _: &Sample<N>, variable: usize) -> Interval {
+        self.dense.hull(variable, from.x()[variable])
+    }
+
+    #[inline]
+    fn polynomial(&self, from: &Sample<N>, to: &Sample<N>, variable: usize) -> Polynomial {
+        self.dense.polynomial(variable, from.x()[variable], (to.t - from.t) / self.dense.length)
+    }
+
+    #[inline]
+    fn sample(&mut self, _: &impl Ode<Size = N>, from: &Sample<N>, to: &Sample<N>, inside: &mut Sample<N>) {
+        self.interpolate(from, to, inside);
+    }
+
+    #[inline]
+    fn interpolate(&self, from: &Sample<N>, _: &Sample<N>, inside: &mut Sample<N>) {
+        let share = (inside.t - from.t) / self.dense.length;
+        for (i, (x, start)) in inside.x.as_mut().iter_mut().zip(from.x()).enumerate() {
+            *x = start + self.dense.change(i, share);
+        }
+    }
+
+    fn cut(&mut self, _: &impl Ode<Size = N>, _: &Sample<N>, _: &Sample<N>, end: &Sample<N>) {
+        // Steps should not outgrow the flows that events cut them to.
+        self.length = self.length.min((0.5 * self.unit).max(2.0 * (end.t - self.flow_start)));
+        self.left_at.copy_from(end);
+        self.continues = false;
+    }
+
+    fn retake(&mut self, _: &impl Ode<Size = N>, _: &Sample<N>, _: &mut Sample<N>) -> bool {
+        false
+    }
+}

@@ -1,0 +1,77 @@
+//! The error that each variable may have in a step.
+//!
+//! It is relative to the variable's present size, so that no unit is special. That alone could not be met by a variable
+//! that starts from zero, decays to zero, or is only rounding error, so each of these has a floor of its own.
+
+use crate::number::Noisy;
+use crate::size::{Sample, Size, Vector};
+use crate::system::Ode;
+
+/// A variable is followed to its tolerance until it has fallen to this share of its peak.
+const DEPTH: f64 = 1e-20;
+/// How much of the rounding error in the derivatives shows in an estimate of the error.
+const NOISE_GAIN: f64 = 4.0;
+
+#[derive(Clone)]
+pub struct Scale<N: Size> {
+    pub(super) relative: Vector<N>,
+    pub(super) absolute: Vector<N>,
+    /// The greatest size since a reset last set the variable.
+    peak: Vector<N>,
+    /// For a variable that rises out of zero, the size that a longer trial step has shown it to be heading for.
+    promise: Vector<N>,
+    /// The rounding error in the derivative.
+    noise: Vector<N>,
+}
+
+impl<N: Size> Scale<N> {
+    pub(super) fn new(size: N) -> Self {
+        let [relative, absolute, peak, promise, noise] = core::array::from_fn(|_| size.filled(0.0));
+        Self { relative, absolute, peak, promise, noise }
+    }
+
+    /// For a step from `start` to `end`, in which rounding errors add up over the time `exposure`.
+    #[inline]
+    pub(super) fn allowed(&self, i: usize, start: f64, end: f64, exposure: f64) -> f64 {
+        let floor = self.promise.as_ref()[i].max(DEPTH * self.peak.as_ref()[i]);
+        let size = start.abs().max(end.abs()).max(floor);
+        let rounding = NOISE_GAIN * exposure * self.noise.as_ref()[i] + f64::MIN_POSITIVE;
+        self.relative.as_ref()[i] * size + self.absolute.as_ref()[i] + rounding
+    }
+
+    pub(super) fn peak(&self, i: usize) -> f64 {
+        self.peak.as_ref()[i]
+    }
+
+    pub(super) fn forget(&mut self, i: usize) {
+        (self.peak.as_mut()[i], self.promise.as_mut()[i]) = (0.0, 0.0);
+    }
+
+    /// Notes a point that the run has reached.
+    #[inline]
+    pub(super) fn visit(&mut self, x: &[f64]) {
+        for ((peak, promise), x) in self.peak.as_mut().iter_mut().zip(self.promise.as_mut()).zip(x) {
+            (*peak, *promise) = (peak.max(x.abs()), if *promise > x.abs() { 0.75 * *promise } else { 0.0 });
+        }
+    }
+
+    /// Learns from a trial step that was stable but not accurate.
+    pub(super) fn glimpse(&mut self, from: &Sample<N>, slope: &[f64], to: &Sample<N>) {
+        for (i, promise) in self.promise.as_mut().iter_mut().enumerate() {
+            let (expected, size) = (from.x()[i].abs() + ((to.t - from.t) * slope[i]).abs(), to.x()[i].abs());
+            *promise = (0.5 * *promise).max(if expected <= 1e-3 * size { size } else { 0.0 });
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn measure_noise(&mut self, ode: &impl Ode<Size = N>, at: &Sample<N>, work: &mut [N::Array<Noisy>; 2]) {
+        let [x, slope] = work;
+        for (noisy, &value) in x.as_mut().iter_mut().zip(at.x()) {
+            *noisy = Noisy::computed(value);
+        }
+        ode.flow(Noisy::computed(at.t), x.as_ref(), slope.as_mut());
+        for (noise, slope) in self.noise.as_mut().iter_mut().zip(slope.as_ref()) {
+            *noise = if slope.noise.is_finite() { slope.noise } else { 0.0 };
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! `slide A, B;`: finds the two transitions, and the surface that their guards share.
+
+use proc_macro2::Ident;
+
+use super::guard::{Guard, Watched};
+use super::states::Graph;
+use super::tree::{Relation, Tree};
+use crate::diagnostics::Diagnostics;
+
+/// One state of a slide, and its way to the other.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SlideSide {
+    pub(crate) state: usize,
+    pub(crate) event: usize,
+    pub(crate) surface: usize,
+    /// Whether the event holds where the surface is positive.
+    pub(crate) rises: bool,
+}
+
+pub(super) fn resolve(
+    names: &[Ident; 2],
+    states: [usize; 2],
+    graph: &Graph,
+    tree: &Tree,
+    diagnostics: &mut Diagnostics,
+) -> Option<[SlideSide; 2]> {
+    let [a, b] = names;
+    if states[0] == states[1] {
+        diagnostics.error(b, format!("`slide` names `{a}` twice"), "name the states on the two sides of the surface");
+        return None;
+    }
+    if graph.slides.iter().any(|sides| sides.iter().all(|side| states.contains(&side.state))) {
+        diagnostics.error(a, format!("`{a}` and `{b}` have two `slide` lines"), "remove one");
+        return None;
+    }
+    let mut ways = [Vec::new(), Vec::new()];
+    for (own, other) in [(0, 1), (1, 0)] {
+        let lines = graph.states[states[own]].transitions.iter().map(|&line| &graph.transitions[line]);
+        let events: Vec<_> = lines.filter(|line| line.target == Some(states[other])).map(|line| line.event).collect();
+        if events.is_empty() {
+            let (from, to) = (&names[own], &names[other]);
+            let help = format!("a slide needs a transition each way: add `on … => {to};` to `{from}`");
+            diagnostics.error(from, format!("no transition leads from `{from}` to `{to}`"), help);
+            return None;
+        }
+        for event in events {
+            let mut note = |surface: usize, rises| {
+                let sides = graph.watched.surfaces[surface];
+                if tree.flows(sides.left) || tree.flows(sides.right) {
+                    ways[own].push(SlideSide { state: states[own], event, surface, rises });
+                }
+            };
+            let guard = &graph.events[event].guard;
+            if !guard.atoms().iter().any(|atom| matches!(atom, Guard::Clock(_))) {
+                for_each_edge(guard, true, &graph.watched, &mut note);
+            }
+        }
+    }
+    let pairs = || ways[0].iter().flat_map(|&a| ways[1].iter().map(move |&b| [a, b]));
+    let mut shared: Vec<_> = pairs().filter(|[a, b]| a.surface == b.surface && a.rises != b.rises).collect();
+    shared.dedup_by_key(|[a, b]| (a.event, b.event, a.surface));
+    // Guards that are spelt differently may still be on one surface.
+    let spelt_apart = pairs().next().filter(|[a, b]| pairs().count() == 1 && a.surface != b.surface);
+    match (&shared[..], spelt_apart) {
+        (&[sides], _) | (&[], Some(sides)) => return Some(sides),
+        ([], None) => diagnostics.error(
+            a,
+            format!("the guards between `{a}` and `{b}` have no surface in common"),
+            "write them as opposite comparisons of the same two sides, such as `x < y` and `x > y`",
+        ),
+        _ => diagnostics.error(
+            a,
+            format!("the guards between `{a}` and `{b}` have several surfaces in common"),
+            "a slide follows one: join them into one expression, with `min` or `max`",
+        ),
+    }
+    None
+}
+
+/// Tells of each surface in a guard, and whether passing it upwards makes the guard hold.
+fn for_each_edge(guard: &Guard, holds: bool, watched: &Watched, note: &mut impl FnMut(usize, bool)) {
+    let (surface, relation) = match guard {
+        &Guard::Level(surface, relation) => (surface, relation),
+        &Guard::Crossing(index) => (watched.crossings[index].surface, watched.crossings[index].to),
+        Guard::Not(inner) => return for_each_edge(inner, !holds, watched, note),
+        Guard::All(parts) | Guard::Any(parts) => {
+            return parts.iter().for_each(|part| for_each_edge(part, holds, watched, note));
+        }
+        _ => return,
+    };
+    match relation {
+        Relation::Greater | Relation::AtLeast => note(surface, holds),
+        Relation::Less | Relation::AtMost => note(surface, !holds),
+        Relation::Equal | Relation::Unequal => {}
+    }
+}
