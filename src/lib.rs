@@ -19,7 +19,7 @@
 //!     }
 //! }
 //!
-//! let run = Ball::default().simulate(0.0..3.0, Rk4::new(0.02))?;
+//! let run = Ball::default().simulate(0.0..3.0, Auto::new(1e-9))?;
 //! let impacts: Vec<_> = run.jumps().map(|jump| format!("{:.4}", jump.t)).collect();
 //! assert_eq!(impacts, ["1.0096", "2.6251"]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
@@ -233,6 +233,12 @@ mod manual {
 
     #[doc = include_str!("../docs/runs.md")]
     struct Runs;
+
+    #[doc = include_str!("../docs/solvers.md")]
+    struct Solvers;
+
+    #[doc = include_str!("../docs/events.md")]
+    struct Events;
 
     #[doc = include_str!("../docs/from-python.md")]
     struct FromPython;

@@ -83,15 +83,18 @@ fn a_let_is_cached_if_it_is_fixed_and_its_type_is_known() {
 }
 
 #[test]
-fn a_reset_is_known_up_to_its_first_other_statement() {
+fn a_reset_is_known_until_it_may_return() {
     let model = model(&quote! {
         discrete { a = 0.0, b = 0.0, c = 0.0 }
         let old = a;
         event go = at(1.0);
-        on go { a += 1.0; b = old; if a > 2.0 { return; } c = 1.0; }
+        on go { a += 1.0; b = old; let k = f(); c = k; c = 2.0; b = if a > 2.0 { return } else { a }; c = 1.0; }
     });
     let effects = &model.resets().next().unwrap().effects;
-    assert_eq!(effects.iter().map(|effect| effect.value.is_some()).collect::<Vec<_>>(), [true, false, false]);
+    assert_eq!(
+        effects.iter().map(|effect| effect.value.is_some()).collect::<Vec<_>>(),
+        [true, false, false, true, false, false]
+    );
 }
 
 /// Whether a body expands with no error. It runs on a stack of the size that rustc gives a macro.

@@ -3,23 +3,36 @@
 mod bad_input;
 mod boundaries;
 mod clocks;
+mod corners;
+mod faults;
 mod instants;
 mod models;
 mod properties;
 mod reference;
+mod slides;
+mod solvers;
 mod stepping;
+mod zeno;
 
 use hyint::prelude::*;
 
-/// Runs the body with each solver: `Rk4` with this step.
+/// Runs the body with `Rk4` at this step, and with `Auto` at a tight tolerance.
 #[macro_export]
 macro_rules! on_every_solver {
-    ($dt:expr, |$solver:ident| $body:block) => {{
-        {
-            let $solver = Rk4::new($dt);
+    ($dt:expr, |$solver:ident| $body:block) => {
+        $crate::on_each!([Rk4::new($dt), Auto::new(1e-11)], |$solver| $body)
+    };
+}
+
+/// Runs the body with each of these solvers.
+#[macro_export]
+macro_rules! on_each {
+    ([$($each:expr),*], |$solver:ident| $body:block) => {{
+        $({
+            let $solver = $each;
             println!("on {:?}", $solver);
             $body
-        }
+        })*
     }};
 }
 

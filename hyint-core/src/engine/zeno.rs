@@ -146,6 +146,15 @@ impl<N: Size> History<N> {
             level.times[0] = now.t;
             level.last.copy_from(now);
         }
+        if let Trend::Accumulating { .. } = trend {
+            // What vanishes with the gaps has the limit zero, not the error of the extrapolation.
+            for (i, limit) in limit.x.as_mut().iter_mut().enumerate() {
+                let spread = self.recent.iter().map(|(_, earlier)| (earlier.x()[i] - now.x()[i]).abs());
+                if limit.abs() <= 2.0 * spread.fold(0.0, f64::max) && self.count >= self.recent.len() as u64 {
+                    *limit = 0.0;
+                }
+            }
+        }
         trend
     }
 }

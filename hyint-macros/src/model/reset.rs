@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use proc_macro2::{Ident, TokenStream, TokenTree};
+use quote::ToTokens;
 use syn::{BinOp, Block, Expr, Stmt, parse_quote};
 
 use super::code::{Code, bare_name};
@@ -28,14 +30,30 @@ impl Reset {
     pub(super) fn read(block: &Block, reader: &mut Reader) -> Self {
         let code = Code::block(block, &reader.symbols);
         let mut effects: Vec<Effect> = Vec::new();
+        let (mut locals, all_sources) = (Vec::new(), reader.symbols.sources(&code.reads));
         for (place, statement) in block.stmts.iter().enumerate() {
-            let assignment =
-                plain_assignment(statement).and_then(|(name, value)| Some((reader.symbols.find(name)?, value)));
+            let words = words(statement.to_token_stream());
+            let bound = match statement {
+                Stmt::Local(local) => self::words(local.pat.to_token_stream()),
+                _ => Vec::new(),
+            };
+            // After a statement that may return, or that gives a name a new meaning, nothing is known.
+            let hides_the_rest = words.iter().any(|word| word == "return")
+                || matches!(statement, Stmt::Item(_) | Stmt::Macro(_))
+                || bound.iter().any(|name| reader.symbols.find(name).is_some());
+            let assignment = plain_assignment(statement)
+                .filter(|_| !hides_the_rest && !words.iter().any(|word| locals.contains(word)))
+                .and_then(|(name, value)| Some((reader.symbols.find(name)?, value)));
+            locals.extend(bound);
             let Some((variable, value)) = assignment else {
-                // It may bind names or return, so nothing is known from here on.
-                let rest = Code::block(&Block { stmts: block.stmts[place..].to_vec(), ..*block }, &reader.symbols);
-                effects.extend(unknown_effects(&rest, &reader.symbols));
-                break;
+                let stmts = block.stmts[place..if hides_the_rest { block.stmts.len() } else { place + 1 }].to_vec();
+                let unread = Code::block(&Block { stmts, ..*block }, &reader.symbols);
+                let unknown = unknown_effects(&unread, &reader.symbols);
+                effects.extend(unknown.map(|effect| Effect { sources: all_sources.clone(), ..effect }));
+                if hides_the_rest {
+                    break;
+                }
+                continue;
             };
             let right = Code::expression(&value, &reader.symbols);
             let side_effects: Vec<Effect> = unknown_effects(&right, &reader.symbols).collect();
@@ -57,6 +75,16 @@ impl Reset {
     }
 }
 
+/// The identifiers and keywords in some code.
+fn words(tokens: TokenStream) -> Vec<Ident> {
+    let of_token = |token| match token {
+        TokenTree::Ident(word) => vec![word],
+        TokenTree::Group(group) => words(group.stream()),
+        _ => Vec::new(),
+    };
+    tokens.into_iter().flat_map(of_token).collect()
+}
+
 fn unknown_effects<T>(code: &Code<T>, symbols: &Symbols) -> impl Iterator<Item = Effect> {
     let sources = symbols.sources(&code.reads);
     let variables = code.writes.iter().filter(|&&id| matches!(symbols[id].role, Role::Continuous | Role::Discrete));
@@ -64,7 +92,7 @@ fn unknown_effects<T>(code: &Code<T>, symbols: &Symbols) -> impl Iterator<Item =
 }
 
 /// `name = value` or `name += value`, as the name and its whole new value.
-fn plain_assignment(statement: &Stmt) -> Option<(&proc_macro2::Ident, Expr)> {
+fn plain_assignment(statement: &Stmt) -> Option<(&Ident, Expr)> {
     match statement {
         Stmt::Expr(Expr::Assign(assignment), _) => Some((bare_name(&assignment.left)?, (*assignment.right).clone())),
         Stmt::Expr(Expr::Binary(syn::ExprBinary { left, op, right, .. }), _) => {

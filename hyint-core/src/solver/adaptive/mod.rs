@@ -15,7 +15,7 @@ pub use solvers::{Auto, Dop853, Radau};
 
 use self::dense::Dense;
 use self::method::{Attempt, Estimate, Method, Trial};
-use self::scale::Scale;
+use self::scale::{BEARABLE, Scale};
 use self::solvers::Settings;
 use self::switch::Switch;
 use super::{Location, Polynomial, Stall, Stepper};
@@ -146,6 +146,9 @@ impl<N: Size, E: Method<N>, I: Method<N>> Adaptive<N, E, I> {
             to.t = if limit - from.t <= reach { limit } else { from.t + self.unit };
             let h = to.t - from.t;
             let is_shortest = h.min(self.unit) <= shortest;
+            if self.unit <= 1024.0 * shortest {
+                self.scale.distrust_noise(h);
+            }
             let attempt = self.attempt(ode, from, to, is_shortest);
             let shrinkage = match attempt {
                 Attempt::Finished(estimate) if estimate.error <= 1.0 => {
@@ -178,7 +181,7 @@ impl<N: Size, E: Method<N>, I: Method<N>> Adaptive<N, E, I> {
     /// Time cannot resolve a discontinuity, so the shortest step may pass one. At a pole its error is not small.
     fn is_bearable(&self, estimate: Estimate) -> bool {
         let peak = self.scale.peak(estimate.variable);
-        estimate.error * estimate.allowed <= 1e-4 * peak || peak == 0.0
+        estimate.error * estimate.allowed <= BEARABLE * peak || peak == 0.0
     }
 
     #[inline]
@@ -251,7 +254,8 @@ impl<N: Size, E: Method<N>, I: Method<N>> Stepper<N> for Adaptive<N, E, I> {
             self.settings.apply(ode, &mut self.scale)?;
         }
         let start = self.span.map_or(from.t, |(start, _)| start);
-        let share = if ode.has_surprises() && end > start { (end - start) / LEAST_STEPS } else { f64::INFINITY };
+        let steps = if ode.has_surprises() { LEAST_STEPS } else { 1.0 };
+        let share = if end > start { (end - start) / steps } else { f64::INFINITY };
         self.span = Some((start, end));
         self.longest = share.max(4.0 * rounding(end.abs().max(start.abs()))).min(self.settings.max_step);
         if self.length.is_nan() {

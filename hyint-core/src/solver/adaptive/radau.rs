@@ -84,7 +84,7 @@ impl<N: Size> Implicit<N> {
         }
         let mut sizes = [0.0; 6];
         for size in &mut sizes {
-            for (entry, row) in image.as_mut().iter_mut().zip(self.jacobian.as_ref().chunks_exact(n)) {
+            for (entry, row) in image.as_mut().iter_mut().zip(self.jacobian.as_ref().chunks_exact(n.max(1))) {
                 *entry = row.iter().zip(vector.as_ref()).map(|(a, b)| a * b).sum();
                 *size = entry.abs().max(*size);
             }
@@ -135,6 +135,10 @@ impl<N: Size> Implicit<N> {
                 let defects: [f64; S] = core::array::from_fn(defect);
                 for row in 0..S {
                     self.work[row].as_mut()[i] = row_times(tableau.split, row, &defects);
+                }
+                // Past this point an overflow would spread to variables that are not at fault.
+                if !across::<S, _>(&self.work, i).iter().sum::<f64>().is_finite() {
+                    return Err(Attempt::NotFinite(i, false));
                 }
             }
             solve(self.real.0.as_ref(), self.real.1.as_ref(), self.work[0].as_mut());

@@ -11,6 +11,8 @@ use crate::system::Ode;
 const DEPTH: f64 = 1e-20;
 /// How much of the rounding error in the derivatives shows in an estimate of the error.
 const NOISE_GAIN: f64 = 4.0;
+/// The share of its peak that a variable may be off by, in a step that time is too coarse to make shorter.
+pub(super) const BEARABLE: f64 = 1e-4;
 
 #[derive(Clone)]
 pub struct Scale<N: Size> {
@@ -60,6 +62,14 @@ impl<N: Size> Scale<N> {
         for (i, promise) in self.promise.as_mut().iter_mut().enumerate() {
             let (expected, size) = (from.x()[i].abs() + ((to.t - from.t) * slope[i]).abs(), to.x()[i].abs());
             *promise = (0.5 * *promise).max(if expected <= 1e-3 * size { size } else { 0.0 });
+        }
+    }
+
+    /// Near a pole the rounding error grows until it would excuse anything, so the shortest steps get little credit.
+    #[cold]
+    pub(super) fn distrust_noise(&mut self, h: f64) {
+        for (noise, peak) in self.noise.as_mut().iter_mut().zip(self.peak.as_ref()) {
+            *noise = noise.min(BEARABLE * peak / (NOISE_GAIN * h));
         }
     }
 

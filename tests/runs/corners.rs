@@ -1,0 +1,119 @@
+//! Flows that go over from one formula to another.
+
+use std::f64::consts::PI;
+
+use hyint::prelude::*;
+
+use crate::{assert_close, assert_jumps_at, on_each, on_every_solver};
+
+#[test]
+fn adaptive_steps_end_at_corners_and_miss_no_pulse() {
+    hybrid_automaton! {
+        automaton Cornered {
+            continuous { pulse = 0.0, rectified = 0.0, stairs = 0.0, saw = 0.0, limited = 0.0, clipped = 1.0 }
+            flow {
+                der(pulse) = if t > 3.0 && t < 3.000001 { 1e6 } else { 0.0 };
+                der(rectified) = (PI * t).sin().abs();
+                der(stairs) = t.floor();
+                der(saw) = t % 0.5;
+                der(limited) = (t - 4.0).clamp(-1.0, 2.0);
+                der(clipped) = -clipped.max(0.5).min(0.75);
+            }
+        }
+    }
+    on_each!([Auto::new(1e-10), Radau::new(1e-10)], |solver| {
+        let run = Cornered::default().simulate(0.0..10.0, solver).unwrap();
+        let CorneredVars { pulse, rectified, stairs, saw, limited, clipped } = run.last().vars;
+        let decayed = 0.5 - 0.5 * (10.0 - 1.0 / 3.0 - 1.5f64.ln());
+        for (value, expected) in
+            [(pulse, 1.0), (rectified, 20.0 / PI), (stairs, 45.0), (saw, 2.5), (limited, 6.5), (clipped, decayed)]
+        {
+            assert_close(value, expected, 1e-7);
+        }
+        assert!(run.points().len() < 200, "{}", run.points().len());
+    });
+}
+
+#[test]
+fn an_event_at_a_discontinuity_of_the_flow_is_not_missed() {
+    hybrid_automaton! {
+        automaton Brake {
+            params { form: u8 = 0 }
+            continuous { v = 1.03 }
+            flow { der(v) = if form == 2 { -1.0 } else { 0.0 } * if v > 0.0 { 1.0 } else { -1.0 } - if form < 2 { v.signum() } else { 0.0 }; }
+            event stops = form == 1 && falls(v) || form != 1 && v <= 0.0;
+            initial state Rolling { on stops => Still; }
+            final state Still {}
+        }
+    }
+    on_every_solver!(0.1, |solver| {
+        for form in 0..3 {
+            assert_jumps_at(&Brake { form }.simulate(0.0..2.0, solver).unwrap(), &[1.03], 1e-9);
+        }
+    });
+}
+
+#[test]
+fn rk4_steps_over_a_corner_as_the_textbook_does() {
+    hybrid_automaton! {
+        automaton Switched { continuous { x = 0.0 } flow { der(x) = if x < 0.47 { 1.0 + x } else { (x - 1.0).abs() + 0.2 }; } }
+    }
+    let slope = |x: f64| if x < 0.47 { 1.0 + x } else { (x - 1.0).abs() + 0.2 };
+    let by_hand = (0..30).fold(0.0, |x, _| {
+        let k1 = slope(x);
+        let k2 = slope(x + 0.05 * k1);
+        let k3 = slope(x + 0.05 * k2);
+        x + (k1 + 2.0 * k2 + 2.0 * k3 + slope(x + 0.1 * k3)) / 60.0
+    });
+    assert_close(Switched::default().simulate(0.0..3.0, Rk4::new(0.1)).unwrap().last().vars.x, by_hand, 1e-14);
+}
+
+#[test]
+fn a_piece_need_not_be_defined_beyond_its_corner() {
+    hybrid_automaton! {
+        automaton Drain { continuous { h = 1.0, x = 0.0 } flow { der(h) = -h.max(0.0).sqrt(); der(x) = if t < 1.0 { (1.0 - t).sqrt() } else { 0.0 }; } }
+    }
+    on_each!([Auto::new(1e-8), Radau::new(1e-8)], |solver| {
+        let run = Drain::default().simulate(0.0..5.0, solver).unwrap();
+        assert_close(run.last().vars.h, 0.0, 1e-9);
+        assert_close(run.last().vars.x, 2.0 / 3.0, 1e-7);
+    });
+}
+
+fn sign(x: f64) -> f64 {
+    if x > 0.0 { 1.0 } else { -1.0 }
+}
+
+hybrid_automaton! {
+    automaton Relay {
+        params { level = 0.0, bias = 0.0, is_opaque: bool = false }
+        continuous { x = level + 1.0, late = 0.0 }
+        flow {
+            der(x) = bias - (if is_opaque { sign(x - level) + 0.0 } else { (x - level).signum() });
+            der(late) = 1.0 + sign(t - 0.25);
+        }
+    }
+}
+
+#[test]
+fn a_discontinuity_that_the_flow_passes_is_passed() {
+    on_each!([Auto::new(1e-9), Radau::new(1e-9)], |solver| {
+        for (level, is_opaque) in [(0.0, false), (0.0, true), (5.0, true)] {
+            let run = Relay { level, bias: -3.0, is_opaque }.simulate(0.0..1.0, solver).unwrap();
+            assert_close(run.last().vars.x, level - 1.5, 1e-7);
+            assert_close(run.last().vars.late, 1.5, 1e-7);
+        }
+    });
+}
+
+#[test]
+fn a_discontinuity_that_holds_the_flow_ends_the_run() {
+    on_each!([Auto::new(1e-9), Dop853::new(1e-7), Radau::new(1e-9)], |solver| {
+        for (level, is_opaque) in [(0.0, false), (0.0, true), (5.0, false), (5.0, true)] {
+            let error = Relay { level, bias: 0.3, is_opaque }.simulate(0.0..100.0, solver).unwrap_err();
+            assert_eq!(error.kind(), ErrorKind::StepTooSmall);
+            assert!(error.to_string().contains("der(x)") && error.to_string().contains("slide"));
+            assert_close(error.t(), 1.0 / 0.7, 0.1);
+        }
+    });
+}
