@@ -8,7 +8,7 @@ use super::linear::Linear;
 use super::number::{Rational, common_denominator, is_negative};
 use super::range::Range;
 use crate::model::symbols::{Pace, SymbolId};
-use crate::model::tree::{Function, LeafId, Relation};
+use crate::model::tree::{Function, LeafId, NodeId, Relation};
 
 pub(crate) type UnknownId = usize;
 pub(crate) type FormId = usize;
@@ -31,6 +31,12 @@ pub(crate) enum Term {
     },
     /// A value that is too large to follow.
     Unread(usize),
+    /// What stands for the operand of a node where that is NaN or infinite.
+    Undefined {
+        node: NodeId,
+        place: usize,
+        stage: usize,
+    },
     /// A value that the user does not see, such as the number of a tick.
     Helper(usize),
     /// The direction in which an unknown moves.

@@ -2,7 +2,7 @@
 //!
 //! | File | Job |
 //! |---|---|
-//! | `world`, `instants`, `clocks` | the model as formulas, with free parameters or with their defaults |
+//! | `world`, `domains`, `instants`, `clocks` | the model as formulas, with free parameters or with their defaults |
 //! | `pairs` | the verdicts, and who gets how much of the budget |
 //! | `findings`, `entry` | the proofs that a pair is ambiguous |
 //! | `advice`, `wording`, `report` | the messages |
@@ -10,6 +10,7 @@
 
 mod advice;
 mod clocks;
+mod domains;
 mod entry;
 mod findings;
 mod instants;

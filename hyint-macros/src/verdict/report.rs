@@ -178,11 +178,12 @@ fn requirement(world: &mut World, pair: Pair, budget: &mut Budget) -> Bounded<Op
 fn obstacle(world: &mut World, (a, b): Pair) -> String {
     let (a, b) = (world.condition(a), world.condition(b));
     let together = world.together(&a, &b);
-    let (mut opaque, mut curved) = (Vec::new(), Vec::new());
+    let (mut opaque, mut curved, mut is_undefined) = (Vec::new(), Vec::new(), false);
     for id in world.terms.unknowns_of(&together) {
         match world.terms[id].term {
             Term::Opaque { leaf, .. } => opaque.push(source_text(&world.model.tree.leaves[leaf].code.original)),
             Term::Unread(_) => return "a guard is too large to follow".to_owned(),
+            Term::Undefined { .. } => is_undefined = true,
             _ if world.terms[id].nature.grasp == Grasp::Computed => curved.extend(world.term(id, 0)),
             _ => {}
         }
@@ -190,6 +191,7 @@ fn obstacle(world: &mut World, (a, b): Pair) -> String {
     opaque.dedup();
     match (opaque.is_empty(), curved.is_empty()) {
         (false, _) => format!("the checker cannot see into {}", list(opaque)),
+        (true, _) if is_undefined => "a part of a guard may be NaN or infinite while the whole is not".to_owned(),
         (true, false) => format!("what is known of {} does not rule out that both hold", list(curved)),
         (true, true) => "it could not be ruled out that both hold".to_owned(),
     }

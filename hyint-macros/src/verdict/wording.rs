@@ -173,7 +173,7 @@ impl World<'_> {
                     _ => format!("{}.powf({second})", operand(&arguments[0])?),
                 }
             }
-            Term::Unread(_) | Term::Helper(_) | Term::Rate(_) => return None,
+            Term::Unread(_) | Term::Undefined { .. } | Term::Helper(_) | Term::Rate(_) => return None,
         })
     }
 }

@@ -44,6 +44,8 @@ pub(super) struct Reading {
     pub(super) moves: bool,
     /// Whether it can then skip over values.
     pub(super) steps: bool,
+    /// The nodes outside whose domains it may be NaN or infinite.
+    pub(super) hazards: Vec<NodeId>,
 }
 
 /// A moment at which expressions are read: the present, or one on the way through a reset.
@@ -52,13 +54,14 @@ pub(super) struct Moment {
     /// How many assignments each variable has yet to go through until the present.
     pub(super) stages: BTreeMap<SymbolId, usize>,
     /// Tells the moments of one reset apart. The present is 0.
-    number: usize,
+    pub(super) number: usize,
     readings: HashMap<NodeId, Reading>,
+    pub(super) domains: HashMap<NodeId, Formula>,
 }
 
 impl Moment {
     pub(super) fn new(stages: BTreeMap<SymbolId, usize>, number: usize) -> Self {
-        Self { stages, number, readings: HashMap::new() }
+        Self { stages, number, ..Self::default() }
     }
 }
 
@@ -162,11 +165,21 @@ impl<'m> World<'m> {
             Node::Opaque { leaf, component, .. } => return self.opaque(leaf, component),
             _ => {}
         }
+        let is_followed = self.reading.left > 0 || operands.is_empty();
+        let mut hazards = Vec::new();
+        if is_followed {
+            self.reveal_failures(id, &mut operands);
+            hazards = self.hazards(id, &operands);
+        }
         let moves = operands.iter().any(|operand| operand.moves);
         let steps = operands.iter().any(|operand| operand.steps)
             || match node {
                 Node::Apply(Function::Div, _) => operands[1].moves,
-                Node::Apply(Function::Powi, nodes) => moves && !matches!(tree.node(nodes[1]), Node::Literal(_)),
+                Node::Apply(Function::Powi | Function::Powf, _) => {
+                    operands[0].moves
+                        && !(self.is_always(&operands[1], Relation::AtLeast)
+                            || self.is_always(&operands[0], Relation::Greater))
+                }
                 Node::Apply(Function::Binary("Hypot"), _) => false,
                 Node::Apply(Function::Stair(_) | Function::Binary(_) | Function::Smooth("Tan"), _) => moves,
                 Node::Compare(..) => moves,
@@ -176,13 +189,18 @@ impl<'m> World<'m> {
             Value::Number(cases) => cases.weight(),
             Value::Truth(formula) => formula.size() as u64,
         };
-        let value = (self.reading.left > 0 || operands.is_empty())
+        let value = is_followed
             .then(|| self.evaluate(node, operands.into_iter().map(|operand| operand.value).collect()))
             .inspect(|value| self.reading.left = self.reading.left.saturating_sub(size(value)))
             .filter(|value| !matches!(value, Value::Truth(formula) if formula.size() > LARGEST_FORMULA));
         let nature = Nature { moves, pace: tree.traits(id).pace, ..Nature::PLAIN };
         let value = value.unwrap_or_else(|| Value::Number(Cases::of(Linear::unknown(self.terms.unread(nature)))));
-        Reading { value, moves, steps }
+        Reading { value, moves, steps, hazards }
+    }
+
+    /// Whether a number plainly has this relation to zero.
+    fn is_always(&self, reading: &Reading, relation: Relation) -> bool {
+        matches!(&reading.value, Value::Number(cases) if cases.iter().all(|(_, value)| self.terms.static_range(value).is_all(relation)))
     }
 
     fn evaluate(&mut self, node: &Node, mut operands: Vec<Value>) -> Value {
@@ -218,7 +236,7 @@ impl<'m> World<'m> {
     }
 
     /// A `bool` is the number 0 or 1, and a number that stands for a condition is positive where that holds.
-    fn as_truth(&mut self, value: Value) -> Formula {
+    pub(super) fn as_truth(&mut self, value: Value) -> Formula {
         match value {
             Value::Truth(formula) => formula,
             Value::Number(cases) => cases.sign(&mut self.terms, Relation::Greater),
@@ -258,7 +276,8 @@ impl<'m> World<'m> {
 
     fn variable(&mut self, symbol: SymbolId, component: usize) -> Reading {
         let id = self.unknown(symbol, component, self.moment.stages.get(&symbol).copied().unwrap_or(0));
-        Reading { value: Value::Number(Cases::of(Linear::unknown(id))), moves: self.can_move(symbol), steps: false }
+        let value = Value::Number(Cases::of(Linear::unknown(id)));
+        Reading { value, moves: self.can_move(symbol), steps: false, hazards: Vec::new() }
     }
 
     /// The same code gives the same value, until something that it reads is assigned.
@@ -274,7 +293,7 @@ impl<'m> World<'m> {
         let nature = Nature { whole, moves: moves && !whole, pace: written.pace, grasp: Grasp::Opaque };
         let term = Term::Opaque { leaf, component, stage: if is_past { self.moment.number } else { 0 } };
         let value = Value::Number(Cases::of(Linear::unknown(self.terms.basic(term, nature, range))));
-        Reading { value, moves, steps: moves }
+        Reading { value, moves, steps: moves, hazards: Vec::new() }
     }
 
     /// A named constant as the real number that it stands for, so that `2.0 * PI` is `TAU`.

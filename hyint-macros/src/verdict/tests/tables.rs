@@ -91,6 +91,12 @@ fn exclusive_pairs() {
          every(period) ; every(period, 0.5 * period)
          every(period) ; every(period, duty * period)
          every(1.0 / k) ; every(2.0 / k, duty / k)
+         x.sqrt().min(5.0) > 4.0 ; x >= 0.0 && x < 1.0
+         (x / k).max(0.0) > 1.0 ; x < 0.0
+         (x / free).max(0.0) > 1.0 ; (x / free).max(0.0) < 1.0
+         (if x > 0.0 { x.sqrt() } else { 0.0 }).min(5.0) > 4.0 ; x < 1.0
+         (x * x + y * y).sqrt().min(5.0) > 4.0 ; x * x + y * y < 1.0
+         rises(x.powf(1.5) - 1.0) ; rises(x.powf(1.5) - 2.0)
          every(1.0) && flag ; every(1.0) && !flag",
     );
 }
@@ -120,6 +126,14 @@ fn open_pairs() {
          after(1.0) ; at(1.0)
          after(duty * period) ; every(period)
          every(0.1) ; x > 0.0
+         rises(x.powf(-1.0)) ; rises(x.powf(-1.0) - 1.0)
+         x.sqrt().min(5.0) > 4.0 ; x < 1.0
+         x.acos().max(0.0) < 0.5 ; x < 0.0
+         (x / next).atan() > 1.0 ; next <= 0.0 && x > 0.0
+         (next / next).min(5.0) > 4.0 ; x < 1.0
+         (x / next).max(0.0) < 0.5 ; (x / next).min(1.0) > 0.5
+         (if x.sqrt() < 1.0 { 0.0 } else { 1.0 }) > 0.5 ; x < 0.5
+         rises(x.sqrt().min(5.0) - 1.0) ; rises(x.sqrt().min(5.0) - 2.0)
          every(period) ; every(0.02, 0.01)",
     );
 }
