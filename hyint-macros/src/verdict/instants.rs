@@ -80,6 +80,9 @@ impl World<'_> {
 
     fn crossing(&mut self, surface: Surface, side: Relation) -> Formula {
         let (gap, sides) = (self.gap(surface), [surface.left, surface.right].map(|node| self.read(node)));
+        if ![side, side.mirrored()].into_iter().all(|sign| self.can_be(&gap, sign)) {
+            return Formula::FALSE;
+        }
         if sides.iter().any(|side| side.steps) || !sides.iter().any(|side| side.moves) {
             let flag = match gap.iter().collect::<Vec<_>>()[..] {
                 [(_, value)] => match self.terms.atom(value, side) {

@@ -10,6 +10,7 @@ use crate::logic::formula::Formula;
 use crate::logic::linear::Linear;
 use crate::logic::number::{Rational, decimal};
 use crate::logic::range::Range;
+use crate::logic::solver::may_hold;
 use crate::logic::terms::{Grasp, Nature, Term, Terms, UnknownId};
 use crate::model::Model;
 use crate::model::kind::Kind;
@@ -19,6 +20,8 @@ use crate::parse::Role;
 
 /// The work that reading a model may take. What is left after that stands as unknowns.
 const READING_BUDGET: u64 = 1_000_000;
+/// The share of that for finding out whether a number has a sign.
+const SIGN_BUDGET: u64 = 4000;
 /// A condition with more comparisons stands as an unknown.
 const LARGEST_FORMULA: usize = 2048;
 
@@ -122,6 +125,22 @@ impl<'m> World<'m> {
 
     pub(super) fn compare(&mut self, left: &Cases, right: &Cases, relation: Relation) -> Formula {
         Cases::apply(&mut self.terms, Function::Sub, vec![left.clone(), right.clone()]).sign(&mut self.terms, relation)
+    }
+
+    /// Whether a number may have this relation to zero. If finding out takes too long, it may.
+    pub(super) fn can_be(&mut self, number: &Cases, relation: Relation) -> bool {
+        let is_free = |id| self.terms[id].range == Range::ALL;
+        if let [(_, value)] = &number.iter().collect::<Vec<_>>()[..]
+            && value.unknowns().all(|id| self.terms[id].nature.grasp == Grasp::Chosen)
+            && value.unknowns().any(is_free)
+        {
+            return true;
+        }
+        let (formula, granted) = (number.sign(&mut self.terms, relation), self.reading.left.min(SIGN_BUDGET));
+        let mut budget = Budget { left: granted };
+        let answer = granted == 0 || may_hold(&mut self.terms, &mut budget, &formula, &Formula::TRUE) != Ok(false);
+        self.reading.left -= granted - budget.left;
+        answer
     }
 
     /// Reads the operands first, with a stack of its own: a chain of `let`s may be as long as it likes.

@@ -97,6 +97,9 @@ fn exclusive_pairs() {
          (if x > 0.0 { x.sqrt() } else { 0.0 }).min(5.0) > 4.0 ; x < 1.0
          (x * x + y * y).sqrt().min(5.0) > 4.0 ; x * x + y * y < 1.0
          rises(x.powf(1.5) - 1.0) ; rises(x.powf(1.5) - 2.0)
+         rises(x.abs()) ; x > -1.0
+         rises(x.max(0.0)) ; x > 0.0
+         crosses((x - 1.0) * (x - 1.0)) ; x > 0.0
          every(1.0) && flag ; every(1.0) && !flag",
     );
 }
@@ -171,6 +174,7 @@ fn ambiguous_pairs() {
         every(0.1) ; at(0.3) ; at t = 0.3
         every(2.0) && t > 5.0 ; every(3.0) ; at t = 6
         every(period, period) ; every(0.05) ; at t = 0.1|default parameters
+        rises(x - x.clamp(-1.0, 1.0)) ; x > 0.0 ; `a` is never
         at(next) && x > 0.0 ; at(next) && x < 1.0 ; x = 0.5";
     let wrong: Vec<_> = rows(table)
         .map(|(a, b, expected)| (a, b, expected, verdict(&body(a, b)), verdict(&body(b, a))))
