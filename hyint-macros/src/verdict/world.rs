@@ -4,6 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 use std::f64::consts;
 use std::rc::Rc;
 
+use quote::ToTokens;
+
 use crate::logic::Budget;
 use crate::logic::cases::Cases;
 use crate::logic::formula::Formula;
@@ -285,8 +287,8 @@ impl<'m> World<'m> {
         let declared = &self.model.symbols[symbol];
         let (whole, range) = match declared.kind {
             Kind::Bool => (true, Range::FLAG),
-            Kind::Integer { signed: false } => (true, Range::NOT_NEGATIVE),
-            kind => (matches!(kind, Kind::Integer { .. }), Range::ALL),
+            Kind::Integer { signed } => (true, integers(declared.ty.as_ref(), signed)),
+            _ => (false, Range::ALL),
         };
         let nature =
             Nature { whole, moves: self.can_move(symbol), pace: Pace::of(declared.role), grasp: Grasp::Chosen };
@@ -338,5 +340,18 @@ impl<'m> World<'m> {
             }
             None => Linear::unknown(self.terms.unread(Nature::PLAIN)),
         }
+    }
+}
+
+/// The values of an integer type. Only the short ones have ends that a guard is likely to name.
+fn integers(ty: Option<&syn::Type>, signed: bool) -> Range {
+    let between = |low: i32, high: i32| Range::between(low.into(), high.into());
+    match ty.map(|ty| ty.to_token_stream().to_string()).as_deref() {
+        Some("u8") => between(0, u8::MAX.into()),
+        Some("i8") => between(i8::MIN.into(), i8::MAX.into()),
+        Some("u16") => between(0, u16::MAX.into()),
+        Some("i16") => between(i16::MIN.into(), i16::MAX.into()),
+        _ if signed => Range::ALL,
+        _ => Range::NOT_NEGATIVE,
     }
 }

@@ -100,6 +100,7 @@ fn exclusive_pairs() {
          rises(x.abs()) ; x > -1.0
          rises(x.max(0.0)) ; x > 0.0
          crosses((x - 1.0) * (x - 1.0)) ; x > 0.0
+         m > 254 && x > 0.0 ; m != 255 && x > 0.0
          every(1.0) && flag ; every(1.0) && !flag",
     );
 }
