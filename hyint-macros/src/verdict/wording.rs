@@ -114,6 +114,8 @@ impl World<'_> {
             let is_name = matches!(&sum.terms[..], [(id, factor)] if factor.is_one() && sum.constant.is_zero()
                 && !matches!(self.terms[*id].term, Term::Product(_)));
             Some(match sum.as_constant() {
+                // The type goes on the first literal, since a fraction has two.
+                Some(_) if text.contains(" / ") => format!("({})", text.replacen(" / ", "_f64 / ", 1)),
                 Some(_) => format!("({text}_f64)"),
                 None if is_name => text,
                 None => format!("({text})"),
@@ -194,7 +196,7 @@ fn float(number: &Rational) -> String {
     match as_decimal(number) {
         Some(text) if text.contains(['.', 'e']) => text,
         Some(text) => text + ".0",
-        None => format!("({}.0 / {}.0)", number.numerator(), number.denominator()),
+        None => format!("{}.0 / {}.0", number.numerator(), number.denominator()),
     }
 }
 

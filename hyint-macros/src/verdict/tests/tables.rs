@@ -232,6 +232,9 @@ fn a_suggested_require_settles_the_pair() {
         x < lo - k ; x > lo + k ; k >= 0.0
         k * x < lo ; x > hi ;
         x < lo.sqrt() ; x > hi ; lo.sqrt()
+        x < lo.powf(1.0 / 3.0) ; x > hi ; lo.powf(1.0 / 3.0) <= hi
+        x < (1.0_f64 / 3.0).sqrt() ; x > hi ; (1.0_f64 / 3.0).sqrt()
+        (x / k).max(0.0) > 1.0 ; x < 0.0 ; k > 0.0
         x < LOW ; x > HIGH ; LOW <= HIGH
         n < few ; n > many ;
         rises(x - lo) ; rises(x - hi) ; lo < hi
