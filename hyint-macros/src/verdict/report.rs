@@ -22,7 +22,21 @@ pub(super) struct Report<'a, 'm> {
     /// The pairs of `on` lines that have an error. Those at the top meet in every state.
     reported: BTreeSet<[usize; 2]>,
     /// The priorities that have been suggested, so that all of them together form no cycle.
-    suggested: Vec<(usize, usize)>,
+    suggested: Vec<Priority>,
+}
+
+#[derive(Clone, Copy)]
+struct Priority {
+    /// The state that it stands in, or none at the top.
+    home: Option<usize>,
+    high: usize,
+    low: usize,
+}
+
+impl Priority {
+    fn holds_in(&self, state: usize) -> bool {
+        self.home.is_none_or(|home| home == state)
+    }
 }
 
 /// An error's text, around the names of the pair.
@@ -81,25 +95,45 @@ impl<'a, 'm> Report<'a, 'm> {
         let Message { problem, fix, note, first } = message(self);
         let [earlier, later] = lines.map(|line| &model.transitions[line]);
         let (a, b) = (earlier.event, later.event);
-        let (high, low) = self.suggest(state, if first == Some(b) { (b, a) } else { (a, b) });
+        let at_top = later.home.is_none() && model.states.len() > 1;
+        let Priority { home, high, low } = self.suggest(state, at_top, if first == Some(b) { (b, a) } else { (a, b) });
         let [a, b, high, low] = [a, b, high, low].map(|event| &model.events[event].name);
-        let place = if later.home.is_none() && model.states.len() > 1 { " at the top" } else { "" };
+        let place = match home {
+            None => " at the top".to_owned(),
+            Some(_) if at_top => format!(" in `{}`", model.states[state].name),
+            Some(_) => String::new(),
+        };
         let help = format!("{fix}, or add `priority {high} > {low};`{place}\nnote: {note}");
         self.diagnostics.error(&later.head, format!("`{a}` and `{b}` {problem}"), help);
         self.diagnostics.note(&earlier.head, format!("`{a}` competes with `{b}` here"));
     }
 
-    /// The wanted order, unless it contradicts a priority that is there or has been suggested.
-    fn suggest(&mut self, state: usize, (high, low): (usize, usize)) -> (usize, usize) {
+    /// A priority that forms no cycle with those that are there or have been suggested: at the top if that is wanted
+    /// and possible, and then in the wanted order if that is.
+    fn suggest(&mut self, state: usize, at_top: bool, (high, low): (usize, usize)) -> Priority {
+        let homes = at_top.then_some(None).into_iter().chain([Some(state)]);
+        let mut candidates =
+            homes.flat_map(|home| [(high, low), (low, high)].map(|(high, low)| Priority { home, high, low }));
+        let fits = |new: &Priority| {
+            (0..self.model.states.len()).all(|state| !new.holds_in(state) || !self.outranks(state, new.low, new.high))
+        };
+        let priority = candidates.find(fits).unwrap_or(Priority { home: Some(state), high, low });
+        self.suggested.push(priority);
+        priority
+    }
+
+    /// Whether one event comes before another in a state, once the suggestions are followed.
+    fn outranks(&self, state: usize, high: usize, low: usize) -> bool {
         let written = self.model.states[state].priorities.iter().map(|&(high, low, _)| (high, low));
-        let orders: Vec<_> = written.chain(self.suggested.iter().copied()).collect();
-        let (mut below, mut pending) = (BTreeSet::new(), vec![low]);
+        let suggested = self.suggested.iter().filter(|own| own.holds_in(state)).map(|own| (own.high, own.low));
+        let orders: BTreeSet<_> = written.chain(suggested).collect();
+        let (mut below, mut pending) = (BTreeSet::new(), vec![high]);
         while let Some(event) = pending.pop() {
-            pending.extend(orders.iter().filter(|&&(a, b)| a == event && below.insert(b)).map(|&(_, b)| b));
+            pending.extend(
+                orders.range((event, 0)..(event + 1, 0)).map(|&(_, next)| next).filter(|&next| below.insert(next)),
+            );
         }
-        let order = if below.contains(&high) { (low, high) } else { (high, low) };
-        self.suggested.push(order);
-        order
+        below.contains(&low)
     }
 
     fn ambiguous(&mut self, Conflict { state, pair, finding, witness }: &Conflict) -> Message {

@@ -251,6 +251,19 @@ fn a_suggested_require_settles_the_pair() {
 }
 
 #[test]
+fn a_suggested_priority_forms_no_cycle_in_any_state() {
+    let top = "inputs { u = 0.0 } event a = u > 2.0; event b = u > 1.0; on a => S; on b => S; initial state S {}";
+    for (others, expected) in [
+        ("state P {}", "`priority a > b;` at the top"),
+        ("state P { priority b > a; }", "`priority b > a;` at the top"),
+        ("state P { priority b > a; } state Q { priority a > b; }", "`priority a > b;` in `S`"),
+    ] {
+        let (_, messages) = judged("", &format!("{top} {others}"));
+        assert!(messages[0].contains(expected), "{others}: {}", messages[0]);
+    }
+}
+
+#[test]
 fn large_guards_end_within_the_budget() {
     let names: Vec<_> = (0..40).map(|i| format!("x{i}")).collect();
     let joined =
