@@ -17,12 +17,11 @@ use crate::model::tree::Relation;
 #[derive(Clone, Debug)]
 pub(super) enum Finding {
     /// The `narrow` event is never active without the other.
-    Shadowed {
-        narrow: usize,
-    },
+    Shadowed { narrow: usize },
     /// Both become active where the flow enters the side on which this holds.
     SharedEdge(Atom),
-    ClocksMeet,
+    /// Two clocks tick together, or both guards wait for the `same` one.
+    ClocksMeet { same: bool },
     /// The initial values leave both active.
     Start,
     /// The resets of this transition do.
@@ -107,7 +106,7 @@ impl World<'_> {
             let onset =
                 self.meetings(first, second).and(&self.onset([a, b], invariant, Occasion::Ticks([first, second])));
             if let Some(witness) = self.witness(&onset, budget)? {
-                return Ok(Some((Finding::ClocksMeet, witness)));
+                return Ok(Some((Finding::ClocksMeet { same: first == second }, witness)));
             }
         }
         budget.spend((atoms[0].len() * atoms[1].len()) as u64 / 8)?;

@@ -149,7 +149,8 @@ impl<'a, 'm> Report<'a, 'm> {
                 Some(code) => format!("both become active at the moment when `{code}` begins to hold"),
                 None => "both become active on one surface".to_owned(),
             },
-            Finding::ClocksMeet => {
+            Finding::ClocksMeet { same: true } => "both wait for the same clock".to_owned(),
+            Finding::ClocksMeet { same: false } => {
                 fix = "shift one of the clocks";
                 "their clocks tick together".to_owned()
             }
@@ -192,20 +193,26 @@ impl<'a, 'm> Report<'a, 'm> {
         if let Some(problem) = has_defaults.then(|| place_in(defaults)).flatten() {
             return message(problem, MAKE_EXCLUSIVE, strict);
         }
-        let problem = place_in(free).unwrap_or_else(|| format!("{problem}: {}", obstacle(free, pair)));
-        match allowance.ask(|budget| requirement(free, pair, budget)) {
-            Ok(Some(condition)) => message(problem, &format!("add `require {condition};`"), strict),
-            _ => message(problem, MAKE_EXCLUSIVE, strict),
+        let placed = place_in(free);
+        let condition = allowance.ask(|budget| requirement(free, pair, budget)).ok().flatten();
+        let problem = placed.unwrap_or_else(|| match condition {
+            Some((_, Grasp::Chosen | Grasp::Computed)) => format!("{problem}: that depends on the parameters"),
+            _ => format!("{problem}: {}", obstacle(free, pair)),
+        });
+        match condition {
+            Some((condition, _)) => message(problem, &format!("add `require {condition};`"), strict),
+            None => message(problem, MAKE_EXCLUSIVE, strict),
         }
     }
 }
 
-fn requirement(world: &mut World, pair: Pair, budget: &mut Budget) -> Bounded<Option<String>> {
+/// The condition that would settle a pair, and how well the checker knows its values.
+fn requirement(world: &mut World, pair: Pair, budget: &mut Budget) -> Bounded<Option<(String, Grasp)>> {
     let (a, b) = (world.condition(pair.0), world.condition(pair.1));
     let together = world.together(&a, &b);
-    let conditions = world.missing_requirement(&together, budget)?;
-    let texts: Option<Vec<_>> = conditions.and_then(|atoms| atoms.iter().map(|atom| world.code(atom)).collect());
-    Ok(texts.map(|texts| texts.join(" && ")))
+    let Some(atoms) = world.missing_requirement(&together, budget)? else { return Ok(None) };
+    let texts: Option<Vec<_>> = atoms.iter().map(|atom| world.code(atom)).collect();
+    Ok(texts.map(|texts| texts.join(" && ")).zip(atoms.iter().map(|atom| world.terms.form(atom).nature.grasp).max()))
 }
 
 /// Names what keeps a pair from being decided.

@@ -176,6 +176,7 @@ fn ambiguous_pairs() {
         every(2.0) && t > 5.0 ; every(3.0) ; at t = 6
         every(period, period) ; every(0.05) ; at t = 0.1|default parameters
         rises(x - x.clamp(-1.0, 1.0)) ; x > 0.0 ; `a` is never
+        after(1.0) && x > 0.0 ; after(1.0) && x < 1.0 ; make the guards exclusive|the same clock
         at(next) && x > 0.0 ; at(next) && x < 1.0 ; x = 0.5";
     let wrong: Vec<_> = rows(table)
         .map(|(a, b, expected)| (a, b, expected, verdict(&body(a, b)), verdict(&body(b, a))))
@@ -260,6 +261,19 @@ fn a_suggested_priority_forms_no_cycle_in_any_state() {
     ] {
         let (_, messages) = judged("", &format!("{top} {others}"));
         assert!(messages[0].contains(expected), "{others}: {}", messages[0]);
+    }
+}
+
+#[test]
+fn strict_names_the_real_obstacle() {
+    let table = "
+        f(x) < lo ; f(x) > free + 1.0 ; that depends on the parameters
+        x < LOW ; x > HIGH ; cannot see into `LOW` and `HIGH`
+        f(x) < 0.0 ; g(x) > 0.0 ; cannot see into `f(x)` and `g(x)`
+        x.sqrt().min(5.0) > 4.0 ; x < 1.0 ; may be NaN or infinite";
+    for (a, b, expected) in rows(table) {
+        let (_, messages) = judged("#[strict]", &body(a, b));
+        assert!(messages[0].contains(expected), "{a}: {}", messages[0]);
     }
 }
 
