@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use syn::Attribute;
 
 use super::pairs::{Allowance, Checker};
+use super::world::World;
 use crate::diagnostics::{Diagnostics, Warning};
 use crate::logic::formula::{Formula, Instant};
 use crate::logic::solver::may_hold;
@@ -21,7 +22,7 @@ pub(super) fn warn(checker: &mut Checker, diagnostics: &mut Diagnostics) {
             diagnostics.warn(warning);
         }
     };
-    let Checker { free: world, allowance, .. } = checker;
+    let Checker { free: world, defaults, allowance, .. } = checker;
     let can_start = allowance.ask(|budget| world.may_hold(&Formula::TRUE, budget)) != Ok(false);
     if let Some(last) = model.requires.last().filter(|_| !can_start) {
         let problem = "no parameters meet the `require`s, so no run can start";
@@ -57,8 +58,8 @@ pub(super) fn warn(checker: &mut Checker, diagnostics: &mut Diagnostics) {
         let facts = if can_start { &world.facts } else { &Formula::TRUE };
         if allowance.ask(|budget| may_hold(&mut world.terms, budget, &formula, facts)) == Ok(false) {
             warn("impossible_guard", format!("the guard of `{name}` can never hold"), "check its comparisons");
-        } else if needs_equality(model, index, &event.guard) {
-            let problem = format!("the flow passes through the `==` in the guard of `{name}` without setting it off");
+        } else if needs_equality(defaults, index, &event.guard) {
+            let problem = format!("the `==` in the guard of `{name}` does not hold when the flow only passes through");
             warn("fleeting_equality", problem, "write `crosses(a - b)` for `a == b`");
         }
     }
@@ -85,19 +86,16 @@ fn reachable(model: &Model) -> BTreeSet<usize> {
 }
 
 /// Whether a guard can hold only while the time, or a variable that is not held still, equals something.
-fn needs_equality(model: &Model, event: usize, guard: &Guard) -> bool {
-    let tree = &model.tree;
-    let is_held = |symbol, component: usize| {
+fn needs_equality(defaults: &mut World, event: usize, guard: &Guard) -> bool {
+    let (model, tree) = (defaults.model, &defaults.model.tree);
+    let mut is_held = |symbol, component: usize| {
         let mut listening =
             model.states.iter().filter(|state| model.transitions_of(state).any(|line| line.event == event));
         listening.any(|state| match state.flows.get(&symbol) {
             Some(Flow::Components(rates)) => rates.get(component).is_none_or(|&rate| {
                 let is_plain = tree.traits(rate).shape <= Shape::Smooth && tree.flows(rate);
-                let is_constant = tree.needed(&[rate], |_| false).into_iter().all(|id| match tree.node(id) {
-                    Node::Literal(digits) => digits != "0.0",
-                    node => matches!(node, Node::Apply(..)),
-                });
-                !is_plain && !is_constant
+                let reading = defaults.read(rate);
+                !is_plain && !defaults.is_always(&reading, Relation::Unequal)
             }),
             _ => true,
         })
@@ -113,8 +111,8 @@ fn needs_equality(model: &Model, event: usize, guard: &Guard) -> bool {
                     _ => false,
                 })
         }
-        Guard::All(parts) => parts.iter().any(|part| needs_equality(model, event, part)),
-        Guard::Any(parts) => !parts.is_empty() && parts.iter().all(|part| needs_equality(model, event, part)),
+        Guard::All(parts) => parts.iter().any(|part| needs_equality(defaults, event, part)),
+        Guard::Any(parts) => !parts.is_empty() && parts.iter().all(|part| needs_equality(defaults, event, part)),
         _ => false,
     }
 }

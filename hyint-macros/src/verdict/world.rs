@@ -220,7 +220,7 @@ impl<'m> World<'m> {
     }
 
     /// Whether a number plainly has this relation to zero.
-    fn is_always(&self, reading: &Reading, relation: Relation) -> bool {
+    pub(super) fn is_always(&self, reading: &Reading, relation: Relation) -> bool {
         matches!(&reading.value, Value::Number(cases) if cases.iter().all(|(_, value)| self.terms.static_range(value).is_all(relation)))
     }
 

@@ -278,6 +278,19 @@ fn strict_names_the_real_obstacle() {
 }
 
 #[test]
+fn an_equality_is_fleeting_unless_the_value_can_be_held() {
+    for (rate, warns) in
+        [("-g", true), ("1.0", true), ("v", true), ("0.0", false), ("1.0 - 1.0", false), ("g * u", false)]
+    {
+        let body = format!(
+            "params {{ g = 9.81 }} inputs {{ u = 0.0 }} continuous {{ v = 1.0 }} flow {{ der(v) = {rate}; }}
+             event a = v == 0.5; on a {{ v = 1.0; }}"
+        );
+        assert_eq!(judged("", &body).1.iter().any(|text| text.contains("passes through")), warns, "{rate}");
+    }
+}
+
+#[test]
 fn large_guards_end_within_the_budget() {
     let names: Vec<_> = (0..40).map(|i| format!("x{i}")).collect();
     let joined =
