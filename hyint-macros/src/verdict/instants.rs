@@ -59,7 +59,13 @@ impl World<'_> {
         let watched = &self.model.watched;
         match guard {
             &Guard::Fixed(node) => self.truth(node),
-            &Guard::Level(surface, relation) => self.gap(watched.surfaces[surface]).sign(&mut self.terms, relation),
+            &Guard::Level(surface, relation) => {
+                if let Some(known) = self.moment.levels.get(&(surface, relation)) {
+                    return known.clone();
+                }
+                let level = self.gap(watched.surfaces[surface]).sign(&mut self.terms, relation);
+                self.moment.levels.entry((surface, relation)).or_insert(level).clone()
+            }
             &Guard::Crossing(index) => {
                 let crossing = watched.crossings[index];
                 let sides = [Relation::Less, Relation::Greater].into_iter();

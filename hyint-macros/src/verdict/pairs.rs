@@ -41,8 +41,12 @@ impl Allowance {
         Self { easy: EASY_BUDGET, hard: HARD_BUDGET }
     }
 
+    const fn is_spent(&self) -> bool {
+        self.easy == 0
+    }
+
     pub(super) fn ask<T>(&mut self, question: impl FnOnce(&mut Budget) -> Bounded<T>) -> Bounded<T> {
-        if self.easy == 0 {
+        if self.is_spent() {
             return Err(Exhausted);
         }
         let granted = (EASY + self.hard).min(QUESTION_BUDGET);
@@ -113,8 +117,14 @@ impl<'m> Checker<'m> {
         }
         let mut conflicts = Vec::new();
         for state in states.into_iter().filter(|_| self.has_defaults).collect::<Vec<_>>() {
+            if self.allowance.is_spent() {
+                break;
+            }
             let mut ways = if verdicts.open[state].is_empty() { Vec::new() } else { self.ways_into(state) };
             verdicts.open[state].retain(|&pair| {
+                if self.allowance.is_spent() {
+                    return true;
+                }
                 let found =
                     self.shadow(pair).or_else(|| self.onset(state, pair)).or_else(|| self.entry(&mut ways, pair));
                 let is_open = found.is_none();

@@ -62,6 +62,8 @@ pub(super) struct Moment {
     pub(super) number: usize,
     readings: HashMap<NodeId, Reading>,
     pub(super) domains: HashMap<NodeId, Formula>,
+    /// The comparisons of guards, by their surfaces. Through a `let`, many guards can share many of them.
+    pub(super) levels: BTreeMap<(usize, Relation), Formula>,
 }
 
 impl Moment {
