@@ -16,6 +16,9 @@ use crate::logic::terms::{FormId, UnknownId};
 use crate::model::guard::{Guard, Schedule, Surface};
 use crate::model::tree::{Function, Relation};
 
+/// A clock's argument with more cases stands as an unknown.
+const MOST_CLOCK_CASES: usize = 4;
+
 /// An event's guard.
 pub(super) struct Condition {
     pub(super) formula: Formula,
@@ -72,7 +75,7 @@ impl World<'_> {
                 let sides = sides.filter(|&side| [side, Relation::Unequal].contains(&crossing.to));
                 Formula::any(sides.map(|side| self.crossing(watched.surfaces[crossing.surface], side)))
             }
-            &Guard::Clock(index) => Formula::Instant(Instant::Tick(self.clock(watched.clocks[index].schedule))),
+            &Guard::Clock(index) => self.schedule(watched.clocks[index].schedule),
             Guard::Not(inner) => self.guard(inner).negated(),
             Guard::All(parts) => Formula::all(parts.iter().map(|part| self.guard(part))),
             Guard::Any(parts) => Formula::any(parts.iter().map(|part| self.guard(part))),
@@ -110,15 +113,31 @@ impl World<'_> {
         *self.instants.arrivals.entry(surface).or_insert_with(|| self.terms.helper(true, Range::FLAG))
     }
 
-    fn clock(&mut self, schedule: Schedule) -> usize {
-        let mut sum = |node| self.number(node).as_sum(&mut self.terms);
-        let ticks = match schedule {
-            Schedule::At(time) => Ticks { is_delay: false, first: sum(time), period: None },
-            Schedule::After(duration) => Ticks { is_delay: true, first: sum(duration), period: None },
-            Schedule::Every { period, offset } => {
-                Ticks { is_delay: false, first: sum(offset), period: Some(sum(period)) }
-            }
+    /// One clock for each case of the arguments, as `every(period.max(0.1))` has two.
+    fn schedule(&mut self, schedule: Schedule) -> Formula {
+        let mut cases = |node| {
+            let cases = self.number(node);
+            if cases.iter().count() > MOST_CLOCK_CASES { Cases::of(cases.as_sum(&mut self.terms)) } else { cases }
         };
+        let (firsts, periods) = match schedule {
+            Schedule::At(first) | Schedule::After(first) => (cases(first), None),
+            Schedule::Every { period, offset } => (cases(offset), Some(cases(period))),
+        };
+        let periods: Vec<_> = match &periods {
+            Some(periods) => periods.iter().map(|(case, period)| (case.clone(), Some(period.clone()))).collect(),
+            None => vec![(Formula::TRUE, None)],
+        };
+        let (is_delay, mut clocks) = (matches!(schedule, Schedule::After(_)), Vec::new());
+        for (case, first) in firsts.iter() {
+            for (other, period) in &periods {
+                let clock = self.clock(Ticks { is_delay, first: first.clone(), period: period.clone() });
+                clocks.push(case.and(other).and(&Formula::Instant(Instant::Tick(clock))));
+            }
+        }
+        Formula::any(clocks)
+    }
+
+    fn clock(&mut self, ticks: Ticks) -> usize {
         if let Some(known) = self.instants.clocks.iter().position(|(other, ..)| *other == ticks) {
             return known;
         }

@@ -101,6 +101,8 @@ fn exclusive_pairs() {
          rises(x.max(0.0)) ; x > 0.0
          crosses((x - 1.0) * (x - 1.0)) ; x > 0.0
          m > 254 && x > 0.0 ; m != 255 && x > 0.0
+         every(period.max(0.1)) ; every(period.max(0.1), 0.5 * period.max(0.1))
+         after(next.clamp(1.0, 2.0)) ; after(3.0)
          every(1.0) && flag ; every(1.0) && !flag",
     );
 }
@@ -138,6 +140,7 @@ fn open_pairs() {
          (x / next).max(0.0) < 0.5 ; (x / next).min(1.0) > 0.5
          (if x.sqrt() < 1.0 { 0.0 } else { 1.0 }) > 0.5 ; x < 0.5
          rises(x.sqrt().min(5.0) - 1.0) ; rises(x.sqrt().min(5.0) - 2.0)
+         after(next.clamp(1.0, 2.0)) ; after(1.5 * u)
          every(period) ; every(0.02, 0.01)",
     );
 }
@@ -177,6 +180,8 @@ fn ambiguous_pairs() {
         every(period, period) ; every(0.05) ; at t = 0.1|default parameters
         rises(x - x.clamp(-1.0, 1.0)) ; x > 0.0 ; `a` is never
         after(1.0) && x > 0.0 ; after(1.0) && x < 1.0 ; make the guards exclusive|the same clock
+        after(next.max(1.0)) ; after(next.max(1.0)) ; never active without
+        at(if flag { 1.0 } else { 2.5 }) ; every(1.0) ; at t = 1, flag = true
         at(next) && x > 0.0 ; at(next) && x < 1.0 ; x = 0.5";
     let wrong: Vec<_> = rows(table)
         .map(|(a, b, expected)| (a, b, expected, verdict(&body(a, b)), verdict(&body(b, a))))
