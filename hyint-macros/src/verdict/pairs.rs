@@ -105,7 +105,16 @@ impl<'m> Checker<'m> {
         let mut states: Vec<usize> = (0..model.states.len()).collect();
         states.sort_by_cached_key(|&state| text(&model.states[state].name));
         let mut verdicts = Verdicts { exclusive: BTreeSet::new(), open: vec![Vec::new(); states.len()] };
+        let mut alike: HashMap<_, usize> = HashMap::new();
         for &state in &states {
+            // States that have only the lines from the top need not go through the same pairs again.
+            let State { transitions, priorities, .. } = &model.states[state];
+            let orders: Vec<_> = priorities.iter().map(|&(high, low, _)| (high, low)).collect();
+            let first = *alike.entry((transitions, orders)).or_insert(state);
+            if first != state {
+                verdicts.open[state] = verdicts.open[first].clone();
+                continue;
+            }
             let outranking = model.states[state].outranking();
             for pair @ (a, b) in self.pairs(&model.states[state]) {
                 if self.is_exclusive(pair) {
