@@ -1,10 +1,11 @@
-//! The part of an automaton's rustdoc that shows its transitions and its open pairs.
+//! The part of an automaton's rustdoc that shows its transitions, priorities and open pairs.
 
+use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use crate::diagnostics::source_text;
-use crate::model::Model;
 use crate::model::symbols::text;
+use crate::model::{Model, State};
 use crate::verdict::Verdicts;
 
 const MOST_PAIRS_OF_A_STATE: usize = 50;
@@ -30,6 +31,7 @@ pub(super) fn graph(model: &Model, verdicts: &Verdicts) -> String {
             transition.target.map_or("stays".to_owned(), state),
         );
     }
+    page += &priorities(model);
     page += "\n# Open pairs\n\n";
     if verdicts.open.iter().all(Vec::is_empty) {
         return page + "None: in every state, any two events are proven exclusive or are ordered by `priority`.";
@@ -45,6 +47,23 @@ pub(super) fn graph(model: &Model, verdicts: &Verdicts) -> String {
         let _ = writeln!(page, "- In {}: {}.", state(index), shown.join("; "));
     }
     page
+}
+
+/// Nothing, if the model has none.
+fn priorities(model: &Model) -> String {
+    let orders = |state: &State| state.priorities.iter().map(|&(high, low, _)| (high, low)).collect::<BTreeSet<_>>();
+    let everywhere = model.states.iter().map(orders).reduce(|a, b| &a & &b).unwrap_or_default();
+    let own = model.states.iter().map(|state| (code(&text(&state.name)), &orders(state) - &everywhere));
+    let mut lines = String::new();
+    for (place, orders) in [("any state".to_owned(), everywhere.clone())].into_iter().chain(own) {
+        let name = |event: usize| text(&model.events[event].name);
+        let shown: Vec<_> =
+            orders.iter().map(|&(high, low)| code(&format!("{} > {}", name(high), name(low)))).collect();
+        if !shown.is_empty() {
+            let _ = writeln!(lines, "- In {place}: {}.", shown.join(", "));
+        }
+    }
+    if lines.is_empty() { lines } else { format!("\n# Priorities\n\n{lines}") }
 }
 
 /// Code in a cell of a table. Nothing in it can end the cell or become markup.
