@@ -223,7 +223,8 @@ impl<'m> World<'m> {
 
     /// Whether a number plainly has this relation to zero.
     pub(super) fn is_always(&self, reading: &Reading, relation: Relation) -> bool {
-        matches!(&reading.value, Value::Number(cases) if cases.iter().all(|(_, value)| self.terms.static_range(value).is_all(relation)))
+        let Value::Number(cases) = &reading.value else { return false };
+        cases.iter().all(|(_, value)| self.terms.static_range(value).is_all(relation))
     }
 
     fn evaluate(&mut self, node: &Node, mut operands: Vec<Value>) -> Value {
