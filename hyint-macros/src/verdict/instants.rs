@@ -16,6 +16,9 @@ use crate::logic::terms::{FormId, UnknownId};
 use crate::model::guard::{Guard, Schedule, Surface};
 use crate::model::tree::{Function, Relation};
 
+/// A clock's argument with more cases stands as an unknown.
+const MOST_CLOCK_CASES: usize = 4;
+
 /// An event's guard.
 pub(super) struct Condition {
     pub(super) formula: Formula,
@@ -59,14 +62,20 @@ impl World<'_> {
         let watched = &self.model.watched;
         match guard {
             &Guard::Fixed(node) => self.truth(node),
-            &Guard::Level(surface, relation) => self.gap(watched.surfaces[surface]).sign(&mut self.terms, relation),
+            &Guard::Level(surface, relation) => {
+                if let Some(known) = self.moment.levels.get(&(surface, relation)) {
+                    return known.clone();
+                }
+                let level = self.gap(watched.surfaces[surface]).sign(&mut self.terms, relation);
+                self.moment.levels.entry((surface, relation)).or_insert(level).clone()
+            }
             &Guard::Crossing(index) => {
                 let crossing = watched.crossings[index];
                 let sides = [Relation::Less, Relation::Greater].into_iter();
                 let sides = sides.filter(|&side| [side, Relation::Unequal].contains(&crossing.to));
                 Formula::any(sides.map(|side| self.crossing(watched.surfaces[crossing.surface], side)))
             }
-            &Guard::Clock(index) => Formula::Instant(Instant::Tick(self.clock(watched.clocks[index].schedule))),
+            &Guard::Clock(index) => self.schedule(watched.clocks[index].schedule),
             Guard::Not(inner) => self.guard(inner).negated(),
             Guard::All(parts) => Formula::all(parts.iter().map(|part| self.guard(part))),
             Guard::Any(parts) => Formula::any(parts.iter().map(|part| self.guard(part))),
@@ -80,6 +89,9 @@ impl World<'_> {
 
     fn crossing(&mut self, surface: Surface, side: Relation) -> Formula {
         let (gap, sides) = (self.gap(surface), [surface.left, surface.right].map(|node| self.read(node)));
+        if ![side, side.mirrored()].into_iter().all(|sign| self.can_be(&gap, sign)) {
+            return Formula::FALSE;
+        }
         if sides.iter().any(|side| side.steps) || !sides.iter().any(|side| side.moves) {
             let flag = match gap.iter().collect::<Vec<_>>()[..] {
                 [(_, value)] => match self.terms.atom(value, side) {
@@ -101,15 +113,31 @@ impl World<'_> {
         *self.instants.arrivals.entry(surface).or_insert_with(|| self.terms.helper(true, Range::FLAG))
     }
 
-    fn clock(&mut self, schedule: Schedule) -> usize {
-        let mut sum = |node| self.number(node).as_sum(&mut self.terms);
-        let ticks = match schedule {
-            Schedule::At(time) => Ticks { is_delay: false, first: sum(time), period: None },
-            Schedule::After(duration) => Ticks { is_delay: true, first: sum(duration), period: None },
-            Schedule::Every { period, offset } => {
-                Ticks { is_delay: false, first: sum(offset), period: Some(sum(period)) }
-            }
+    /// One clock for each case of the arguments, as `every(period.max(0.1))` has two.
+    fn schedule(&mut self, schedule: Schedule) -> Formula {
+        let mut cases = |node| {
+            let cases = self.number(node);
+            if cases.iter().count() > MOST_CLOCK_CASES { Cases::of(cases.as_sum(&mut self.terms)) } else { cases }
         };
+        let (firsts, periods) = match schedule {
+            Schedule::At(first) | Schedule::After(first) => (cases(first), None),
+            Schedule::Every { period, offset } => (cases(offset), Some(cases(period))),
+        };
+        let periods: Vec<_> = match &periods {
+            Some(periods) => periods.iter().map(|(case, period)| (case.clone(), Some(period.clone()))).collect(),
+            None => vec![(Formula::TRUE, None)],
+        };
+        let (is_delay, mut clocks) = (matches!(schedule, Schedule::After(_)), Vec::new());
+        for (case, first) in firsts.iter() {
+            for (other, period) in &periods {
+                let clock = self.clock(Ticks { is_delay, first: first.clone(), period: period.clone() });
+                clocks.push(case.and(other).and(&Formula::Instant(Instant::Tick(clock))));
+            }
+        }
+        Formula::any(clocks)
+    }
+
+    fn clock(&mut self, ticks: Ticks) -> usize {
         if let Some(known) = self.instants.clocks.iter().position(|(other, ..)| *other == ticks) {
             return known;
         }

@@ -41,8 +41,12 @@ impl Allowance {
         Self { easy: EASY_BUDGET, hard: HARD_BUDGET }
     }
 
+    const fn is_spent(&self) -> bool {
+        self.easy == 0
+    }
+
     pub(super) fn ask<T>(&mut self, question: impl FnOnce(&mut Budget) -> Bounded<T>) -> Bounded<T> {
-        if self.easy == 0 {
+        if self.is_spent() {
             return Err(Exhausted);
         }
         let granted = (EASY + self.hard).min(QUESTION_BUDGET);
@@ -101,7 +105,16 @@ impl<'m> Checker<'m> {
         let mut states: Vec<usize> = (0..model.states.len()).collect();
         states.sort_by_cached_key(|&state| text(&model.states[state].name));
         let mut verdicts = Verdicts { exclusive: BTreeSet::new(), open: vec![Vec::new(); states.len()] };
+        let mut alike: HashMap<_, usize> = HashMap::new();
         for &state in &states {
+            // States that have only the lines from the top need not go through the same pairs again.
+            let State { transitions, priorities, .. } = &model.states[state];
+            let orders: Vec<_> = priorities.iter().map(|&(high, low, _)| (high, low)).collect();
+            let first = *alike.entry((transitions, orders)).or_insert(state);
+            if first != state {
+                verdicts.open[state] = verdicts.open[first].clone();
+                continue;
+            }
             let outranking = model.states[state].outranking();
             for pair @ (a, b) in self.pairs(&model.states[state]) {
                 if self.is_exclusive(pair) {
@@ -113,8 +126,14 @@ impl<'m> Checker<'m> {
         }
         let mut conflicts = Vec::new();
         for state in states.into_iter().filter(|_| self.has_defaults).collect::<Vec<_>>() {
+            if self.allowance.is_spent() {
+                break;
+            }
             let mut ways = if verdicts.open[state].is_empty() { Vec::new() } else { self.ways_into(state) };
             verdicts.open[state].retain(|&pair| {
+                if self.allowance.is_spent() {
+                    return true;
+                }
                 let found =
                     self.shadow(pair).or_else(|| self.onset(state, pair)).or_else(|| self.entry(&mut ways, pair));
                 let is_open = found.is_none();

@@ -4,12 +4,15 @@ use std::collections::{BTreeMap, HashMap};
 use std::f64::consts;
 use std::rc::Rc;
 
+use quote::ToTokens;
+
 use crate::logic::Budget;
 use crate::logic::cases::Cases;
 use crate::logic::formula::Formula;
 use crate::logic::linear::Linear;
 use crate::logic::number::{Rational, decimal};
 use crate::logic::range::Range;
+use crate::logic::solver::may_hold;
 use crate::logic::terms::{Grasp, Nature, Term, Terms, UnknownId};
 use crate::model::Model;
 use crate::model::kind::Kind;
@@ -19,6 +22,8 @@ use crate::parse::Role;
 
 /// The work that reading a model may take. What is left after that stands as unknowns.
 const READING_BUDGET: u64 = 1_000_000;
+/// The share of that for finding out whether a number has a sign.
+const SIGN_BUDGET: u64 = 4000;
 /// A condition with more comparisons stands as an unknown.
 const LARGEST_FORMULA: usize = 2048;
 
@@ -44,6 +49,8 @@ pub(super) struct Reading {
     pub(super) moves: bool,
     /// Whether it can then skip over values.
     pub(super) steps: bool,
+    /// The nodes outside whose domains it may be NaN or infinite.
+    pub(super) hazards: Vec<NodeId>,
 }
 
 /// A moment at which expressions are read: the present, or one on the way through a reset.
@@ -52,13 +59,16 @@ pub(super) struct Moment {
     /// How many assignments each variable has yet to go through until the present.
     pub(super) stages: BTreeMap<SymbolId, usize>,
     /// Tells the moments of one reset apart. The present is 0.
-    number: usize,
+    pub(super) number: usize,
     readings: HashMap<NodeId, Reading>,
+    pub(super) domains: HashMap<NodeId, Formula>,
+    /// The comparisons of guards, by their surfaces. Through a `let`, many guards can share many of them.
+    pub(super) levels: BTreeMap<(usize, Relation), Formula>,
 }
 
 impl Moment {
     pub(super) fn new(stages: BTreeMap<SymbolId, usize>, number: usize) -> Self {
-        Self { stages, number, readings: HashMap::new() }
+        Self { stages, number, ..Self::default() }
     }
 }
 
@@ -121,6 +131,22 @@ impl<'m> World<'m> {
         Cases::apply(&mut self.terms, Function::Sub, vec![left.clone(), right.clone()]).sign(&mut self.terms, relation)
     }
 
+    /// Whether a number may have this relation to zero. If finding out takes too long, it may.
+    pub(super) fn can_be(&mut self, number: &Cases, relation: Relation) -> bool {
+        let is_free = |id| self.terms[id].range == Range::ALL;
+        if let [(_, value)] = &number.iter().collect::<Vec<_>>()[..]
+            && value.unknowns().all(|id| self.terms[id].nature.grasp == Grasp::Chosen)
+            && value.unknowns().any(is_free)
+        {
+            return true;
+        }
+        let (formula, granted) = (number.sign(&mut self.terms, relation), self.reading.left.min(SIGN_BUDGET));
+        let mut budget = Budget { left: granted };
+        let answer = granted == 0 || may_hold(&mut self.terms, &mut budget, &formula, &Formula::TRUE) != Ok(false);
+        self.reading.left -= granted - budget.left;
+        answer
+    }
+
     /// Reads the operands first, with a stack of its own: a chain of `let`s may be as long as it likes.
     pub(super) fn read(&mut self, root: NodeId) -> Reading {
         let mut pending = vec![root];
@@ -162,11 +188,21 @@ impl<'m> World<'m> {
             Node::Opaque { leaf, component, .. } => return self.opaque(leaf, component),
             _ => {}
         }
+        let is_followed = self.reading.left > 0 || operands.is_empty();
+        let mut hazards = Vec::new();
+        if is_followed {
+            self.reveal_failures(id, &mut operands);
+            hazards = self.hazards(id, &operands);
+        }
         let moves = operands.iter().any(|operand| operand.moves);
         let steps = operands.iter().any(|operand| operand.steps)
             || match node {
                 Node::Apply(Function::Div, _) => operands[1].moves,
-                Node::Apply(Function::Powi, nodes) => moves && !matches!(tree.node(nodes[1]), Node::Literal(_)),
+                Node::Apply(Function::Powi | Function::Powf, _) => {
+                    operands[0].moves
+                        && !(self.is_always(&operands[1], Relation::AtLeast)
+                            || self.is_always(&operands[0], Relation::Greater))
+                }
                 Node::Apply(Function::Binary("Hypot"), _) => false,
                 Node::Apply(Function::Stair(_) | Function::Binary(_) | Function::Smooth("Tan"), _) => moves,
                 Node::Compare(..) => moves,
@@ -176,13 +212,19 @@ impl<'m> World<'m> {
             Value::Number(cases) => cases.weight(),
             Value::Truth(formula) => formula.size() as u64,
         };
-        let value = (self.reading.left > 0 || operands.is_empty())
+        let value = is_followed
             .then(|| self.evaluate(node, operands.into_iter().map(|operand| operand.value).collect()))
             .inspect(|value| self.reading.left = self.reading.left.saturating_sub(size(value)))
             .filter(|value| !matches!(value, Value::Truth(formula) if formula.size() > LARGEST_FORMULA));
         let nature = Nature { moves, pace: tree.traits(id).pace, ..Nature::PLAIN };
         let value = value.unwrap_or_else(|| Value::Number(Cases::of(Linear::unknown(self.terms.unread(nature)))));
-        Reading { value, moves, steps }
+        Reading { value, moves, steps, hazards }
+    }
+
+    /// Whether a number plainly has this relation to zero.
+    pub(super) fn is_always(&self, reading: &Reading, relation: Relation) -> bool {
+        let Value::Number(cases) = &reading.value else { return false };
+        cases.iter().all(|(_, value)| self.terms.static_range(value).is_all(relation))
     }
 
     fn evaluate(&mut self, node: &Node, mut operands: Vec<Value>) -> Value {
@@ -218,7 +260,7 @@ impl<'m> World<'m> {
     }
 
     /// A `bool` is the number 0 or 1, and a number that stands for a condition is positive where that holds.
-    fn as_truth(&mut self, value: Value) -> Formula {
+    pub(super) fn as_truth(&mut self, value: Value) -> Formula {
         match value {
             Value::Truth(formula) => formula,
             Value::Number(cases) => cases.sign(&mut self.terms, Relation::Greater),
@@ -248,8 +290,8 @@ impl<'m> World<'m> {
         let declared = &self.model.symbols[symbol];
         let (whole, range) = match declared.kind {
             Kind::Bool => (true, Range::FLAG),
-            Kind::Integer { signed: false } => (true, Range::NOT_NEGATIVE),
-            kind => (matches!(kind, Kind::Integer { .. }), Range::ALL),
+            Kind::Integer { signed } => (true, integers(declared.ty.as_ref(), signed)),
+            _ => (false, Range::ALL),
         };
         let nature =
             Nature { whole, moves: self.can_move(symbol), pace: Pace::of(declared.role), grasp: Grasp::Chosen };
@@ -258,7 +300,8 @@ impl<'m> World<'m> {
 
     fn variable(&mut self, symbol: SymbolId, component: usize) -> Reading {
         let id = self.unknown(symbol, component, self.moment.stages.get(&symbol).copied().unwrap_or(0));
-        Reading { value: Value::Number(Cases::of(Linear::unknown(id))), moves: self.can_move(symbol), steps: false }
+        let value = Value::Number(Cases::of(Linear::unknown(id)));
+        Reading { value, moves: self.can_move(symbol), steps: false, hazards: Vec::new() }
     }
 
     /// The same code gives the same value, until something that it reads is assigned.
@@ -274,7 +317,7 @@ impl<'m> World<'m> {
         let nature = Nature { whole, moves: moves && !whole, pace: written.pace, grasp: Grasp::Opaque };
         let term = Term::Opaque { leaf, component, stage: if is_past { self.moment.number } else { 0 } };
         let value = Value::Number(Cases::of(Linear::unknown(self.terms.basic(term, nature, range))));
-        Reading { value, moves, steps: moves }
+        Reading { value, moves, steps: moves, hazards: Vec::new() }
     }
 
     /// A named constant as the real number that it stands for, so that `2.0 * PI` is `TAU`.
@@ -300,5 +343,18 @@ impl<'m> World<'m> {
             }
             None => Linear::unknown(self.terms.unread(Nature::PLAIN)),
         }
+    }
+}
+
+/// The values of an integer type. Only the short ones have ends that a guard is likely to name.
+fn integers(ty: Option<&syn::Type>, signed: bool) -> Range {
+    let between = |low: i32, high: i32| Range::between(low.into(), high.into());
+    match ty.map(|ty| ty.to_token_stream().to_string()).as_deref() {
+        Some("u8") => between(0, u8::MAX.into()),
+        Some("i8") => between(i8::MIN.into(), i8::MAX.into()),
+        Some("u16") => between(0, u16::MAX.into()),
+        Some("i16") => between(i16::MIN.into(), i16::MAX.into()),
+        _ if signed => Range::ALL,
+        _ => Range::NOT_NEGATIVE,
     }
 }

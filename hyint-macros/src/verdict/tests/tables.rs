@@ -91,6 +91,18 @@ fn exclusive_pairs() {
          every(period) ; every(period, 0.5 * period)
          every(period) ; every(period, duty * period)
          every(1.0 / k) ; every(2.0 / k, duty / k)
+         x.sqrt().min(5.0) > 4.0 ; x >= 0.0 && x < 1.0
+         (x / k).max(0.0) > 1.0 ; x < 0.0
+         (x / free).max(0.0) > 1.0 ; (x / free).max(0.0) < 1.0
+         (if x > 0.0 { x.sqrt() } else { 0.0 }).min(5.0) > 4.0 ; x < 1.0
+         (x * x + y * y).sqrt().min(5.0) > 4.0 ; x * x + y * y < 1.0
+         rises(x.powf(1.5) - 1.0) ; rises(x.powf(1.5) - 2.0)
+         rises(x.abs()) ; x > -1.0
+         rises(x.max(0.0)) ; x > 0.0
+         crosses((x - 1.0) * (x - 1.0)) ; x > 0.0
+         m > 254 && x > 0.0 ; m != 255 && x > 0.0
+         every(period.max(0.1)) ; every(period.max(0.1), 0.5 * period.max(0.1))
+         after(next.clamp(1.0, 2.0)) ; after(3.0)
          every(1.0) && flag ; every(1.0) && !flag",
     );
 }
@@ -120,6 +132,15 @@ fn open_pairs() {
          after(1.0) ; at(1.0)
          after(duty * period) ; every(period)
          every(0.1) ; x > 0.0
+         rises(x.powf(-1.0)) ; rises(x.powf(-1.0) - 1.0)
+         x.sqrt().min(5.0) > 4.0 ; x < 1.0
+         x.acos().max(0.0) < 0.5 ; x < 0.0
+         (x / next).atan() > 1.0 ; next <= 0.0 && x > 0.0
+         (next / next).min(5.0) > 4.0 ; x < 1.0
+         (x / next).max(0.0) < 0.5 ; (x / next).min(1.0) > 0.5
+         (if x.sqrt() < 1.0 { 0.0 } else { 1.0 }) > 0.5 ; x < 0.5
+         rises(x.sqrt().min(5.0) - 1.0) ; rises(x.sqrt().min(5.0) - 2.0)
+         after(next.clamp(1.0, 2.0)) ; after(1.5 * u)
          every(period) ; every(0.02, 0.01)",
     );
 }
@@ -157,6 +178,10 @@ fn ambiguous_pairs() {
         every(0.1) ; at(0.3) ; at t = 0.3
         every(2.0) && t > 5.0 ; every(3.0) ; at t = 6
         every(period, period) ; every(0.05) ; at t = 0.1|default parameters
+        rises(x - x.clamp(-1.0, 1.0)) ; x > 0.0 ; `a` is never
+        after(1.0) && x > 0.0 ; after(1.0) && x < 1.0 ; make the guards exclusive|the same clock
+        after(next.max(1.0)) ; after(next.max(1.0)) ; never active without
+        at(if flag { 1.0 } else { 2.5 }) ; every(1.0) ; at t = 1, flag = true
         at(next) && x > 0.0 ; at(next) && x < 1.0 ; x = 0.5";
     let wrong: Vec<_> = rows(table)
         .map(|(a, b, expected)| (a, b, expected, verdict(&body(a, b)), verdict(&body(b, a))))
@@ -213,6 +238,9 @@ fn a_suggested_require_settles_the_pair() {
         x < lo - k ; x > lo + k ; k >= 0.0
         k * x < lo ; x > hi ;
         x < lo.sqrt() ; x > hi ; lo.sqrt()
+        x < lo.powf(1.0 / 3.0) ; x > hi ; lo.powf(1.0 / 3.0) <= hi
+        x < (1.0_f64 / 3.0).sqrt() ; x > hi ; (1.0_f64 / 3.0).sqrt()
+        (x / k).max(0.0) > 1.0 ; x < 0.0 ; k > 0.0
         x < LOW ; x > HIGH ; LOW <= HIGH
         n < few ; n > many ;
         rises(x - lo) ; rises(x - hi) ; lo < hi
@@ -225,6 +253,45 @@ fn a_suggested_require_settles_the_pair() {
         let condition = condition.split_once(";`").unwrap().0;
         assert!(condition.contains(expected), "{a}: {condition}");
         assert_eq!(verdict(&format!("{body} require {condition};")), Verdict::Exclusive, "{condition}");
+    }
+}
+
+#[test]
+fn a_suggested_priority_forms_no_cycle_in_any_state() {
+    let top = "inputs { u = 0.0 } event a = u > 2.0; event b = u > 1.0; on a => S; on b => S; initial state S {}";
+    for (others, expected) in [
+        ("state P {}", "`priority a > b;` at the top"),
+        ("state P { priority b > a; }", "`priority b > a;` at the top"),
+        ("state P { priority b > a; } state Q { priority a > b; }", "`priority a > b;` in `S`"),
+    ] {
+        let (_, messages) = judged("", &format!("{top} {others}"));
+        assert!(messages[0].contains(expected), "{others}: {}", messages[0]);
+    }
+}
+
+#[test]
+fn strict_names_the_real_obstacle() {
+    let table = "
+        f(x) < lo ; f(x) > free + 1.0 ; that depends on the parameters
+        x < LOW ; x > HIGH ; cannot see into `LOW` and `HIGH`
+        f(x) < 0.0 ; g(x) > 0.0 ; cannot see into `f(x)` and `g(x)`
+        x.sqrt().min(5.0) > 4.0 ; x < 1.0 ; may be NaN or infinite";
+    for (a, b, expected) in rows(table) {
+        let (_, messages) = judged("#[strict]", &body(a, b));
+        assert!(messages[0].contains(expected), "{a}: {}", messages[0]);
+    }
+}
+
+#[test]
+fn an_equality_is_fleeting_unless_the_value_can_be_held() {
+    for (rate, warns) in
+        [("-g", true), ("1.0", true), ("v", true), ("0.0", false), ("1.0 - 1.0", false), ("g * u", false)]
+    {
+        let body = format!(
+            "params {{ g = 9.81 }} inputs {{ u = 0.0 }} continuous {{ v = 1.0 }} flow {{ der(v) = {rate}; }}
+             event a = v == 0.5; on a {{ v = 1.0; }}"
+        );
+        assert_eq!(judged("", &body).1.iter().any(|text| text.contains("passes through")), warns, "{rate}");
     }
 }
 
