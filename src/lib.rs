@@ -123,12 +123,22 @@
 #![no_std]
 
 #[doc(hidden)]
+#[cfg(feature = "alloc")]
+extern crate alloc;
+
+#[cfg(feature = "alloc")]
+pub mod blocks;
+
 pub use hyint_core::support as __support;
 pub use hyint_core::{
     Auto, Automaton, Dop853, ErrorKind, Point, Radau, Rk4, Simulation, SimulationError, Solver, Stop, nalgebra,
 };
 #[cfg(feature = "alloc")]
-pub use hyint_core::{Jump, RunError, Trajectory};
+pub use hyint_core::{
+    Block, BlockJump, BuildError, BuiltDiagram, Diagram, DiagramError, DiagramRun, DiagramSimulation, HandWritten,
+    Handle, HybridModel, Input, Jump, OneInput, OneOutput, Output, Ports, Recording, RunError, Signal, Subsystem,
+    Trajectory,
+};
 #[doc(hidden)]
 pub use hyint_macros::automaton as __automaton;
 
@@ -213,7 +223,7 @@ pub mod prelude {
         hybrid_automaton,
     };
     #[cfg(feature = "alloc")]
-    pub use crate::{Jump, RunError, Trajectory};
+    pub use crate::{Diagram, DiagramError, DiagramRun, Jump, RunError, Trajectory};
 }
 
 /// The manual, so that `cargo test` compiles and runs its code.

@@ -8,6 +8,7 @@ use core::ops::Range;
 use crate::error::Unmet;
 use crate::logic::Truth;
 use crate::number::Real;
+use crate::port::{PortSet, Wiring};
 use crate::size::{Sample, Size};
 use crate::slide::SlideSide;
 use crate::system::{Catalog, Clock, Judge, Mode, Outcome};
@@ -43,6 +44,10 @@ pub trait Automaton: Clone + Default + 'static {
     type Outputs: Clone + Debug;
     #[doc(hidden)]
     type Equations: Equations<Self>;
+    #[doc(hidden)]
+    type InputPorts: PortSet;
+    #[doc(hidden)]
+    type OutputPorts: PortSet;
 
     /// Runs the model over a span of time from its initial values, and records the run.
     ///
@@ -91,9 +96,12 @@ pub trait Equations<M: Automaton>: Clone {
     type Crossings: Size + Default;
     type Clocks: Size + Default;
     type Events: Size + Default;
-    type Corners: Size + Default;
+    /// A number for each corner.
+    type Pieces: Copy + Send + Sync + AsRef<[f64]> + AsMut<[f64]> + 'static;
 
     const CATALOG: Catalog<'static>;
+    /// The pieces while no corner is held.
+    const LOOSE: &'static Self::Pieces;
     /// One for each state, and then one for each of `SLIDES`.
     const MODES: &'static [Mode<'static>];
     const SLIDES: &'static [SlideSide];
@@ -109,6 +117,7 @@ pub trait Equations<M: Automaton>: Clone {
     /// Those of them that make a jump at every tick, in every state.
     const SURE_CLOCKS: &'static [usize];
     const HAS_SURPRISES: bool;
+    const WIRING: Wiring;
 
     fn require(params: &M) -> Result<(), Unmet>;
     fn derive(params: &M) -> Self;
@@ -119,7 +128,12 @@ pub trait Equations<M: Automaton>: Clone {
     fn unpack(x: &[f64], vars: &mut M::Vars);
     /// The outputs, from a scope whose continuous variables are fresh.
     fn outputs(scope: &Scope<M>, t: f64) -> M::Outputs;
-    fn flow<T: Real>(scope: &Scope<M>, state: usize, t: T, x: &[T], slope: &mut [T]);
+    /// One of the numbers of the inputs that a wire can carry.
+    fn input(inputs: &M::Inputs, place: usize) -> f64;
+    fn set_inputs(inputs: &mut M::Inputs, numbers: &[f64]);
+    /// Here and below, `x` gives the continuous variables and then the numbers of the inputs.
+    fn output<T: Real>(scope: &Scope<M>, port: usize, t: T, x: &impl Fn(usize) -> T, numbers: &mut [T]);
+    fn flow<T: Real>(scope: &Scope<M>, state: usize, t: T, x: &[T], u: &impl Fn(usize) -> T, slope: &mut [T]);
     fn surface<T: Real>(scope: &Scope<M>, surface: usize, t: T, x: &impl Fn(usize) -> T) -> T;
     fn corner<T: Real>(scope: &Scope<M>, corner: usize, t: T, x: &impl Fn(usize) -> T) -> T;
     fn guard(scope: &Scope<M>, event: usize, judge: &mut impl Judge) -> Truth;
@@ -160,7 +174,14 @@ impl<M: Automaton> Setting<M> {
 
     #[inline(always)]
     pub(crate) fn scope<'a>(&'a self, vars: &'a M::Vars, j: u64) -> Scope<'a, M> {
-        Scope { params: &self.params, derived: &self.derived, inputs: &self.inputs, vars, j, pieces: &[] }
+        Scope {
+            params: &self.params,
+            derived: &self.derived,
+            inputs: &self.inputs,
+            vars,
+            j,
+            pieces: M::Equations::LOOSE.as_ref(),
+        }
     }
 
     /// The point with the discrete variables of `vars` and the continuous ones of `at`.

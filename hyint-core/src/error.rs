@@ -61,6 +61,7 @@ pub enum Cause {
     Setting { name: &'static str, value: f64, rule: &'static str },
     Clock { event: &'static str, name: &'static str, value: f64, rule: &'static str },
     Require(Unmet),
+    NotOpen,
     Recording { limit: usize, needed: Option<f64> },
 }
 
@@ -84,7 +85,10 @@ pub enum Cause {
 #[derive(Clone, PartialEq)]
 pub struct SimulationError {
     pub(crate) t: f64,
-    pub(crate) state: &'static str,
+    /// The state, if the failure is of one part.
+    pub(crate) state: Option<&'static str>,
+    #[cfg(feature = "alloc")]
+    pub(crate) block: Option<alloc::sync::Arc<str>>,
     pub(crate) cause: Cause,
 }
 
@@ -100,7 +104,8 @@ impl SimulationError {
                 ErrorKind::NotFinite
             }
             Cause::Tolerance(_) | Cause::BelowRounding { .. } => ErrorKind::StepTooSmall,
-            Cause::NoVariable(_)
+            Cause::NotOpen
+            | Cause::NoVariable(_)
             | Cause::Span { .. }
             | Cause::Setting { .. }
             | Cause::Clock { .. }
@@ -113,12 +118,26 @@ impl SimulationError {
     pub fn t(&self) -> f64 {
         self.t
     }
+
+    /// In a diagram, the name of the block at fault, if one is.
+    #[cfg(feature = "alloc")]
+    pub fn block(&self) -> Option<&str> {
+        self.block.as_deref()
+    }
 }
 
 impl fmt::Display for SimulationError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let state = self.state;
-        write!(f, "at t = {} in state `{state}`: ", Number(self.t))?;
+        let state = self.state.unwrap_or_default();
+        write!(f, "at t = {}", Number(self.t))?;
+        if self.state.is_some() {
+            write!(f, " in state `{state}`")?;
+        }
+        #[cfg(feature = "alloc")]
+        if let Some(block) = &self.block {
+            write!(f, " of block `{block}`")?;
+        }
+        f.write_str(": ")?;
         match self.cause {
             Cause::Tie(a, b) => write!(
                 f,
@@ -176,7 +195,7 @@ impl fmt::Display for SimulationError {
             Cause::NoVariable(name) => write!(
                 f,
                 "there is no continuous variable `{name}` to set a tolerance for\n\
-                 help: name one as it is declared, or one component as in `p[1]`"
+                 help: name one as it is declared, one component as in `p[1]`, or one of a block as in `tank.level`"
             ),
             Cause::Reset { event, variable } => write!(
                 f,
@@ -201,6 +220,9 @@ impl fmt::Display for SimulationError {
             Cause::Clock { event, name, value, rule } => {
                 write!(f, "the {name} of `{event}` is {}\nhelp: it must {rule}", Number(value))
             }
+            Cause::NotOpen => f.write_str(
+                "the input has a wire, or is of another diagram\nhelp: only an open input of this diagram can be set",
+            ),
             Cause::Require(Unmet { condition, values }) => {
                 write!(f, "`require {condition}` does not hold")?;
                 for (lead, (name, value)) in [" with", ","].iter().zip(values.iter().flatten()) {

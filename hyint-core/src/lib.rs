@@ -7,11 +7,16 @@ extern crate alloc;
 
 mod automaton;
 mod corner;
+#[cfg(feature = "alloc")]
+mod diagram;
 mod engine;
 mod error;
 mod logic;
 mod machine;
 mod number;
+mod numeric;
+mod port;
+mod sampling;
 mod simulation;
 mod size;
 mod slide;
@@ -25,9 +30,16 @@ mod trajectory;
 mod unbuilt;
 
 pub use automaton::{Automaton, Point};
+#[cfg(feature = "alloc")]
+pub use diagram::{
+    Block, BlockJump, BuildError, BuiltDiagram, Diagram, DiagramError, DiagramRun, DiagramSimulation,
+    DiscreteStateSpace, HandWritten, Handle, HybridModel, Inlet, Join, OneInput, OneOutput, Ports, Recording, Split,
+    StateSpace, Subsystem, TransferFunction,
+};
 pub use engine::Stop;
 pub use error::{ErrorKind, SimulationError};
 pub use nalgebra;
+pub use port::{Input, Output, Signal};
 pub use simulation::Simulation;
 pub use solver::{Auto, Dop853, Radau, Rk4, Solver};
 #[cfg(feature = "alloc")]

@@ -3,9 +3,11 @@
 use core::ops::Range;
 
 use crate::automaton::{Automaton, Equations, Point, Reset, Scope, Setting, SizeOf};
+use crate::error::Cause;
 use crate::logic::Truth;
 use crate::number::Real;
-use crate::size::{Sample, Size, Vector};
+use crate::numeric::Number;
+use crate::size::{Sample, Size, gathered};
 use crate::slide::Sliding;
 use crate::system::{Catalog, Clock, Judge, Mode, Ode, Outcome, System, VariableName, mix};
 
@@ -19,12 +21,20 @@ pub(crate) struct Machine<M: Automaton> {
     pub(crate) sliding: Option<Sliding<M>>,
     /// The side of a `slide` that the last jump has arrived on from the other.
     arrival: Option<usize>,
-    pieces: Vector<<M::Equations as Equations<M>>::Corners>,
+    pieces: <M::Equations as Equations<M>>::Pieces,
 }
 
 impl<M: Automaton> Machine<M> {
+    /// The model at its start, and the `require` that it breaks. Nothing is computed from parameters that break one.
+    pub(crate) fn start(model: M) -> (Self, Option<Cause>) {
+        let refusal = M::Equations::require(&model).err().map(Cause::Require);
+        let setting = Setting::new(if refusal.is_some() { M::default() } else { model });
+        let vars = M::Equations::initial_vars(&setting.params, &setting.derived);
+        (Self::new(setting, M::Equations::INITIAL, vars), refusal)
+    }
+
     pub(crate) fn new(setting: Setting<M>, state: usize, vars: M::Vars) -> Self {
-        let pieces = <M::Equations as Equations<M>>::Corners::default().filled(f64::NAN);
+        let pieces = *M::Equations::LOOSE;
         Self { setting, vars, state, j: 0, sliding: None, arrival: None, pieces }
     }
 
@@ -36,6 +46,40 @@ impl<M: Automaton> Machine<M> {
     #[inline(always)]
     pub(crate) fn scope_with<'a>(&'a self, vars: &'a M::Vars) -> Scope<'a, M> {
         Scope { pieces: self.pieces.as_ref(), ..self.setting.scope(vars, self.j) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn flow_with<T: Real>(&self, t: T, x: &[T], u: &impl Fn(usize) -> T, slope: &mut [T]) {
+        if Self::HAS_SLIDES
+            && let Some(sliding) = &self.sliding
+        {
+            return self.sliding_flow(sliding, t, x, u, slope);
+        }
+        M::Equations::flow(&self.scope(), self.state, t, x, u, slope);
+    }
+
+    /// `x` gives the continuous variables and then the numbers of the inputs.
+    #[inline(always)]
+    pub(crate) fn surface_with<T: Real>(&self, surface: usize, t: T, x: &impl Fn(usize) -> T) -> T {
+        if Self::HAS_SLIDES
+            && let Some(sliding) = &self.sliding
+            && let Some(value) = self.sliding_surface(sliding, surface, t, x)
+        {
+            return value;
+        }
+        M::Equations::surface(&self.scope(), surface, t, x)
+    }
+
+    /// The numbers of the inputs as they were last set.
+    #[inline(always)]
+    pub(crate) fn steady_inputs<T: Real>(&self) -> impl Fn(usize) -> T {
+        |place| T::constant(M::Equations::input(&self.setting.inputs, place))
+    }
+
+    #[inline(always)]
+    pub(crate) fn with_steady_inputs<T: Real>(&self, x: impl Fn(usize) -> T) -> impl Fn(usize) -> T {
+        let (size, u) = (self.size().count(), self.steady_inputs());
+        move |place| if M::Equations::WIRING.inputs.is_empty() || place < size { x(place) } else { u(place - size) }
     }
 
     #[inline]
@@ -54,20 +98,15 @@ impl<M: Automaton> Ode for Machine<M> {
     }
 
     #[inline(always)]
-    fn flow<T: Real>(&self, t: T, x: &[T], slope: &mut [T]) {
-        if Self::HAS_SLIDES
-            && let Some(sliding) = &self.sliding
-        {
-            return self.sliding_flow(sliding, t, x, slope);
-        }
-        M::Equations::flow(&self.scope(), self.state, t, x, slope);
+    fn flow<T: Number>(&self, t: T, x: &[T], slope: &mut [T]) {
+        self.flow_with(t, x, &self.steady_inputs(), slope);
     }
 
     fn variable_name(&self, index: usize) -> VariableName {
         let names = M::Equations::CONTINUOUS.iter().flat_map(|&(name, components)| {
             (0..components.unwrap_or(1)).map(move |i| VariableName { name, component: components.map(|_| i as u32) })
         });
-        names.into_iter().nth(index).unwrap_or(VariableName { name: "t", component: None })
+        names.into_iter().nth(index).unwrap_or(VariableName::TIME)
     }
 
     fn has_surprises(&self) -> bool {
@@ -115,19 +154,20 @@ impl<M: Automaton> System for Machine<M> {
     }
 
     #[inline(always)]
-    fn surface<T: Real>(&self, _: usize, surface: usize, t: T, x: &impl Fn(usize) -> T) -> T {
-        if Self::HAS_SLIDES
-            && let Some(sliding) = &self.sliding
-            && let Some(value) = self.sliding_surface(sliding, surface, t, x)
-        {
-            return value;
-        }
-        M::Equations::surface(&self.scope(), surface, t, x)
+    fn slopes<T: Number>(&self, t: T, x: impl Fn(usize) -> T) -> impl Fn(usize) -> T {
+        let (values, mut slopes) = (gathered(self.size(), t, x), self.size().filled(t));
+        self.flow(t, values.as_ref(), slopes.as_mut());
+        move |i| slopes.as_ref()[i]
     }
 
     #[inline(always)]
-    fn corner<T: Real>(&self, _: usize, corner: usize, t: T, x: &impl Fn(usize) -> T) -> T {
-        M::Equations::corner(&self.scope(), corner, t, x)
+    fn surface<T: Number>(&self, _: usize, surface: usize, t: T, x: &impl Fn(usize) -> T) -> T {
+        self.surface_with(surface, t, &self.with_steady_inputs(x))
+    }
+
+    #[inline(always)]
+    fn corner<T: Number>(&self, _: usize, corner: usize, t: T, x: &impl Fn(usize) -> T) -> T {
+        M::Equations::corner(&self.scope(), corner, t, &self.with_steady_inputs(x))
     }
 
     #[inline(always)]
@@ -166,7 +206,7 @@ impl<M: Automaton> System for Machine<M> {
         M::Equations::clock(&self.scope(), clock)
     }
 
-    fn jump(&mut self, _: usize, event: usize, t: f64, x: &mut [f64]) -> Outcome {
+    fn jump(&mut self, _: usize, event: usize, t: f64, x: &mut [f64], _: &impl Fn(usize) -> bool) -> Outcome {
         self.face(event);
         let is_way_over = |side: &crate::slide::SlideSide| side.state == self.state && side.event == event;
         self.arrival = M::Equations::SLIDES.iter().position(is_way_over).map(|side| side ^ 1);

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use crate::automaton::{Automaton, Equations, Point, Setting, SizeOf};
+use crate::automaton::{Automaton, Equations, Point, SizeOf};
 use crate::engine::{Engine, Stop};
 use crate::error::{Cause, SimulationError};
 use crate::machine::Machine;
@@ -46,10 +46,7 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
     /// If the parameters fail a `require`, nothing is computed from them: every attempt to advance is
     /// [`Invalid`](crate::ErrorKind::Invalid), and [`now`](Self::now) shows the start of the default model.
     pub fn new(model: M, solver: S) -> Self {
-        let refusal = M::Equations::require(&model).err().map(Cause::Require);
-        let setting = Setting::new(if refusal.is_some() { M::default() } else { model });
-        let vars = M::Equations::initial_vars(&setting.params, &setting.derived);
-        let machine = Machine::new(setting, M::Equations::INITIAL, vars);
+        let (machine, refusal) = Machine::start(model);
         Self {
             engine: start(machine, &solver, 0.0),
             solver,
@@ -170,7 +167,7 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
     pub fn record_to(&mut self, end: f64) -> Result<Trajectory<M>, RunError<M>> {
         let mut recorder = Recorder::new(&self.engine.system, &self.engine.now, self.max_points);
         let result = self.prepare(end).and_then(|()| {
-            recorder.expect(self.sure_points(end)).map_err(|cause| self.engine.error(0, cause))?;
+            recorder.room.expect(self.sure_points(end)).map_err(|cause| self.engine.error(0, cause))?;
             self.engine.advance(end, &mut recorder)
         });
         recorder.finish(result)
@@ -189,17 +186,15 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
     #[cfg(feature = "alloc")]
     fn sure_points(&self, end: f64) -> f64 {
         use crate::solver::Stepper;
-        use crate::system::{Clock, System};
+        use crate::system::System;
 
         let (engine, start) = (&self.engine, self.engine.now.t);
         let has_events = !M::Equations::CATALOG.events.is_empty();
         if M::Equations::MODES.iter().any(|mode| mode.is_final) || has_events && engine.max_jumps < u64::MAX {
             return 0.0;
         }
-        let ticks = M::Equations::SURE_CLOCKS.iter().map(|&clock| match engine.system.clock(0, clock) {
-            Clock::Every(period, offset) => (end - start.max(offset)) / period,
-            _ => 0.0,
-        });
+        let ticks =
+            M::Equations::SURE_CLOCKS.iter().map(|&clock| engine.system.clock(0, clock).ticks_within(start, end));
         ticks.fold((end - start) / engine.stepper.longest_step(), f64::max)
     }
 }

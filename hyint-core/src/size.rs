@@ -8,6 +8,9 @@ pub trait Size: Copy + 'static {
     /// A square matrix of this size, row by row.
     type Matrix<T: Copy>: Clone + AsRef<[T]> + AsMut<[T]>;
 
+    /// The number of elements.
+    fn count(self) -> usize;
+
     /// An array with `value` in every place.
     fn filled<T: Clone>(self, value: T) -> Self::Array<T>;
 
@@ -22,6 +25,11 @@ pub struct Fixed<const N: usize>;
 impl<const N: usize> Size for Fixed<N> {
     type Array<T: Clone> = [T; N];
     type Matrix<T: Copy> = Square<T, N>;
+
+    #[inline(always)]
+    fn count(self) -> usize {
+        N
+    }
 
     #[inline]
     fn filled<T: Clone>(self, value: T) -> [T; N] {
@@ -64,6 +72,11 @@ impl<const N: usize> Size for Large<N> {
     type Array<T: Clone> = [T; N];
     type Matrix<T: Copy> = alloc::vec::Vec<T>;
 
+    #[inline(always)]
+    fn count(self) -> usize {
+        N
+    }
+
     #[inline]
     fn filled<T: Clone>(self, value: T) -> [T; N] {
         Fixed.filled(value)
@@ -71,6 +84,53 @@ impl<const N: usize> Size for Large<N> {
 
     fn matrix<T: Copy>(self, value: T) -> Self::Matrix<T> {
         alloc::vec![value; N * N]
+    }
+}
+
+/// A size known only at run time.
+#[cfg(feature = "alloc")]
+#[derive(Clone, Copy, Debug)]
+pub struct Dynamic(pub(crate) usize);
+
+#[cfg(feature = "alloc")]
+impl Size for Dynamic {
+    type Array<T: Clone> = alloc::vec::Vec<T>;
+    type Matrix<T: Copy> = Deferred<T>;
+
+    fn count(self) -> usize {
+        self.0
+    }
+
+    fn filled<T: Clone>(self, value: T) -> Self::Array<T> {
+        alloc::vec![value; self.0]
+    }
+
+    fn matrix<T: Copy>(self, value: T) -> Deferred<T> {
+        Deferred { entries: alloc::vec::Vec::new(), length: self.0 * self.0, value }
+    }
+}
+
+/// A matrix that takes no memory until it is first written, since most large diagrams never need one.
+#[cfg(feature = "alloc")]
+#[derive(Clone)]
+pub struct Deferred<T> {
+    entries: alloc::vec::Vec<T>,
+    length: usize,
+    value: T,
+}
+
+#[cfg(feature = "alloc")]
+impl<T> AsRef<[T]> for Deferred<T> {
+    fn as_ref(&self) -> &[T] {
+        &self.entries
+    }
+}
+
+#[cfg(feature = "alloc")]
+impl<T: Copy> AsMut<[T]> for Deferred<T> {
+    fn as_mut(&mut self) -> &mut [T] {
+        self.entries.resize(self.length, self.value);
+        &mut self.entries
     }
 }
 
@@ -107,6 +167,16 @@ impl<N: Size> Sample<N> {
         self.t = from.t + length;
         add_scaled(self.x.as_mut(), from.x(), length, slope);
     }
+}
+
+/// An array of the values of a function. `any` only fills it until then.
+#[inline(always)]
+pub(crate) fn gathered<N: Size, T: Clone>(size: N, any: T, value: impl Fn(usize) -> T) -> N::Array<T> {
+    let mut values = size.filled(any);
+    for (i, place) in values.as_mut().iter_mut().enumerate() {
+        *place = value(i);
+    }
+    values
 }
 
 /// `out = base + factor * direction`.

@@ -4,8 +4,8 @@ use crate::automaton::{Automaton, Equations, Reset, SizeOf};
 use crate::logic::{Signs, Truth};
 use crate::machine::Machine;
 use crate::number::{Dual, Noisy, Real};
-use crate::size::{Sample, Size};
-use crate::system::Judge;
+use crate::size::{Sample, Size, gathered};
+use crate::system::{Judge, Ode};
 use crate::time::rounding;
 
 /// One of the two states of a `slide`. They stand in pairs, so the other of number `k` is number `k ^ 1`.
@@ -64,24 +64,31 @@ impl<M: Automaton> Machine<M> {
     }
 
     /// This side's flow and the other's, and how fast each pushes into the surface.
-    fn pushes<T: Real>(&self, sliding: &Sliding<M>, t: T, x: &[T]) -> (Slopes<M, T>, [T; 2]) {
+    fn pushes<T: Real>(&self, sliding: &Sliding<M>, t: T, x: &[T], u: &impl Fn(usize) -> T) -> (Slopes<M, T>, [T; 2]) {
         let [own, other] = Self::sides(sliding);
         let mut slopes: Slopes<M, T> = core::array::from_fn(|_| SizeOf::<M>::default().filled(T::constant(0.0)));
         let sides = [(own.state, &self.vars, own.outward), (other.state, &sliding.other_vars, -own.outward)];
         let pushes = core::array::from_fn(|k| {
             let (state, vars, sign) = sides[k];
-            M::Equations::flow(&self.scope_with(vars), state, t, x, slopes[k].as_mut());
-            let (t, x) = (Dual { value: t, slope: T::constant(1.0) }, |i: usize| Dual {
-                value: x[i],
-                slope: slopes[k].as_ref()[i],
+            M::Equations::flow(&self.scope_with(vars), state, t, x, u, slopes[k].as_mut());
+            let (t, x) = (Dual { value: t, slope: T::constant(1.0) }, |i: usize| match x.get(i) {
+                Some(&value) => Dual { value, slope: slopes[k].as_ref()[i] },
+                None => Dual { value: u(i - x.len()), slope: T::constant(0.0) },
             });
             M::Equations::surface(&self.scope(), own.surface, t, &x).slope.scale(sign)
         });
         (slopes, pushes)
     }
 
-    pub(crate) fn sliding_flow<T: Real>(&self, sliding: &Sliding<M>, t: T, x: &[T], slope: &mut [T]) {
-        let ([own, other], [push, push_back]) = self.pushes(sliding, t, x);
+    pub(crate) fn sliding_flow<T: Real>(
+        &self,
+        sliding: &Sliding<M>,
+        t: T,
+        x: &[T],
+        u: &impl Fn(usize) -> T,
+        slope: &mut [T],
+    ) {
+        let ([own, other], [push, push_back]) = self.pushes(sliding, t, x, u);
         let total = push + push_back;
         let share = if total.center() == 0.0 { T::constant(0.0) } else { push / total };
         for ((slope, &own), &other) in slope.iter_mut().zip(own.as_ref()).zip(other.as_ref()) {
@@ -105,9 +112,8 @@ impl<M: Automaton> Machine<M> {
             return Some(T::constant(0.0));
         }
         let side = surface.checked_sub(Self::PUSHES)?;
-        let mut values = SizeOf::<M>::default().filled(t);
-        values.as_mut().iter_mut().enumerate().for_each(|(i, value)| *value = x(i));
-        Some(self.pushes(sliding, t, values.as_ref()).1[side])
+        let values = gathered(self.size(), t, x);
+        Some(self.pushes(sliding, t, values.as_ref(), &|place| x(self.size().count() + place)).1[side])
     }
 
     /// A guard during a slide, if it is not what it is at other times. The event to the other state holds when that
@@ -149,7 +155,7 @@ impl<M: Automaton> Machine<M> {
         M::Equations::pack(&other_vars, after.as_mut());
         let sliding = Sliding { side, other_vars };
         // A reset such as `v = 0.0` only puts the run back on the surface, and changes no more than locating it did.
-        let ([own, other], _) = self.pushes(&sliding, at.t, at.x());
+        let ([own, other], _) = self.pushes(&sliding, at.t, at.x(), &self.steady_inputs());
         let reach = 16.0 * self.lateness(&sliding, at).abs() + 16.0 * rounding(at.t);
         let stays = |i: usize| {
             let speed = own.as_ref()[i].abs() + other.as_ref()[i].abs();
@@ -160,15 +166,17 @@ impl<M: Automaton> Machine<M> {
 
     /// For how long the two flows together would have to push to bring the run onto the surface.
     fn lateness(&self, sliding: &Sliding<M>, at: &Sample<SizeOf<M>>) -> f64 {
-        let ([own, _], (_, [push, push_back])) = (Self::sides(sliding), self.pushes(sliding, at.t, at.x()));
-        let gap = own.outward * M::Equations::surface(&self.scope(), own.surface, at.t, &|i| at.x()[i]);
+        let ([own, _], (_, [push, push_back])) =
+            (Self::sides(sliding), self.pushes(sliding, at.t, at.x(), &self.steady_inputs()));
+        let gap = own.outward
+            * M::Equations::surface(&self.scope(), own.surface, at.t, &self.with_steady_inputs(|i| at.x()[i]));
         if gap == 0.0 { 0.0 } else { gap / (push + push_back) }
     }
 
     /// Begins to slide from this side, if both flows push into the surface.
     pub(crate) fn try_slide(&mut self, side: usize, at: &Sample<SizeOf<M>>) {
         self.sliding = self.rehearse(side, at).filter(|sliding| {
-            let (_, [push, push_back]) = self.pushes(sliding, at.t, at.x());
+            let (_, [push, push_back]) = self.pushes(sliding, at.t, at.x(), &self.steady_inputs());
             push >= 0.0 && push_back >= 0.0 && push + push_back > 0.0
         });
     }
@@ -177,7 +185,8 @@ impl<M: Automaton> Machine<M> {
     pub(crate) fn resume_slide(&mut self, at: &Sample<SizeOf<M>>) {
         let Some(Sliding { side, .. }) = self.sliding.take() else { return };
         let (t, x) = (Noisy::computed(at.t), |i: usize| Noisy::computed(at.x()[i]));
-        let gap = M::Equations::surface(&self.scope(), M::Equations::SLIDES[side].surface, t, &x);
+        let gap =
+            M::Equations::surface(&self.scope(), M::Equations::SLIDES[side].surface, t, &self.with_steady_inputs(x));
         let is_on = |sliding: &Sliding<M>| {
             gap.value.abs() <= 64.0 * gap.noise || self.lateness(sliding, at).abs() <= rounding(at.t)
         };
@@ -187,13 +196,15 @@ impl<M: Automaton> Machine<M> {
     /// Moves a point back onto the surface, by shifting the mixture of the two flows.
     pub(crate) fn project_onto_slide(&self, sliding: &Sliding<M>, at: &mut Sample<SizeOf<M>>) {
         let surface = Self::sides(sliding)[0];
-        let gap = |at: &Sample<SizeOf<M>>| M::Equations::surface(&self.scope(), surface.surface, at.t, &|i| at.x()[i]);
+        let gap = |at: &Sample<SizeOf<M>>| {
+            M::Equations::surface(&self.scope(), surface.surface, at.t, &self.with_steady_inputs(|i| at.x()[i]))
+        };
         for _ in 0..4 {
             let before = gap(at);
             if before == 0.0 {
                 return;
             }
-            let ([own, other], [push, push_back]) = self.pushes(sliding, at.t, at.x());
+            let ([own, other], [push, push_back]) = self.pushes(sliding, at.t, at.x(), &self.steady_inputs());
             let (mut moved, length) = (at.clone(), surface.outward * before / (push + push_back));
             for ((x, own), other) in moved.x.as_mut().iter_mut().zip(own.as_ref()).zip(other.as_ref()) {
                 *x += length * (other - own);

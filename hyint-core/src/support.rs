@@ -13,6 +13,7 @@ pub use crate::corner::{Corner, held};
 pub use crate::error::Unmet;
 pub use crate::logic::{Signs, Truth};
 pub use crate::number::{Binary, Real, Smooth, Stair};
+pub use crate::port::{BlockId, Dependence, Input, Output, PortSet, Signal, Wiring};
 pub use crate::size::{Fixed, Large};
 pub use crate::slide::SlideSide;
 pub use crate::system::{Catalog, Clock, Crossing, Judge, Mode, Outcome, Shape, mix};
@@ -115,6 +116,12 @@ pub fn gather<T: Real, const K: usize>(t: Option<T>, x: &impl Fn(usize) -> T, ra
 #[inline(always)]
 pub fn finite(bound: f64) -> f64 {
     bound.clamp(-f64::MAX / 4.0, f64::MAX / 4.0)
+}
+
+/// The same for a side that reads only inputs.
+#[inline(always)]
+pub fn finite_signal<T: Real>(bound: T) -> T {
+    if bound.center().is_infinite() && bound.signs().is_strict() { T::constant(finite(bound.center())) } else { bound }
 }
 
 /// What may stand beside an `f64` in arithmetic or in a comparison.

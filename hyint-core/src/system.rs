@@ -7,7 +7,7 @@ use core::ops::Range;
 
 use crate::corner::Corner;
 use crate::logic::{Signs, Truth};
-use crate::number::Real;
+use crate::numeric::Number;
 use crate::size::{Sample, Size};
 
 /// A differential equation.
@@ -19,10 +19,15 @@ pub trait Ode {
     fn size(&self) -> Self::Size;
 
     /// Writes the derivatives of `x` to `slope`.
-    fn flow<T: Real>(&self, t: T, x: &[T], slope: &mut [T]);
+    fn flow<T: Number>(&self, t: T, x: &[T], slope: &mut [T]);
 
     /// The name of a continuous variable.
     fn variable_name(&self, index: usize) -> VariableName;
+
+    /// Whether a user means this variable by a name.
+    fn is_called(&self, index: usize, text: &str) -> bool {
+        self.variable_name(index).answers_to(text)
+    }
 
     /// Whether something may happen that the variables give no warning of, such as a pulse in time.
     fn has_surprises(&self) -> bool;
@@ -38,6 +43,20 @@ pub trait Judge {
 
     /// Whether a clock ticks.
     fn clock(&mut self, clock: usize) -> Truth;
+}
+
+impl Judge for &mut (dyn Judge + '_) {
+    fn signs(&mut self, surface: usize) -> Signs {
+        (**self).signs(surface)
+    }
+
+    fn crossing(&mut self, crossing: usize) -> Truth {
+        (**self).crossing(crossing)
+    }
+
+    fn clock(&mut self, clock: usize) -> Truth {
+        (**self).clock(clock)
+    }
 }
 
 /// How a surface, the difference of a comparison's two sides, can behave under flow.
@@ -106,6 +125,19 @@ pub struct Mode<'a> {
 }
 
 impl Mode<'_> {
+    /// The only state of a part that listens to nothing.
+    pub const DEAF: Self = Self {
+        name: "Main",
+        is_final: false,
+        events: &[],
+        crossings: &[],
+        clocks: &[],
+        corners: &[],
+        priorities: &[],
+        zeno: None,
+        release: None,
+    };
+
     pub(crate) fn outranks(&self, a: usize, b: usize) -> bool {
         self.priorities.binary_search(&(a, b)).is_ok()
     }
@@ -129,6 +161,10 @@ pub struct Catalog<'a> {
 }
 
 impl Catalog<'_> {
+    /// That of a part with no events.
+    pub const EMPTY: Self =
+        Self { events: &[], shapes: &[], crossings: &[], clocks: &[], corners: &[], exclusive: &[] };
+
     pub(crate) fn excludes(&self, a: usize, b: usize) -> bool {
         self.exclusive.binary_search(&(a.min(b), a.max(b))).is_ok()
     }
@@ -153,6 +189,8 @@ pub struct VariableName {
 }
 
 impl VariableName {
+    pub(crate) const TIME: Self = Self { name: "t", component: None };
+
     /// Whether a user means this one by `p` or by `p[1]`.
     pub(crate) fn answers_to(self, text: &str) -> bool {
         let component = |rest: &str| rest.strip_prefix('[')?.strip_suffix(']')?.parse().ok();
@@ -192,6 +230,12 @@ pub trait System: Ode + Clone {
     /// The sizes of a part.
     fn sizes(&self, part: usize) -> (Self::Surfaces, Self::Crossings, Self::Clocks, Self::Events);
 
+    /// The name of a part, if it is a block.
+    #[cfg(feature = "alloc")]
+    fn name(&self, _part: usize) -> Option<alloc::sync::Arc<str>> {
+        None
+    }
+
     /// What a part has in all of its states.
     fn catalog(&self, part: usize) -> Catalog<'_>;
 
@@ -201,11 +245,14 @@ pub trait System: Ode + Clone {
     /// The continuous variables that a part owns.
     fn variables(&self, part: usize) -> Range<usize>;
 
+    /// The derivatives at a point, by number. A large system computes only those that are asked for.
+    fn slopes<T: Number>(&self, t: T, x: impl Fn(usize) -> T) -> impl Fn(usize) -> T;
+
     /// Evaluates a surface. The variables come through a function, so that only those it reads are computed.
-    fn surface<T: Real>(&self, part: usize, surface: usize, t: T, x: &impl Fn(usize) -> T) -> T;
+    fn surface<T: Number>(&self, part: usize, surface: usize, t: T, x: &impl Fn(usize) -> T) -> T;
 
     /// Evaluates the argument of a corner.
-    fn corner<T: Real>(&self, part: usize, corner: usize, t: T, x: &impl Fn(usize) -> T) -> T;
+    fn corner<T: Number>(&self, part: usize, corner: usize, t: T, x: &impl Fn(usize) -> T) -> T;
 
     /// The piece that a corner is held to, or NaN.
     fn piece(&self, part: usize, corner: usize) -> f64;
@@ -222,8 +269,16 @@ pub trait System: Ode + Clone {
     /// Evaluates a clock's arguments.
     fn clock(&self, part: usize, clock: usize) -> Clock;
 
-    /// Takes an event that the part listens to.
-    fn jump(&mut self, part: usize, event: usize, t: f64, x: &mut [f64]) -> Outcome;
+    /// Has a part note its inputs, for its clocks and its next jump.
+    fn sense(&mut self, _part: usize, _at: &Sample<Self::Size>) {}
+
+    /// Takes an event that the part listens to. `crossed` tells which crossings have happened.
+    fn jump(&mut self, part: usize, event: usize, t: f64, x: &mut [f64], crossed: &impl Fn(usize) -> bool) -> Outcome;
+
+    /// Whether any part of this very system can slide.
+    fn can_slide(&self) -> bool {
+        Self::HAS_SLIDES
+    }
 
     /// If the last jump of a part was one of a `slide`, the surfaces that it could slide on.
     fn slide_surfaces(&self, part: usize) -> Option<[usize; 2]>;
@@ -239,6 +294,16 @@ pub trait System: Ode + Clone {
 
     /// The parts whose guards a jump of this part can change, itself among them.
     fn affected(&self, part: usize) -> impl Iterator<Item = usize>;
+
+    /// The parts that are on a loop with this one. They are all tested before any of them jumps.
+    fn peers(&self, part: usize) -> Range<usize> {
+        part..part + 1
+    }
+
+    /// Whether an event waits until all other parts have jumped.
+    fn is_late(&self, _part: usize, _event: usize) -> bool {
+        false
+    }
 
     /// A hash of all besides `x` that steers later jumps, if that can be told. A repeat proves an endless cascade.
     fn fingerprint(&self) -> Option<u64>;

@@ -197,10 +197,43 @@ impl<M: Automaton> fmt::Debug for RunError<M> {
 
 impl<M: Automaton> core::error::Error for RunError<M> {}
 
+/// The limit on the size of a recording.
+pub(crate) struct Room {
+    points: usize,
+    /// What a point takes, unless the user has set the limit.
+    bytes_a_point: Option<usize>,
+}
+
+impl Room {
+    pub(crate) fn new(limit: Option<usize>, bytes_a_point: usize) -> Self {
+        Self {
+            points: limit.unwrap_or(DEFAULT_BYTES / bytes_a_point),
+            bytes_a_point: limit.is_none().then_some(bytes_a_point),
+        }
+    }
+
+    /// Refuses a run that is sure to have more points than the limit.
+    pub(crate) fn expect(&self, points: f64) -> Result<(), Cause> {
+        if points > self.points as f64 {
+            Err(Cause::Recording { limit: self.points, needed: Some(points) })
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Whether there is room beside so many points, and so many smaller entries.
+    #[inline]
+    pub(crate) fn admit(&self, points: usize, entries: usize, bytes_an_entry: usize) -> Result<(), Cause> {
+        let used = points
+            + self.bytes_a_point.filter(|_| entries > 0).map_or(entries, |bytes| entries * bytes_an_entry / bytes);
+        if used < self.points { Ok(()) } else { Err(Cause::Recording { limit: self.points, needed: None }) }
+    }
+}
+
 /// Builds a trajectory as a run goes.
 pub(crate) struct Recorder<M: Automaton> {
     run: Trajectory<M>,
-    limit: usize,
+    pub(crate) room: Room,
 }
 
 impl<M: Automaton> Recorder<M> {
@@ -214,16 +247,7 @@ impl<M: Automaton> Recorder<M> {
             marks: alloc::vec![0],
             stop: Stop::Time,
         };
-        Self { run, limit: limit.unwrap_or(DEFAULT_BYTES / bytes_a_point) }
-    }
-
-    /// Refuses a run that is sure to have more points than the limit.
-    pub(crate) fn expect(&self, points: f64) -> Result<(), Cause> {
-        if points > self.limit as f64 {
-            Err(Cause::Recording { limit: self.limit, needed: Some(points) })
-        } else {
-            Ok(())
-        }
+        Self { run, room: Room::new(limit, bytes_a_point) }
     }
 
     pub(crate) fn finish(self, result: Result<Stop, SimulationError>) -> Result<Trajectory<M>, RunError<M>> {
@@ -243,11 +267,7 @@ impl<M: Automaton> Recorder<M> {
 impl<M: Automaton> Observer<Machine<M>> for Recorder<M> {
     #[inline]
     fn reserve(&mut self) -> Result<(), Cause> {
-        if self.run.points.len() < self.limit {
-            Ok(())
-        } else {
-            Err(Cause::Recording { limit: self.limit, needed: None })
-        }
+        self.room.admit(self.run.points.len(), 0, 0)
     }
 
     #[inline]

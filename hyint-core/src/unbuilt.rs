@@ -19,10 +19,20 @@ impl<M: Automaton> Equations<M> for Unbuilt {
     type Crossings = Fixed<0>;
     type Clocks = Fixed<0>;
     type Events = Fixed<0>;
-    type Corners = Fixed<0>;
+    type Pieces = [f64; 0];
 
-    const CATALOG: Catalog<'static> =
-        Catalog { events: &[], shapes: &[], crossings: &[], clocks: &[], corners: &[], exclusive: &[] };
+    const CATALOG: Catalog<'static> = Catalog::EMPTY;
+    const WIRING: Wiring = Wiring {
+        inputs: &[],
+        outputs: &[],
+        of_outputs: &[],
+        of_surfaces: &[],
+        of_corners: &[],
+        read_by_jumps: &[],
+        late_events: &[],
+        corners: &[],
+    };
+    const LOOSE: &'static [f64; 0] = &[];
     const MODES: &'static [Mode<'static>] = &[];
     const SLIDES: &'static [SlideSide] = &[];
     const HELD_BY_SLIDES: &'static [Option<usize>] = &[];
@@ -43,7 +53,10 @@ impl<M: Automaton> Equations<M> for Unbuilt {
         fn pack(&M::Vars, &mut [f64]);
         fn unpack(&[f64], &mut M::Vars);
         fn outputs(&Scope<M>, f64) -> M::Outputs;
-        fn flow<T>(&Scope<M>, usize, T, &[T], &mut [T]);
+        fn input(&M::Inputs, usize) -> f64;
+        fn set_inputs(&mut M::Inputs, &[f64]);
+        fn output<T>(&Scope<M>, usize, T, &impl Fn(usize) -> T, &mut [T]);
+        fn flow<T>(&Scope<M>, usize, T, &[T], &impl Fn(usize) -> T, &mut [T]);
         fn surface<T>(&Scope<M>, usize, T, &impl Fn(usize) -> T) -> T;
         fn corner<T>(&Scope<M>, usize, T, &impl Fn(usize) -> T) -> T;
         fn guard(&Scope<M>, usize, &mut impl Judge) -> Truth;

@@ -26,6 +26,12 @@ impl Clock {
         }
     }
 
+    /// About how often it is sure to tick in a span.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn ticks_within(self, start: f64, end: f64) -> f64 {
+        if let Self::Every(period, offset) = self { (end - start.max(offset)) / period } else { 0.0 }
+    }
+
     /// The first tick at `t` or later, other than the `spent` one. Infinity if there is none.
     #[inline]
     fn next_tick(self, t: f64, entered: PreciseTime, spent: f64) -> PreciseTime {

@@ -3,6 +3,7 @@
 use super::choice::{Choice, Reach, Test};
 use super::scan::CROWDED;
 use super::surface::Part;
+use super::turns::Turns;
 use super::zeno::Trend;
 use super::{Engine, Observer, Stop};
 use crate::error::{Cause, SimulationError};
@@ -26,9 +27,8 @@ pub(super) struct Taken {
 /// An instant whose guards are still being tested.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Instant {
-    /// No earlier part has anything to test.
-    cursor: usize,
-    jumps: u32,
+    pub(super) turns: Turns,
+    pub(super) jumps: u32,
     first: usize,
     /// Brent's search for a cycle: the hash after the last jump whose number is a power of two.
     landmark: Option<u64>,
@@ -38,8 +38,8 @@ pub(super) struct Instant {
     took_zeno: bool,
     /// The flow cannot go on: how near an event must be to count as reached, and the failure if none is.
     pub(super) edge: Option<(f64, usize, Cause)>,
-    blur: f64,
-    blocked: Option<usize>,
+    pub(super) blur: f64,
+    pub(super) blocked: Option<usize>,
     /// Something has changed that may begin or end a slide.
     may_slide: bool,
 }
@@ -73,7 +73,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             (watch.unsettled, watch.disturbed) = (true, true);
         }
         if let Some(instant) = &mut self.instant {
-            (instant.cursor, instant.landmark, instant.repeats, instant.edge) = (0, None, false, None);
+            (instant.turns, instant.landmark, instant.repeats, instant.edge) = (Turns::default(), None, false, None);
             instant.may_slide = true;
         }
         self.stepper.restart();
@@ -106,7 +106,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             if let Some(stop) = self.stop() {
                 return Ok(Some(stop));
             }
-            if S::HAS_SLIDES && core::mem::take(&mut instant.may_slide) {
+            if S::HAS_SLIDES && self.system.can_slide() && core::mem::take(&mut instant.may_slide) {
                 self.review_slides(location, observer);
             }
             let next = match instant.zeno_since {
@@ -116,11 +116,13 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             let Some((part, event)) = next else { return Ok(None) };
             if S::HAS_SLIDES && self.system.mode(part).release == Some(event) {
                 self.system.end_slide(part);
-                self.unsettle(instant, part);
+                self.unsettle(&mut instant.turns, part);
                 observer.amend(&self.system, &self.now);
                 continue;
             }
-            if instant.zeno_since.is_none() && (instant.repeats || instant.jumps >= MOST_JUMPS) {
+            if instant.zeno_since.is_none()
+                && (instant.repeats || instant.jumps >= MOST_JUMPS.saturating_add(self.ordinary_jumps()))
+            {
                 self.endless(instant)?;
                 continue;
             }
@@ -138,8 +140,9 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         if self.finished { Some(Stop::Final) } else { (self.jumps >= self.max_jumps).then_some(Stop::JumpLimit) }
     }
 
-    fn test(&mut self, index: usize, location: Location, reach: Reach) -> Result<Choice, SimulationError> {
+    pub(super) fn test(&mut self, index: usize, location: Location, reach: Reach) -> Result<Choice, SimulationError> {
         self.stamp += 1;
+        self.system.sense(index, &self.now);
         let part = Part::new(&self.system, index, location);
         let test = Test { part, at: &self.now, near: &self.near, stamp: self.stamp };
         let checked = self
@@ -161,38 +164,6 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     /// How close to an event at `t` another must be to be active with it.
     pub(super) fn tie_window(&self, location: Location, t: f64) -> f64 {
         location.tie.min((t - self.last_jump) / CROWDED).max(rounding(t))
-    }
-
-    fn next_jump(
-        &mut self,
-        instant: &mut Instant,
-        location: Location,
-    ) -> Result<Option<(usize, usize)>, SimulationError> {
-        let reach = match instant.edge {
-            Some((length, ..)) => Reach::Edge(length),
-            None => Reach::Tie(self.tie_window(location, self.now.t)),
-        };
-        while let Some(watch) = self.watches.as_ref().get(instant.cursor) {
-            let part = instant.cursor;
-            if watch.unsettled {
-                let choice = self.test(part, location, reach)?;
-                if let Some(event) = choice.event {
-                    if let Some(surface) = choice.located.filter(|_| instant.jumps == 0 && self.history.is_alert()) {
-                        instant.blur = Part::new(&self.system, part, location).blur(surface, &self.now);
-                    }
-                    return Ok(Some((part, event)));
-                }
-                instant.blocked =
-                    if choice.blocked { Some(part) } else { instant.blocked.filter(|&other| other != part) };
-                self.watches.as_mut()[part].unsettled = false;
-            }
-            instant.cursor += 1;
-        }
-        match (instant.edge, instant.blocked) {
-            (Some((_, part, cause)), _) => Err(self.error(part, cause)),
-            (None, Some(part)) => Err(self.error(part, Cause::Blocked)),
-            (None, None) => Ok(None),
-        }
     }
 
     /// The next part that is to take `zeno`, which comes before all else at the limit.
@@ -256,7 +227,8 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
 
         let own = self.system.variables(part);
         self.far.x.as_mut()[own.clone()].copy_from_slice(&self.now.x()[own.clone()]);
-        let outcome = self.system.jump(part, event, t, self.now.x.as_mut());
+        let outcome =
+            self.system.jump(part, event, t, self.now.x.as_mut(), &|crossing| watch.traces.as_ref()[crossing].due);
         // A variable that a reset has set is exact, and no longer spread over the bracket.
         for i in own.clone().filter(|&i| self.now.x()[i] != self.far.x()[i]) {
             self.near.x.as_mut()[i] = self.now.x()[i];
@@ -270,7 +242,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             }
         }
         watch.last_jump = if is_zeno { f64::NEG_INFINITY } else { t };
-        self.unsettle(instant, part);
+        self.unsettle(&mut instant.turns, part);
         instant.may_slide = true;
         self.finished |= self.system.mode(part).is_final;
         self.jumps += 1;
@@ -282,17 +254,6 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         continuous.or(outcome.spoiled.map(|name| VariableName { name, component: None }))
     }
 
-    /// Has the guards tested again that a change in this part bears on.
-    #[inline]
-    fn unsettle(&mut self, instant: &mut Instant, part: usize) {
-        for other in self.system.affected(part) {
-            let watch = &mut self.watches.as_mut()[other];
-            (watch.unsettled, watch.disturbed) = (true, true);
-            instant.cursor = instant.cursor.min(other);
-        }
-        self.stepper.restart();
-    }
-
     fn review_slides(&mut self, location: Location, observer: &mut impl Observer<S>) {
         for (index, watch) in self.watches.as_mut().iter_mut().enumerate().filter(|(_, watch)| watch.unsettled) {
             let (part, was_sliding) =
@@ -302,6 +263,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                 { watch.sides.as_ref()[surface] }.read(part, surface, &self.now, &self.near, false).on_boundary
             };
             let on_surface = surfaces.is_some_and(|surfaces| surfaces.into_iter().all(is_on));
+            self.system.sense(index, &self.now);
             self.system.review_slide(index, &self.now, on_surface);
             if self.system.mode(index).release.is_some() != was_sliding {
                 self.system.project(&mut self.now);
@@ -311,13 +273,19 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         }
     }
 
+    /// A cascade of this length is nothing unusual.
+    #[inline]
+    fn ordinary_jumps(&self) -> u32 {
+        u32::try_from(8 * self.watches.as_ref().len()).unwrap_or(u32::MAX)
+    }
+
     fn count_jump(&self, instant: &mut Instant, jump: u64) {
         (instant.jumps, instant.edge) = (instant.jumps + 1, None);
         if instant.jumps == 1 {
             instant.first = jump as usize;
         }
         // Nearly every cascade is over long before it is worth hashing.
-        if instant.jumps >= 8 {
+        if instant.jumps >= self.ordinary_jumps() {
             // Adding zero makes -0.0 into 0.0.
             let hash_all = |seed| self.now.x().iter().fold(mix(seed, jump), |hash, x| mix(hash, (x + 0.0).to_bits()));
             let hash = self.system.fingerprint().map(hash_all);

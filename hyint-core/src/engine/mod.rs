@@ -4,7 +4,7 @@
 //! |---|---|
 //! | this | the run: steps until something happens, and how it ends |
 //! | `scan`, `judges` | the first event in a step |
-//! | `instant`, `choice` | the jumps at one instant, and which event wins |
+//! | `instant`, `turns`, `choice` | the jumps at one instant, which part goes next, and which event wins |
 //! | `side`, `surface` | comparisons on their boundaries |
 //! | `clocks`, `zeno` | ticks, and jumps that accumulate |
 //! | `corners` | where a flow goes over from one formula to another |
@@ -18,6 +18,7 @@ mod judges;
 mod scan;
 mod side;
 mod surface;
+mod turns;
 mod watch;
 mod zeno;
 
@@ -168,7 +169,23 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     }
 
     pub(crate) fn error(&self, part: usize, cause: Cause) -> SimulationError {
-        SimulationError { t: self.now.t, state: self.system.mode(part).name, cause }
+        SimulationError {
+            t: self.now.t,
+            state: Some(self.system.mode(part).name),
+            #[cfg(feature = "alloc")]
+            block: self.system.name(part),
+            cause,
+        }
+    }
+
+    /// An error that is no one block's fault.
+    pub(crate) fn general_error(&self, cause: Cause) -> SimulationError {
+        let error = self.error(0, cause);
+        #[cfg(feature = "alloc")]
+        if error.block.is_some() {
+            return SimulationError { state: None, block: None, ..error };
+        }
+        error
     }
 
     /// Refuses a run to `end` that cannot work, before any of it is done.
@@ -178,9 +195,9 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         }
         let from = self.now.t;
         if !((end - from).is_finite() && not_after(from, end)) {
-            return Err(self.error(0, Cause::Span { from, to: end }));
+            return Err(self.general_error(Cause::Span { from, to: end }));
         }
-        self.stepper.prepare(&self.system, &self.now, end).map_err(|cause| self.error(0, cause))?;
+        self.stepper.prepare(&self.system, &self.now, end).map_err(|cause| self.general_error(cause))?;
         match first_not_finite(self.now.x()) {
             Some(variable) => Err(self.variable_error(variable, Cause::Variable)),
             None => Ok(()),
@@ -214,7 +231,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         loop {
             match self.cruise(limit, observer) {
                 Pause::Arrived => break,
-                Pause::Full => observer.reserve().map_err(|cause| self.error(0, cause))?,
+                Pause::Full => observer.reserve().map_err(|cause| self.general_error(cause))?,
                 pause => match self.examine(limit, pause == Pause::Suspect) {
                     Err(stall) => {
                         self.open_at_stall(stall);
@@ -342,7 +359,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     /// Goes in a straight line towards the limit of jumps that accumulate.
     #[cold]
     fn skip_to_limit(&mut self, since: f64, end: f64, observer: &mut impl Observer<S>) -> Result<(), SimulationError> {
-        observer.reserve().map_err(|cause| self.error(0, cause))?;
+        observer.reserve().map_err(|cause| self.general_error(cause))?;
         // The limit is only known so well, and a steady clock must not lose a tick to it.
         self.limit.t = self.limit.t.min(self.next_periodic_tick());
         self.next.copy_from(&self.limit);

@@ -2,12 +2,11 @@
 
 use crate::logic::Signs;
 use crate::number::{Dual, Jet, Noisy, Real};
-use crate::size::{Sample, Size};
+use crate::numeric::SERIES_TERMS as TERMS;
+use crate::size::{Sample, Size, gathered};
 use crate::solver::{Location, Stages};
 use crate::system::{Shape, System};
 
-/// The Taylor terms that are searched for the first that moves a surface.
-const TERMS: usize = 8;
 /// How far a number must stand out of its noise to be believed.
 const CLEARANCE: f64 = 4.0;
 
@@ -81,8 +80,8 @@ impl<'a, S: System> Part<'a, S> {
 
     /// The time in which the surface moves by its own rounding error. No crossing is known more sharply.
     pub(super) fn blur(self, surface: usize, at: &Sample<S::Size>) -> f64 {
-        let slope = self.slope(at);
-        let variable = |i: usize| Dual { value: at.x()[i], slope: slope.as_ref()[i] };
+        let slope = self.system.slopes(at.t, |i| at.x()[i]);
+        let variable = |i: usize| Dual { value: at.x()[i], slope: slope(i) };
         let rate = self.system.surface(self.index, surface, Dual { value: at.t, slope: 1.0 }, &variable).slope;
         if rate == 0.0 { 0.0 } else { self.noisy(surface, at).noise / rate.abs() }
     }
@@ -103,30 +102,27 @@ impl<'a, S: System> Part<'a, S> {
             number.noise += (value - near).abs() / CLEARANCE;
             number
         };
-        let mut x = self.system.size().filled(Noisy::constant(0.0));
-        for (i, variable) in x.as_mut().iter_mut().enumerate() {
-            *variable = blurred(at.x()[i], near.x()[i]);
-        }
-        let (t, mut slope) = (blurred(at.t, near.t), x.clone());
-        self.system.flow(t, x.as_ref(), slope.as_mut());
-
-        let threshold = CLEARANCE * self.noisy(surface, at).noise;
-        let line = |i: usize| Jet::<Noisy, 2>::line(x.as_ref()[i], slope.as_ref()[i]);
+        let (t, x) = (blurred(at.t, near.t), |i: usize| blurred(at.x()[i], near.x()[i]));
+        let (slope, threshold) = (self.system.slopes(t, x), CLEARANCE * self.noisy(surface, at).noise);
+        let line = |i: usize| Jet::<Noisy, 2>::line(x(i), slope(i));
         let rate = self.system.surface(self.index, surface, Jet::line(t, Noisy::constant(1.0)), &line).0[1];
         if stands_out(rate) && threshold <= 1e-9 * self.unit * rate.value.abs() {
             return Heading { sign: Signs::of(rate.value), tangent: None };
         }
-        self.heading_by_series(surface, t, x.as_ref(), threshold).unwrap_or_else(|| self.heading_by_trial(surface, at))
+        self.heading_by_series(surface, t, &x, threshold).unwrap_or_else(|| self.heading_by_trial(surface, at))
     }
 
     /// The Taylor term that first lifts the surface out of its noise decides.
     #[cold]
-    fn heading_by_series(self, surface: usize, t: Noisy, start: &[Noisy], threshold: f64) -> Option<Heading> {
+    fn heading_by_series(
+        self,
+        surface: usize,
+        t: Noisy,
+        start: &dyn Fn(usize) -> Noisy,
+        threshold: f64,
+    ) -> Option<Heading> {
         let t = Jet::<Noisy, TERMS>::line(t, Noisy::constant(self.unit));
-        let mut x = self.system.size().filled(t);
-        for (series, &value) in x.as_mut().iter_mut().zip(start) {
-            *series = Jet::flat(value);
-        }
+        let mut x = gathered(self.system.size(), t, |i| Jet::flat(start(i)));
         let mut slope = x.clone();
         for k in 1..TERMS {
             self.system.flow(t, x.as_ref(), slope.as_mut());

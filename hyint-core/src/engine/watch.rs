@@ -46,6 +46,10 @@ pub(super) struct Watch<S: System> {
     /// Whether something other than the flow has changed what it sees at this instant.
     pub(super) disturbed: bool,
     pub(super) last_jump: f64,
+    /// The event that its last test chose, until it is taken.
+    pub(super) chosen: Option<usize>,
+    /// Whether it has an event that waits for all other parts.
+    pub(super) waits: bool,
 }
 
 impl<S: System> Watch<S> {
@@ -60,6 +64,8 @@ impl<S: System> Watch<S> {
             unsettled: true,
             disturbed: true,
             last_jump: f64::NEG_INFINITY,
+            chosen: None,
+            waits: false,
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::logic::{Signs, Truth};
 
 /// A value and its derivative along one direction.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Dual<T> {
+pub struct Dual<T> {
     pub(crate) value: T,
     pub(crate) slope: T,
 }

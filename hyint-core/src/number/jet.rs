@@ -9,7 +9,7 @@ use crate::logic::Signs;
 
 /// The first `K` Taylor coefficients of a function. One that is not known is NaN.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Jet<T, const K: usize>(pub(crate) [T; K]);
+pub struct Jet<T, const K: usize>(pub(crate) [T; K]);
 
 impl<T: Real, const K: usize> Jet<T, K> {
     pub(crate) fn line(value: T, slope: T) -> Self {

@@ -7,7 +7,7 @@ use crate::logic::{Signs, Truth};
 
 /// The `f64` value, and a first-order bound on the rounding errors in it.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Noisy {
+pub struct Noisy {
     pub(crate) value: f64,
     pub(crate) noise: f64,
 }

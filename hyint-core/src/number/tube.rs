@@ -13,7 +13,7 @@ const TERMS: usize = 9;
 
 /// A function of `s` in [-1, 1] that lies within `margin` of a polynomial, and inside `range`.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Tube {
+pub struct Tube {
     terms: [f64; TERMS],
     pub(crate) margin: f64,
     pub(crate) range: Interval,
@@ -57,6 +57,11 @@ impl Tube {
 
     fn at(&self, s: f64) -> f64 {
         self.terms.iter().rev().fold(0.0, |sum, term| sum * s + term)
+    }
+
+    /// The polynomial at the Chebyshev point of this number.
+    pub(crate) fn sample(&self, point: usize) -> f64 {
+        self.at(chebyshev_point(point))
     }
 
     /// How far the polynomial can be from its value at the centre.
@@ -122,7 +127,7 @@ impl Tube {
     }
 
     /// The polynomial through samples at the Chebyshev points. Its margin is an estimate, not a bound.
-    fn through(samples: [f64; TERMS]) -> Self {
+    pub(crate) fn through(samples: [f64; TERMS]) -> Self {
         const LAST: usize = TERMS - 1;
         if samples.iter().any(|sample| !sample.is_finite()) {
             return Self::within(Interval::UNKNOWN);

@@ -6,7 +6,7 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use crate::model::Model;
-use crate::model::symbols::SymbolId;
+use crate::model::symbols::{Pace, SymbolId};
 use crate::parse::Role;
 
 /// Where names get their values from. `__params`, `__inputs`, `__vars`, `__t` and `__j` are in scope as far as the code
@@ -15,7 +15,7 @@ use crate::parse::Role;
 pub(super) struct Context<'a> {
     /// Whether `__derived` is in scope.
     pub(super) cached: bool,
-    /// Gives a reference to the time or to a continuous variable, if they are not in `__t` and `__vars`.
+    /// Gives a reference to what flows, if that is not in `__t`, `__vars` and `__inputs`.
     pub(super) flowing: Option<&'a dyn Fn(SymbolId) -> TokenStream>,
 }
 
@@ -44,8 +44,8 @@ pub(super) fn bind(model: &Model, reads: &BTreeSet<SymbolId>, context: Context) 
     let statements = stored.chain(computed).map(|id| {
         let (symbol, name) = (&symbols[id], &symbols[id].name);
         let reference = match (symbol.role, context.flowing) {
-            (Role::Time | Role::Continuous, Some(flowing)) => flowing(id),
-            (Role::Time, None) => quote!(&__t),
+            (_, Some(flowing)) if symbol.pace() == Pace::Flowing => flowing(id),
+            (Role::Time, _) => quote!(&__t),
             (Role::Jumps, _) => quote!(&__j),
             (Role::Param, _) => quote!(&__params.#name),
             (Role::Input, _) => quote!(&__inputs.#name),

@@ -1,6 +1,6 @@
 //! The corners of the flows: the nodes that go over from one formula to another as the variables move.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -36,11 +36,15 @@ pub(super) fn flow_nodes(model: &Model, state: &State) -> Vec<NodeId> {
     model.tree.needed(&roots.copied().collect::<Vec<_>>(), |_| false)
 }
 
+fn output_nodes(model: &Model) -> Vec<NodeId> {
+    model.tree.needed(&model.output_values.values().flatten().copied().collect::<Vec<_>>(), |_| false)
+}
+
 impl Corners {
     pub(super) fn new(model: &Model) -> Self {
         let mut corners = Self { numbers: BTreeMap::new(), count: 0 };
         let nodes = model.states.iter().filter(|state| !state.is_final).flat_map(|state| flow_nodes(model, state));
-        corners.numbers.extend(nodes.filter(|&id| count(model, id) > 0).map(|id| (id, 0)));
+        corners.numbers.extend(nodes.chain(output_nodes(model)).filter(|&id| count(model, id) > 0).map(|id| (id, 0)));
         for (&id, number) in &mut corners.numbers {
             *number = corners.count;
             corners.count += count(model, id);
@@ -49,7 +53,20 @@ impl Corners {
     }
 
     pub(super) fn of_state(&self, model: &Model, state: &State) -> Vec<usize> {
-        let nodes = flow_nodes(model, state).into_iter().filter(|_| !state.is_final);
+        self.among(model, flow_nodes(model, state).into_iter().filter(|_| !state.is_final))
+    }
+
+    /// In a diagram, the outputs are part of the flows of other blocks.
+    pub(super) fn of_block(&self, model: &Model, state: &State) -> BTreeSet<usize> {
+        self.of_state(model, state).into_iter().chain(self.among(model, output_nodes(model).into_iter())).collect()
+    }
+
+    /// The node of each corner.
+    pub(super) fn nodes(&self, model: &Model) -> impl Iterator<Item = NodeId> {
+        self.numbers.keys().flat_map(|&id| std::iter::repeat_n(id, count(model, id)))
+    }
+
+    fn among(&self, model: &Model, nodes: impl Iterator<Item = NodeId>) -> Vec<usize> {
         nodes.filter_map(|id| self.numbers.get(&id).map(|&first| first..first + count(model, id))).flatten().collect()
     }
 }

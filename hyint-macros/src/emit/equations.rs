@@ -8,7 +8,7 @@ use quote::{format_ident, quote};
 use super::bindings::{Context, bind, cache_field};
 use super::tape::{Done, Tapes, name, signs};
 use super::types::Names;
-use super::{corners, jumps, tables, typed};
+use super::{corners, jumps, ports, tables, typed};
 use crate::diagnostics::source_text;
 use crate::model::guard::{Guard, Schedule};
 use crate::model::kind::Kind;
@@ -37,6 +37,7 @@ pub(super) fn equations(model: &Model, verdicts: &Verdicts, names: &Names) -> To
     let clocks: Vec<_> = model.watched.clocks.iter().map(|clock| schedule(&mut tapes, clock.schedule)).collect();
     let (corner_kinds, corners): (Vec<_>, Vec<_>) = corners::kinds_and_arguments(&mut tapes).into_iter().unzip();
     let corner_numbers = 0..corners.len();
+    let ports = ports::equations(&mut tapes, names);
     let (guard_numbers, clock_numbers) = (0..guards.len(), 0..clocks.len());
     let (hoisted, hoisted_count) = (tapes.compute_hoisted(), tapes.hoisted.len());
 
@@ -77,6 +78,7 @@ pub(super) fn equations(model: &Model, verdicts: &Verdicts, names: &Names) -> To
         impl __hyint::Equations<#automaton> for __Equations {
             type Size = __hyint::#storage<#size>;
             #tables
+            #ports
 
             fn require(__params: &#automaton) -> ::core::result::Result<(), __hyint::Unmet> {
                 #requires
@@ -112,10 +114,10 @@ pub(super) fn equations(model: &Model, verdicts: &Verdicts, names: &Names) -> To
             fn outputs(#scope, __t: f64) -> #outputs { #open #output_values }
 
             #[inline]
-            fn flow<__T: __hyint::Real>(#scope, __state: usize, __t: __T, __values: &[__T], __slope: &mut [__T]) {
+            fn flow<__T: __hyint::Real>(#scope, __state: usize, __t: __T, __values: &[__T], __u: &impl ::core::ops::Fn(usize) -> __T, __slope: &mut [__T]) {
                 #open
                 let (__values, __slope) = (&__values[..#size], &mut __slope[..#size]);
-                let __x = &|__place: usize| __values[__place];
+                let __x = &|__place: usize| if __place < __values.len() { __values[__place] } else { __u(__place - __values.len()) };
                 #flow
             }
 
@@ -151,6 +153,8 @@ pub(super) fn equations(model: &Model, verdicts: &Verdicts, names: &Names) -> To
             #[inline]
             fn clock(#scope, __clock: usize) -> __hyint::Clock {
                 #open
+                type __T = f64;
+                let __x = &|__place: usize| <Self as __hyint::Equations<#automaton>>::input(__inputs, __place - #size);
                 match __clock {
                     #(#clock_numbers => #clocks,)*
                     _ => __hyint::Clock::At(f64::INFINITY),
@@ -262,12 +266,13 @@ fn derivatives<'a>(
 }
 
 fn surface(tapes: &mut Tapes, index: usize) -> TokenStream {
-    let (tree, surface) = (&tapes.model.tree, tapes.model.watched.surfaces[index]);
+    let (model, tree, surface) = (tapes.model, &tapes.model.tree, tapes.model.watched.surfaces[index]);
     let statements = tapes.compute(&[surface.left, surface.right], &mut Done::default());
     let [left, right] = [surface.left, surface.right].map(|id| {
         let name = name(id);
         match tree.node(id) {
-            _ if tree.flows(id) => quote!(#name),
+            _ if model.symbols.move_by_themselves(&model.sources_of(&[id])) => quote!(#name),
+            _ if tree.flows(id) => quote!(__hyint::finite_signal(#name)),
             Node::Literal(_) => quote!(__T::constant(#name)),
             _ => quote!(__T::constant(__hyint::finite(#name))),
         }

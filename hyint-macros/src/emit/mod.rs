@@ -8,6 +8,7 @@ mod corners;
 mod equations;
 mod jumps;
 mod manual;
+mod ports;
 mod tables;
 mod tape;
 mod types;
@@ -39,6 +40,7 @@ pub(crate) fn emit(model: &Model, verdicts: &Verdicts, diagnostics: Diagnostics)
     });
     let shields = shields.map(|(_, symbol)| &symbol.name);
     let types::Names { automaton, state, event, param, vars, inputs, outputs, .. } = &names;
+    let handles = ports::handles(model);
     let errors = diagnostics.into_tokens();
     quote! {
         #errors
@@ -49,6 +51,7 @@ pub(crate) fn emit(model: &Model, verdicts: &Verdicts, diagnostics: Diagnostics)
             use #krate::__support as __hyint;
             use __hyint::FloatMethods as _;
             #defaults
+            #handles
             const _: () = {
                 #(fn #shields() {})*
                 #[automatically_derived]
@@ -60,6 +63,8 @@ pub(crate) fn emit(model: &Model, verdicts: &Verdicts, diagnostics: Diagnostics)
                     type Inputs = #inputs;
                     type Outputs = #outputs;
                     type Equations = __Equations;
+                    type InputPorts = __InputPorts;
+                    type OutputPorts = __OutputPorts;
                 }
                 #equations
             };

@@ -11,7 +11,7 @@ use super::types::Names;
 use crate::model::guard::{Guard, Schedule};
 use crate::model::slide::SlideSide;
 use crate::model::symbols::{Pace, TIME, text};
-use crate::model::tree::{Node, Shape};
+use crate::model::tree::{Node, NodeId, Shape};
 use crate::model::{Model, State};
 use crate::parse::Role;
 use crate::verdict::Verdicts;
@@ -21,11 +21,8 @@ pub(super) fn tables(tapes: &Tapes, verdicts: &Verdicts, corners: &[TokenStream]
     let (tree, watched) = (&model.tree, &model.watched);
     let (states, initial) = (model.states.iter().map(|state| &state.name), model.initial_state());
     let mut event_names: Vec<_> = model.events.iter().map(|event| text(&event.name)).collect();
-    let mut shapes: Vec<_> = watched
-        .surfaces
-        .iter()
-        .map(|surface| tree.traits(surface.left).shape.max(tree.traits(surface.right).shape))
-        .collect();
+    let mut shapes: Vec<_> =
+        watched.surfaces.iter().map(|surface| steady_shape(model, [surface.left, surface.right])).collect();
     let mut modes: Vec<_> = model.states.iter().map(|state| mode(tapes, state, Listening::of(model, state))).collect();
     // A slide has a mode for each side. All share an event for letting go, and a surface for each side's push.
     let sides: Vec<_> = model.slides.iter().flat_map(|&[a, b]| [[a, b], [b, a]]).collect();
@@ -75,7 +72,7 @@ pub(super) fn tables(tapes: &Tapes, verdicts: &Verdicts, corners: &[TokenStream]
         type Crossings = __hyint::Fixed<#crossing_count>;
         type Clocks = __hyint::Fixed<#clocks>;
         type Events = __hyint::Fixed<#events>;
-        type Corners = __hyint::Fixed<#corner_count>;
+        type Pieces = [f64; #corner_count];
 
         const CATALOG: __hyint::Catalog<'static> = __hyint::Catalog {
             events: &[#(#event_names),*],
@@ -85,6 +82,7 @@ pub(super) fn tables(tapes: &Tapes, verdicts: &Verdicts, corners: &[TokenStream]
             corners: &[#(#corners),*],
             exclusive: &[#(#exclusive),*],
         };
+        const LOOSE: &'static Self::Pieces = &[f64::NAN; #corner_count];
         const MODES: &'static [__hyint::Mode<'static>] = &[#(#modes),*];
         const SLIDES: &'static [__hyint::SlideSide] = &[#(#slides),*];
         const HELD_BY_SLIDES: &'static [::core::option::Option<usize>] = &[#(::core::option::Option::#held),*];
@@ -96,6 +94,12 @@ pub(super) fn tables(tapes: &Tapes, verdicts: &Verdicts, corners: &[TokenStream]
         const SURE_CLOCKS: &'static [usize] = &[#(#sure_clocks),*];
         const HAS_SURPRISES: bool = #has_surprises;
     }
+}
+
+/// The shape of a surface while the inputs are constant.
+fn steady_shape(model: &Model, sides: [NodeId; 2]) -> Shape {
+    let [left, right] = sides.map(|side| model.tree.traits(side).shape);
+    if model.symbols.move_by_themselves(&model.sources_of(&sides)) { left.max(right) } else { Shape::Still }
 }
 
 /// Whether a flow reads the time, or a flow or a guard is opaque.
@@ -110,9 +114,12 @@ fn has_surprises(model: &Model) -> bool {
 /// The place of the variable, if a surface compares one with a value that does not flow.
 fn held_variable(tapes: &Tapes, surface: usize) -> TokenStream {
     let (tree, surface) = (&tapes.model.tree, tapes.model.watched.surfaces[surface]);
-    let flowing: Vec<_> = [surface.left, surface.right].into_iter().filter(|&side| tree.flows(side)).collect();
+    let flowing: Vec<_> = [surface.left, surface.right]
+        .into_iter()
+        .filter(|&side| steady_shape(tapes.model, [side; 2]) != Shape::Still)
+        .collect();
     match flowing[..].iter().map(|&side| tree.node(side)).collect::<Vec<_>>()[..] {
-        [&Node::Variable(symbol, component)] if symbol != TIME => {
+        [&Node::Variable(symbol, component)] if tapes.model.symbols[symbol].role == Role::Continuous => {
             let place = tapes.offsets[&symbol].and(component);
             quote!(Some(#place))
         }

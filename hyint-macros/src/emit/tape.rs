@@ -27,7 +27,7 @@ pub(super) struct Count {
 impl Count {
     pub(super) fn plus(&self, model: &Model, id: SymbolId) -> Self {
         let (mut sum, symbol) = (self.clone(), &model.symbols[id]);
-        match (symbol.kind.components(), &symbol.ty) {
+        match (symbol.kind.width(), &symbol.ty) {
             (Some(components), _) => sum.known += components,
             (None, ty) => sum.types.push(quote!(#ty)),
         }
@@ -58,7 +58,7 @@ impl quote::ToTokens for Count {
 /// What all of a model's tapes share.
 pub(super) struct Tapes<'a> {
     pub(super) model: &'a Model,
-    /// Where each continuous variable starts in the engine's vector.
+    /// Where each continuous variable starts in the engine's vector. The inputs that flow come after its end.
     pub(super) offsets: BTreeMap<SymbolId, Count>,
     pub(super) size: Count,
     /// Arithmetic on parameters alone, which is done once a run, in the order of its places in `__derived.hoisted`.
@@ -103,6 +103,11 @@ impl<'a> Tapes<'a> {
         for (id, _) in model.symbols.with_role(Role::Continuous) {
             offsets.insert(id, size.clone());
             size = size.plus(model, id);
+        }
+        let mut end = size.clone();
+        for (id, _) in model.symbols.with_role(Role::Input).filter(|(_, symbol)| symbol.pace() == Pace::Flowing) {
+            offsets.insert(id, end.clone());
+            end = end.plus(model, id);
         }
         Self { model, offsets, size, hoisted: Vec::new(), corners: Corners::new(model) }
     }
@@ -244,12 +249,11 @@ impl<'a> Tapes<'a> {
         let (symbol, name) = (&self.model.symbols[id], &self.model.symbols[id].name);
         let owner = match symbol.role {
             Role::Time => return quote!(__t),
-            Role::Continuous => {
+            _ if symbol.pace() == Pace::Flowing => {
                 let place = self.offsets[&id].and(component);
                 return quote!(__x(#place));
             }
             Role::Param => quote!(__params),
-            Role::Input => quote!(__inputs),
             _ => quote!(__vars),
         };
         if symbol.kind == Kind::Real {
@@ -328,14 +332,15 @@ impl<'a> Tapes<'a> {
 
         let sources = model.symbols.sources(&leaf.code.reads);
         let (mut places, mut count) = (BTreeMap::new(), Count::default());
-        for &source in sources.iter().filter(|&&source| Pace::of(model.symbols[source].role) == Pace::Flowing) {
+        for &source in sources.iter().filter(|&&source| model.symbols[source].pace() == Pace::Flowing) {
             let end = count.plus(model, source);
             places.insert(source, quote!(#count..#end));
             count = end;
         }
         let argument = |source: SymbolId| {
             let (ty, place) = (&model.symbols[source].ty, &places[&source]);
-            quote!(&<#ty as __hyint::Continuous>::read(&__arguments[#place]))
+            let kind = if model.symbols[source].kind == Kind::Bool { quote!(Signal) } else { quote!(Continuous) };
+            quote!(&<#ty as __hyint::#kind>::read(&__arguments[#place]))
         };
         let bindings = bind(model, &leaf.code.reads, Context { cached: true, flowing: Some(&argument) });
         let ranges = places.keys().filter(|&&source| source != TIME).map(|&source| self.range(source));

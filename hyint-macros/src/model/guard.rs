@@ -2,8 +2,9 @@
 
 use syn::{BinOp, Expr, UnOp};
 
-use super::code::bare_name;
-use super::read::{Reader, Value, unwrapped};
+use super::code::{Code, bare_name};
+use super::forms::unwrapped;
+use super::read::{Reader, Value};
 use super::symbols::text;
 use super::tree::{Function, Node, NodeId, Relation, Tree};
 use crate::diagnostics::{Diagnostics, source_text};
@@ -238,7 +239,10 @@ impl Watched {
                 return None;
             }
         };
-        if let Some((argument, _)) = call.args.iter().zip(&arguments).find(|(_, node)| reader.tree.flows(**node)) {
+        let symbols = &reader.symbols;
+        let moves =
+            |argument: &&Expr| symbols.move_by_themselves(&symbols.sources(&Code::expression(argument, symbols).reads));
+        if let Some(argument) = call.args.iter().find(moves) {
             let help = "store the value in a discrete variable in a reset, or write a guard such as `t > x`";
             diagnostics.error(argument, format!("`{function}` cannot read the time or a continuous variable"), help);
             return None;

@@ -33,6 +33,11 @@ impl Kind {
         }
     }
 
+    /// How many numbers a wire needs to carry it, if one can. A `bool` is 0 or 1.
+    pub(crate) fn width(self) -> Option<usize> {
+        if self == Self::Bool { Some(1) } else { self.components() }
+    }
+
     /// How many numbers a value holds, if it is made of `f64`.
     pub(crate) fn components(self) -> Option<usize> {
         match self {

@@ -2,8 +2,9 @@
 
 use syn::{Expr, Member};
 
+use super::forms::unwrapped;
 use super::kind::whole_number;
-use super::read::{Reader, Value, unwrapped};
+use super::read::{Reader, Value};
 use super::tree::{Form, Function, Node, NodeId};
 
 /// A product with more terms is left to nalgebra, whose loops compile faster than the terms written out.

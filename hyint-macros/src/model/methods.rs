@@ -4,8 +4,9 @@ use std::f64::consts;
 
 use syn::Expr;
 
+use super::forms::unwrapped;
 use super::kind::{Kind, matrix_shape};
-use super::read::{Reader, Value, unwrapped};
+use super::read::{Reader, Value};
 use super::symbols::text;
 use super::tree::{Form, Function, Node, NodeId};
 

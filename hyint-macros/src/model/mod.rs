@@ -1,6 +1,7 @@
 //! [`Syntax`] to [`Model`]: names are resolved, and every expression is read once into the tree.
 
 pub(crate) mod code;
+mod forms;
 pub(crate) mod guard;
 pub(crate) mod kind;
 mod matrix;
@@ -23,9 +24,9 @@ use self::read::Reader;
 use self::reset::Reset;
 use self::slide::SlideSide;
 use self::symbols::{SymbolId, Symbols};
-use self::tree::{NodeId, Tree};
+use self::tree::{Node, NodeId, Tree};
 use crate::diagnostics::Diagnostics;
-use crate::parse::{Header, Syntax};
+use crate::parse::{Header, Role, Syntax};
 
 /// An automaton with its names resolved. After a mistake it holds what could be made sense of.
 pub(crate) struct Model {
@@ -34,6 +35,8 @@ pub(crate) struct Model {
     pub(crate) tree: Tree,
     /// The components of each default and initial value that the macro can read.
     pub(crate) start_values: BTreeMap<SymbolId, Vec<NodeId>>,
+    /// The components of each output that a wire can carry.
+    pub(crate) output_values: BTreeMap<SymbolId, Vec<NodeId>>,
     pub(crate) requires: Vec<Require>,
     pub(crate) events: Vec<Event>,
     pub(crate) watched: Watched,
@@ -111,12 +114,15 @@ pub(crate) fn build(syntax: Syntax, diagnostics: &mut Diagnostics) -> Model {
     let graph =
         states::Builder::new(&mut reader, diagnostics, complete).build(&header.name, events, states, top, slides);
     let states::Graph { events, watched, states, transitions, slides, expressions, complete } = graph;
+    let ports = reader.symbols.with_role(Role::Output).filter(|(_, symbol)| symbol.kind.width().is_some());
+    let output_values = ports.filter_map(|(id, _)| Some((id, reader.defined(id)?))).collect();
     let Reader { symbols, tree, .. } = reader;
     Model {
         header,
         symbols,
         tree,
         start_values,
+        output_values,
         requires,
         events,
         watched,
@@ -135,11 +141,21 @@ impl Model {
 
     /// Whether no default reads a parameter. One that does is an error, and may lead back to itself.
     pub(crate) fn has_plain_defaults(&self) -> bool {
-        self.symbols.with_role(crate::parse::Role::Param).all(|(_, symbol)| symbol.value.reads.is_empty())
+        self.symbols.with_role(Role::Param).all(|(_, symbol)| symbol.value.reads.is_empty())
     }
 
     pub(crate) fn transitions_of<'a>(&'a self, state: &'a State) -> impl Iterator<Item = &'a Transition> + Clone {
         state.transitions.iter().map(|&index| &self.transitions[index])
+    }
+
+    /// The parameters, inputs and variables that some nodes read.
+    pub(crate) fn sources_of(&self, nodes: &[NodeId]) -> BTreeSet<SymbolId> {
+        let of_node = |id: NodeId| match *self.tree.node(id) {
+            Node::Variable(symbol, _) => BTreeSet::from([symbol]),
+            Node::Opaque { leaf, .. } => self.symbols.sources(&self.tree.leaves[leaf].code.reads),
+            _ => BTreeSet::new(),
+        };
+        self.tree.needed(nodes, |_| false).into_iter().flat_map(of_node).collect()
     }
 
     pub(crate) fn resets(&self) -> impl Iterator<Item = &Reset> {

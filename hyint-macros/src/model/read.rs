@@ -6,9 +6,10 @@
 use std::collections::HashMap;
 
 use quote::ToTokens;
-use syn::{BinOp, Expr, Lit, Stmt, UnOp, parse_quote};
+use syn::{BinOp, Expr, Lit, UnOp, parse_quote};
 
 use super::code::{Code, bare_name};
+use super::forms::{binds, is_harmless, only_expression, unwrapped};
 use super::kind::Kind;
 use super::matrix::Matrix;
 use super::symbols::{Pace, SymbolId, Symbols};
@@ -30,6 +31,16 @@ pub(super) enum Value {
     Unknown,
     /// Of a declared type that the macro has no rules for.
     Other,
+}
+
+impl Value {
+    fn components(self) -> Option<Vec<NodeId>> {
+        match self {
+            Self::Real(node) | Self::Bool(node) | Self::Integer(node) => Some(vec![node]),
+            Self::Matrix(matrix) => Some(matrix.entries),
+            _ => None,
+        }
+    }
 }
 
 pub(super) struct Reader {
@@ -112,11 +123,12 @@ impl Reader {
 
     /// The components of an expression that has the declared type of a symbol, if that is one the macro knows.
     pub(super) fn components(&mut self, expression: &Expr, like: SymbolId) -> Option<Vec<NodeId>> {
-        match self.typed(expression, like) {
-            Value::Real(node) | Value::Bool(node) | Value::Integer(node) => Some(vec![node]),
-            Value::Matrix(matrix) => Some(matrix.entries),
-            _ => None,
-        }
+        self.typed(expression, like).components()
+    }
+
+    /// The components of a `let` or an output.
+    pub(super) fn defined(&self, id: SymbolId) -> Option<Vec<NodeId>> {
+        self.values.get(&id)?.clone().components()
     }
 
     /// Reads an expression that must be an `f64`.
@@ -243,11 +255,15 @@ impl Reader {
         if self.symbols[id].is_definition() {
             return self.values.get(&id).cloned().unwrap_or(Value::Unknown);
         }
-        let pace = Pace::of(self.symbols[id].role);
+        let pace = self.symbols[id].pace();
         let mut variable = |component| self.tree.variable(id, component, pace);
         match self.symbols[id].kind {
             Kind::Real => Value::Real(variable(0)),
             Kind::Integer { .. } => Value::Integer(variable(0)),
+            Kind::Bool if pace == Pace::Flowing => {
+                let sides = [variable(0), self.tree.literal("0.5")];
+                Value::Bool(self.tree.add(Node::Compare(Relation::Greater, sides)))
+            }
             Kind::Bool => {
                 let meaning = variable(0);
                 Value::Bool(self.opaque(expression, Form::Bool, 0, Some(meaning)))
@@ -443,55 +459,5 @@ impl Reader {
             (_, Kind::Integer { .. }) => Value::Integer(self.opaque(whole, Form::Integer, 0, None)),
             _ => Value::Unknown,
         }
-    }
-}
-
-/// An expression without the brackets around it.
-pub(super) fn unwrapped(mut expression: &Expr) -> &Expr {
-    loop {
-        expression = match expression {
-            Expr::Paren(paren) => &paren.expr,
-            Expr::Group(group) => &group.expr,
-            Expr::Block(block) if block.label.is_none() => match only_expression(&block.block) {
-                Some(inner) => inner,
-                None => return expression,
-            },
-            _ => return expression,
-        }
-    }
-}
-
-fn only_expression(block: &syn::Block) -> Option<&Expr> {
-    match &block.stmts[..] {
-        [Stmt::Expr(expression, None)] => Some(expression),
-        _ => None,
-    }
-}
-
-/// Whether a condition has an `if let`, whose names the rest of it may read.
-fn binds(mut condition: &Expr) -> bool {
-    while let Expr::Binary(binary) = condition {
-        if matches!(*binary.right, Expr::Let(_)) {
-            return true;
-        }
-        condition = &binary.left;
-    }
-    matches!(condition, Expr::Let(_))
-}
-
-/// Whether an expression only looks values up and compares them.
-fn is_harmless(expression: &Expr) -> bool {
-    match unwrapped(expression) {
-        Expr::Path(_) | Expr::Lit(_) => true,
-        Expr::Field(field) => is_harmless(&field.base),
-        Expr::Cast(cast) => is_harmless(&cast.expr),
-        Expr::Unary(unary) => is_harmless(&unary.expr),
-        Expr::Binary(binary) => {
-            use BinOp::{Eq, Ge, Gt, Le, Lt, Ne};
-            matches!(binary.op, Lt(_) | Le(_) | Eq(_) | Ne(_) | Ge(_) | Gt(_))
-                && is_harmless(&binary.left)
-                && is_harmless(&binary.right)
-        }
-        _ => false,
     }
 }

@@ -3,8 +3,10 @@
 use proc_macro2::Ident;
 
 use super::guard::{Guard, Watched};
+use super::kind::Kind;
+use super::read::Reader;
 use super::states::Graph;
-use super::tree::{Relation, Tree};
+use super::tree::{Node, Relation};
 use crate::diagnostics::Diagnostics;
 
 /// One state of a slide, and its way to the other.
@@ -21,7 +23,7 @@ pub(super) fn resolve(
     names: &[Ident; 2],
     states: [usize; 2],
     graph: &Graph,
-    tree: &Tree,
+    Reader { tree, symbols, .. }: &Reader,
     diagnostics: &mut Diagnostics,
 ) -> Option<[SlideSide; 2]> {
     let [a, b] = names;
@@ -46,7 +48,10 @@ pub(super) fn resolve(
         for event in events {
             let mut note = |surface: usize, rises| {
                 let sides = graph.watched.surfaces[surface];
-                if tree.flows(sides.left) || tree.flows(sides.right) {
+                // A `bool` input is compared with a half.
+                let is_flag =
+                    |side| matches!(*tree.node(side), Node::Variable(symbol, _) if symbols[symbol].kind == Kind::Bool);
+                if [sides.left, sides.right].into_iter().any(|side| tree.flows(side) && !is_flag(side)) {
                     ways[own].push(SlideSide { state: states[own], event, surface, rises });
                 }
             };

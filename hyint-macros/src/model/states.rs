@@ -87,7 +87,7 @@ impl<'a> Builder<'a> {
             if let [Some(a), Some(b)] = names.each_ref().map(|name| self.find_state(name))
                 && self.graph.complete
             {
-                let sides = slide::resolve(&names, [a, b], &self.graph, &self.reader.tree, self.diagnostics);
+                let sides = slide::resolve(&names, [a, b], &self.graph, self.reader, self.diagnostics);
                 self.graph.slides.extend(sides);
             }
         }

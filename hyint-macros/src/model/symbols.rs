@@ -40,6 +40,16 @@ impl Symbol {
         matches!(self.role, Role::Let | Role::Output)
     }
 
+    /// An input that a wire can carry may change with the flow.
+    pub(crate) fn pace(&self) -> Pace {
+        match self.role {
+            Role::Time | Role::Continuous => Pace::Flowing,
+            Role::Input if self.kind.width().is_some() => Pace::Flowing,
+            Role::Jumps | Role::Input | Role::Discrete => Pace::Jumping,
+            Role::Param | Role::Let | Role::Output => Pace::Fixed,
+        }
+    }
+
     pub(crate) fn describe(&self) -> &'static str {
         match self.role {
             Role::Time => "the time",
@@ -175,9 +185,14 @@ impl Symbols {
         reads.iter().flat_map(|&id| self.list[id].sources.iter().copied()).collect()
     }
 
+    /// Whether one of these is the time or a continuous variable.
+    pub(crate) fn move_by_themselves(&self, sources: &BTreeSet<SymbolId>) -> bool {
+        sources.iter().any(|&id| matches!(self.list[id].role, Role::Time | Role::Continuous))
+    }
+
     /// How often the value of code that reads these names can change.
     pub(crate) fn pace(&self, reads: &BTreeSet<SymbolId>) -> Pace {
-        self.sources(reads).into_iter().map(|id| Pace::of(self.list[id].role)).max().unwrap_or(Pace::Fixed)
+        self.sources(reads).into_iter().map(|id| self.list[id].pace()).max().unwrap_or(Pace::Fixed)
     }
 }
 
@@ -190,16 +205,6 @@ pub(crate) enum Pace {
     Jumping,
     /// With the flow.
     Flowing,
-}
-
-impl Pace {
-    pub(crate) fn of(role: Role) -> Self {
-        match role {
-            Role::Time | Role::Continuous => Self::Flowing,
-            Role::Jumps | Role::Input | Role::Discrete => Self::Jumping,
-            Role::Param | Role::Let | Role::Output => Self::Fixed,
-        }
-    }
 }
 
 impl std::ops::Index<SymbolId> for Symbols {

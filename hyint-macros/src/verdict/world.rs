@@ -16,7 +16,7 @@ use crate::logic::solver::may_hold;
 use crate::logic::terms::{Grasp, Nature, Term, Terms, UnknownId};
 use crate::model::Model;
 use crate::model::kind::Kind;
-use crate::model::symbols::{Pace, SymbolId, TIME};
+use crate::model::symbols::{SymbolId, TIME};
 use crate::model::tree::{Form, Function, LeafId, Node, NodeId, Relation};
 use crate::parse::Role;
 
@@ -293,8 +293,7 @@ impl<'m> World<'m> {
             Kind::Integer { signed } => (true, integers(declared.ty.as_ref(), signed)),
             _ => (false, Range::ALL),
         };
-        let nature =
-            Nature { whole, moves: self.can_move(symbol), pace: Pace::of(declared.role), grasp: Grasp::Chosen };
+        let nature = Nature { whole, moves: self.can_move(symbol), pace: declared.pace(), grasp: Grasp::Chosen };
         self.terms.basic(Term::Variable { symbol, component, stage }, nature, range)
     }
 

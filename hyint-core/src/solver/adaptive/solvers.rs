@@ -65,7 +65,7 @@ impl Settings {
                     rule: "be finite and not negative",
                 });
             }
-            let mut named = (0..relatives.len()).filter(|&i| ode.variable_name(i).answers_to(name)).peekable();
+            let mut named = (0..relatives.len()).filter(|&i| ode.is_called(i, name)).peekable();
             named.peek().ok_or(Cause::NoVariable(name))?;
             named.for_each(|i| (relatives[i], absolutes[i]) = (relative, absolute));
         }

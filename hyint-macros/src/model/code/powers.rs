@@ -3,8 +3,8 @@
 use syn::{BinOp, Expr, ExprBinary, Lit, Member, UnOp};
 
 use super::{Finder, bare_name};
+use crate::model::forms::unwrapped;
 use crate::model::kind::Kind;
-use crate::model::read::unwrapped;
 use crate::model::symbols::text;
 
 /// Common methods of `f64` that give an `f64`.

@@ -5,8 +5,8 @@ use proc_macro2::Ident;
 use syn::{BinOp, Expr, Lit, Type, UnOp, parse_quote};
 
 use crate::diagnostics::Diagnostics;
+use crate::model::forms::unwrapped;
 use crate::model::kind::{Kind, matrix_shape};
-use crate::model::read::unwrapped;
 use crate::parse::Role;
 
 /// What the form of an expression shows it to be.

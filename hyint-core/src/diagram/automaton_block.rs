@@ -1,0 +1,209 @@
+//! Any automaton is a block.
+
+use alloc::boxed::Box;
+use alloc::string::ToString;
+use alloc::vec::Vec;
+use core::any::Any;
+
+use super::member::{Job, Layout, Member, Past, Task};
+use super::{Block, Diagram, Handle};
+use crate::automaton::{Automaton, Equations, Setting, SizeOf};
+use crate::error::Cause;
+use crate::logic::Truth;
+use crate::machine::Machine;
+use crate::numeric::{AnyJob, Number, Worker};
+use crate::port::Dependence;
+use crate::size::Sample;
+use crate::system::{Catalog, Clock, Judge, Mode, Ode, Outcome, System};
+
+impl<M> Block for M
+where
+    M: Automaton<Vars: Send + Sync, Inputs: Send + Sync, Equations: Send + Sync> + Send + Sync,
+{
+    type Inputs = M::InputPorts;
+    type Outputs = M::OutputPorts;
+
+    fn join(self, diagram: &mut Diagram, name: &str) -> Handle<Self::Inputs, Self::Outputs> {
+        let (machine, refusal) = Machine::start(self);
+        diagram.admit(name, Box::new(Running { machine, refusal }))
+    }
+}
+
+#[derive(Clone)]
+struct Running<M: Automaton> {
+    machine: Machine<M>,
+    refusal: Option<Cause>,
+}
+
+fn sample<M: Automaton>(t: f64, x: &[f64]) -> Sample<SizeOf<M>> {
+    let mut sample = Sample { t, ..Sample::zeros(SizeOf::<M>::default()) };
+    sample.x.as_mut().copy_from_slice(x);
+    sample
+}
+
+impl<M: Automaton> Worker for Running<M> {
+    #[inline]
+    fn work<T: Number>(&self, Job { task, t, arguments, results, .. }: Job<'_, T>) {
+        let (machine, x) = (&self.machine, &|place: usize| arguments[place]);
+        match task {
+            Task::Flow => {
+                let (variables, inputs) = arguments.split_at(results.len());
+                machine.flow_with(t, variables, &|place| inputs[place], results);
+            }
+            Task::Surface(surface) => results[0] = machine.surface_with(surface, t, x),
+            Task::Corner(corner) => results[0] = M::Equations::corner(&machine.scope(), corner, t, x),
+            Task::Output(port, is_held) => {
+                let scope = if is_held { machine.scope() } else { machine.setting.scope(&machine.vars, machine.j) };
+                M::Equations::output(&scope, port, t, x, results);
+            }
+        }
+    }
+}
+
+impl<M> Member for Running<M>
+where
+    M: Automaton<Vars: Send + Sync, Inputs: Send + Sync, Equations: Send + Sync> + Send + Sync,
+{
+    fn duplicate(&self) -> Box<dyn Member> {
+        Box::new(self.clone())
+    }
+
+    fn past(&self) -> Box<dyn Past> {
+        Box::new(Versions {
+            setting: self.machine.setting.clone(),
+            versions: alloc::vec![(self.machine.vars.clone(), self.machine.j)],
+        })
+    }
+
+    fn layout(&self) -> Layout {
+        let (machine, wiring, mut first) = (&self.machine, M::Equations::WIRING, 0);
+        let mut start = Sample::zeros(SizeOf::<M>::default());
+        M::Equations::pack(&machine.vars, start.x.as_mut());
+        let inputs = wiring.inputs.iter().map(|&(name, width)| {
+            first += width;
+            (
+                name.to_string(),
+                (first - width..first).map(|place| M::Equations::input(&machine.setting.inputs, place)).collect(),
+            )
+        });
+        Layout {
+            variables: start.x().iter().enumerate().map(|(i, &value)| (machine.variable_name(i), value)).collect(),
+            inputs: inputs.collect(),
+            outputs: wiring.outputs.iter().map(|&(name, width)| (name.to_string(), width)).collect(),
+            read_by_jumps: wiring.read_by_jumps.to_vec(),
+            sure_clocks: M::Equations::SURE_CLOCKS,
+            can_finish: M::Equations::MODES.iter().any(|mode| mode.is_final),
+            fixed_clocks: M::Equations::FIXED_CLOCKS,
+            slide_surfaces: M::Equations::SLIDES.iter().map(|side| side.surface).collect(),
+            has_surprises: M::Equations::HAS_SURPRISES,
+            refusal: self.refusal,
+        }
+    }
+
+    fn dependence(&self, task: Task) -> Dependence {
+        let wiring = M::Equations::WIRING;
+        match task {
+            Task::Flow => Dependence::ANY,
+            Task::Output(port, _) => wiring.of_outputs[port],
+            Task::Corner(corner) => wiring.of_corners.get(corner).copied().unwrap_or(Dependence::ANY),
+            Task::Surface(surface) => {
+                let shape = M::Equations::CATALOG.shapes[surface];
+                wiring.of_surfaces.get(surface).copied().unwrap_or(Dependence { shape, ..Dependence::ANY })
+            }
+        }
+    }
+
+    fn evaluate(&self, job: AnyJob) {
+        job.give_to(self);
+    }
+
+    fn catalog(&self) -> Catalog<'_> {
+        M::Equations::CATALOG
+    }
+
+    fn mode(&self) -> Mode<'_> {
+        let mode = self.machine.mode(0);
+        let corners = M::Equations::WIRING.corners.get(self.machine.state).filter(|_| mode.release.is_none());
+        Mode { corners: corners.copied().unwrap_or_default(), ..mode }
+    }
+
+    fn guard(&self, event: usize, mut judge: &mut dyn Judge) -> Truth {
+        self.machine.guard(0, event, &mut judge)
+    }
+
+    fn invariant(&self, mut judge: &mut dyn Judge) -> Truth {
+        self.machine.invariant(0, &mut judge)
+    }
+
+    fn clock(&self, clock: usize) -> Clock {
+        self.machine.clock(0, clock)
+    }
+
+    fn is_late(&self, event: usize) -> bool {
+        M::Equations::WIRING.late_events.contains(&event)
+    }
+
+    fn sense(&mut self, inputs: &[f64]) {
+        M::Equations::set_inputs(&mut self.machine.setting.inputs, inputs);
+    }
+
+    fn jump(&mut self, event: usize, t: f64, x: &mut [f64], crossed: &dyn Fn(usize) -> bool) -> Outcome {
+        self.machine.jump(0, event, t, x, &crossed)
+    }
+
+    fn fingerprint(&self) -> Option<u64> {
+        self.machine.fingerprint()
+    }
+
+    fn piece(&self, corner: usize) -> f64 {
+        self.machine.piece(0, corner)
+    }
+
+    fn hold(&mut self, corner: usize, piece: f64) {
+        self.machine.hold(0, corner, piece);
+    }
+
+    fn slide_surfaces(&self) -> Option<[usize; 2]> {
+        self.machine.slide_surfaces(0)
+    }
+
+    fn review_slide(&mut self, t: f64, x: &[f64], on_surface: bool) {
+        if Machine::<M>::HAS_SLIDES {
+            self.machine.review_slide(0, &sample::<M>(t, x), on_surface);
+        }
+    }
+
+    fn end_slide(&mut self) {
+        self.machine.end_slide(0);
+    }
+
+    fn project(&self, t: f64, x: &mut [f64]) {
+        let mut point = sample::<M>(t, x);
+        self.machine.project(&mut point);
+        x.copy_from_slice(point.x());
+    }
+}
+
+/// Keeps the parameters once, since they may hold large tables.
+struct Versions<M: Automaton> {
+    setting: Setting<M>,
+    versions: Vec<(M::Vars, u64)>,
+}
+
+impl<M> Past for Versions<M>
+where
+    M: Automaton<Vars: Send + Sync, Inputs: Send + Sync, Equations: Send + Sync> + Send + Sync,
+{
+    fn push(&mut self, member: &dyn Member) {
+        let running = (member as &dyn Any).downcast_ref::<Running<M>>();
+        self.versions.extend(running.map(|Running { machine, .. }| (machine.vars.clone(), machine.j)));
+    }
+
+    fn evaluate(&self, version: usize, Job { task, t, arguments, results, .. }: Job<'_, f64>) {
+        let (vars, j) = &self.versions[version];
+        if let Task::Output(port, _) = task {
+            let scope = self.setting.scope(vars, *j);
+            M::Equations::output(&scope, port, t, &|place| arguments[place], results);
+        }
+    }
+}

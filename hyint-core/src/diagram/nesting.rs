@@ -1,0 +1,109 @@
+//! A diagram as a block of another.
+
+use alloc::format;
+
+use super::{Block, Diagram, Handle};
+use crate::port::{BlockId, Input, Output, PortId, Signal};
+
+/// A diagram with ports of its own, from [`Diagram::into_block`]. Clone it to use it more than once.
+#[derive(Clone, Debug)]
+pub struct Subsystem<I, O> {
+    pub(super) diagram: Diagram,
+    pub(super) inputs: I,
+    pub(super) outputs: O,
+}
+
+/// A port, or a tuple or an array of them.
+pub trait Ports: Copy {
+    /// The values that they carry, in the same arrangement.
+    type Values: Copy + core::fmt::Debug;
+
+    #[doc(hidden)]
+    fn map(self, moved: &impl Fn(PortId) -> PortId) -> Self;
+}
+
+macro_rules! single {
+    ($($port:ident)*) => {$(
+        impl<V: Signal> Ports for $port<V> {
+            type Values = V;
+
+            fn map(self, moved: &impl Fn(PortId) -> PortId) -> Self {
+                let PortId { block, port } = moved(self.id);
+                Self::new(block, port)
+            }
+        }
+    )*};
+}
+single!(Input Output);
+
+macro_rules! tuples {
+    ($(($($part:ident $place:tt),*))*) => {$(
+        #[allow(unused_variables, clippy::unused_unit, reason = "for the empty tuple")]
+        impl<$($part: Ports),*> Ports for ($($part,)*) {
+            type Values = ($($part::Values,)*);
+
+            fn map(self, moved: &impl Fn(PortId) -> PortId) -> Self {
+                ($(self.$place.map(moved),)*)
+            }
+        }
+    )*};
+}
+tuples!(() (A 0) (A 0, B 1) (A 0, B 1, C 2) (A 0, B 1, C 2, D 3) (A 0, B 1, C 2, D 3, E 4) (A 0, B 1, C 2, D 3, E 4, F 5));
+
+impl<P: Ports, const N: usize> Ports for [P; N] {
+    type Values = [P::Values; N];
+
+    fn map(self, moved: &impl Fn(PortId) -> PortId) -> Self {
+        core::array::from_fn(|place| self[place].map(moved))
+    }
+}
+
+impl Diagram {
+    /// Makes the diagram a block, whose ports are these ports of its own blocks: one, or a tuple or an array of them.
+    ///
+    /// For an input that goes to several blocks inside, add an [`Inlet`](super::Inlet). In the outer diagram, the
+    /// inner blocks are called `outer.inner`.
+    ///
+    /// ```
+    /// use hyint::blocks::{Constant, Integrator, Subtract};
+    /// use hyint::prelude::*;
+    ///
+    /// let mut lag = Diagram::new();
+    /// let error = lag.add("error", Subtract::default());
+    /// let state = lag.add("state", Integrator::default());
+    /// lag.connect(error.outputs.y, state.inputs.u);
+    /// lag.connect(state.outputs.y, error.inputs.b);
+    /// let lag = lag.into_block(error.inputs.a, state.outputs.y);
+    ///
+    /// let mut diagram = Diagram::new();
+    /// let one = diagram.add("one", Constant { value: 1.0 });
+    /// let (first, second) = (diagram.add("first", lag.clone()), diagram.add("second", lag));
+    /// diagram.connect(one.outputs.y, first.inputs);
+    /// diagram.connect(first.outputs, second.inputs);
+    ///
+    /// let run = diagram.build()?.simulate(0.0..1.0, Auto::new(1e-9))?;
+    /// assert!((run.signal(second.outputs).at(1.0).unwrap() - (1.0 - 2.0 / 1f64.exp())).abs() < 1e-9);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn into_block<I: Ports, O: Ports>(self, inputs: I, outputs: O) -> Subsystem<I, O> {
+        Subsystem { diagram: self, inputs, outputs }
+    }
+}
+
+impl<I: Ports, O: Ports> Block for Subsystem<I, O> {
+    type Inputs = I;
+    type Outputs = O;
+
+    fn join(self, outer: &mut Diagram, name: &str) -> Handle<I, O> {
+        let Diagram { id, blocks, wires, .. } = self.diagram;
+        let (diagram, offset) = (outer.id, outer.blocks.len());
+        // A port that was foreign inside must not pass for one of the outer diagram.
+        let moved = |PortId { block, port }| {
+            let diagram = if block.diagram == id { diagram } else { usize::MAX };
+            PortId { block: BlockId { diagram, index: offset + block.index }, port }
+        };
+        outer.blocks.extend(blocks.into_iter().map(|(inner, member)| (format!("{name}.{inner}"), member)));
+        outer.wires.extend(wires.into_iter().map(|(from, to)| (moved(from), moved(to))));
+        Handle { inputs: self.inputs.map(&moved), outputs: self.outputs.map(&moved) }
+    }
+}

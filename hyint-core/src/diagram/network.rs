@@ -1,0 +1,233 @@
+//! The blocks of a diagram as one [`System`].
+
+use alloc::boxed::Box;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::member::{Job, Member, Task};
+use super::plan::{BlockPlan, Plan, read_by};
+use super::pull::{Frame, Point, Pull};
+use crate::logic::Truth;
+use crate::numeric::{Number, Pools};
+use crate::size::{Dynamic, Sample};
+use crate::system::{Catalog, Clock, Judge, Mode, Ode, Outcome, System, VariableName, mix};
+
+#[derive(Clone)]
+pub(crate) struct Network {
+    pub(super) plan: Arc<Plan>,
+    pub(super) members: Vec<Box<dyn Member>>,
+    /// For all arguments, the values of the inputs that have no wire.
+    pub(super) open: Vec<f64>,
+    pools: Pools,
+    sensed: Vec<f64>,
+}
+
+impl Network {
+    pub(super) fn new(plan: Arc<Plan>, members: Vec<Box<dyn Member>>) -> Self {
+        Self { open: plan.defaults.clone(), plan, members, pools: Pools::default(), sensed: Vec::new() }
+    }
+
+    #[inline]
+    pub(super) fn block(&self, part: usize) -> usize {
+        self.plan.turns[part].block
+    }
+
+    #[inline]
+    fn member(&self, part: usize) -> &dyn Member {
+        &*self.members[self.block(part)]
+    }
+
+    fn member_mut(&mut self, part: usize) -> &mut dyn Member {
+        &mut *self.members[self.plan.turns[part].block]
+    }
+
+    #[inline]
+    pub(super) fn plan_of(&self, part: usize) -> &BlockPlan {
+        &self.plan.blocks[self.block(part)]
+    }
+
+    #[inline]
+    pub(super) fn pull<T: Number, R>(
+        &self,
+        t: T,
+        variable: &dyn Fn(usize) -> T,
+        is_flow: bool,
+        ask: impl FnOnce(&mut Pull<T>) -> R,
+    ) -> R {
+        let frames = T::frames(&self.pools);
+        let free = frames.borrow_mut().pop();
+        let mut frame = free.unwrap_or_else(|| Box::new(Frame::new(&self.plan)));
+        let evaluate = &|block: usize, job: Job<'_, T>| self.members[block].evaluate(T::any(job));
+        let answer =
+            ask(&mut Pull::new(&self.plan, &mut frame, Point { t, variable, open: &self.open, evaluate, is_flow }));
+        frames.borrow_mut().push(frame);
+        answer
+    }
+
+    fn number<T: Number>(&self, part: usize, task: Task, t: T, x: &dyn Fn(usize) -> T) -> T {
+        let (block, mut result) = (self.block(part), [t]);
+        let inputs = read_by(self.members[block].dependence(task), &self.plan.blocks[block].inputs);
+        self.pull(t, x, false, |pull| pull.run(block, task, inputs, &mut result));
+        result[0]
+    }
+}
+
+impl Ode for Network {
+    type Size = Dynamic;
+
+    fn size(&self) -> Dynamic {
+        Dynamic(self.plan.owners.len())
+    }
+
+    fn flow<T: Number>(&self, t: T, x: &[T], slope: &mut [T]) {
+        self.pull(t, &|i| x[i], true, |pull| {
+            for (block, plan) in self.plan.blocks.iter().enumerate().filter(|(_, plan)| !plan.variables.is_empty()) {
+                pull.run(block, Task::Flow, plan.inputs.clone(), &mut slope[plan.variables.clone()]);
+            }
+        });
+    }
+
+    fn variable_name(&self, index: usize) -> VariableName {
+        let block = self.plan.owners.get(index).map(|&block| &self.plan.blocks[block]);
+        block.map_or(VariableName::TIME, |block| block.layout.variables[index - block.variables.start].0)
+    }
+
+    fn is_called(&self, index: usize, text: &str) -> bool {
+        let own =
+            text.strip_prefix(&*self.plan.blocks[self.plan.owners[index]].name).and_then(|rest| rest.strip_prefix('.'));
+        own.is_some_and(|own| self.variable_name(index).answers_to(own))
+    }
+
+    fn has_surprises(&self) -> bool {
+        self.plan.has_surprises
+    }
+}
+
+impl System for Network {
+    type Parts = Dynamic;
+    type Surfaces = Dynamic;
+    type Crossings = Dynamic;
+    type Clocks = Dynamic;
+    type Events = Dynamic;
+
+    const HAS_CORNERS: bool = true;
+    const HAS_SLIDES: bool = true;
+
+    fn parts(&self) -> Dynamic {
+        Dynamic(self.plan.turns.len())
+    }
+
+    fn sizes(&self, part: usize) -> (Dynamic, Dynamic, Dynamic, Dynamic) {
+        let Catalog { shapes, crossings, clocks, events, .. } = self.catalog(part);
+        (Dynamic(shapes.len()), Dynamic(crossings.len()), Dynamic(clocks.len()), Dynamic(events.len()))
+    }
+
+    fn name(&self, part: usize) -> Option<Arc<str>> {
+        Some(self.plan_of(part).name.clone()).filter(|name| !name.is_empty())
+    }
+
+    #[inline]
+    fn catalog(&self, part: usize) -> Catalog<'_> {
+        Catalog { shapes: &self.plan_of(part).shapes, ..self.member(part).catalog() }
+    }
+
+    #[inline]
+    fn mode(&self, part: usize) -> Mode<'_> {
+        self.member(part).mode()
+    }
+
+    fn variables(&self, part: usize) -> Range<usize> {
+        self.plan_of(part).variables.clone()
+    }
+
+    fn slopes<T: Number>(&self, t: T, x: impl Fn(usize) -> T) -> impl Fn(usize) -> T {
+        move |variable| self.pull(t, &x, true, |pull| pull.slope(variable))
+    }
+
+    fn surface<T: Number>(&self, part: usize, surface: usize, t: T, x: &impl Fn(usize) -> T) -> T {
+        self.number(part, Task::Surface(surface), t, x)
+    }
+
+    fn corner<T: Number>(&self, part: usize, corner: usize, t: T, x: &impl Fn(usize) -> T) -> T {
+        self.number(part, Task::Corner(corner), t, x)
+    }
+
+    fn piece(&self, part: usize, corner: usize) -> f64 {
+        self.member(part).piece(corner)
+    }
+
+    fn hold(&mut self, part: usize, corner: usize, piece: f64) {
+        self.member_mut(part).hold(corner, piece);
+    }
+
+    fn guard(&self, part: usize, event: usize, judge: &mut impl Judge) -> Truth {
+        self.member(part).guard(event, judge)
+    }
+
+    fn invariant(&self, part: usize, judge: &mut impl Judge) -> Truth {
+        self.member(part).invariant(judge)
+    }
+
+    fn clock(&self, part: usize, clock: usize) -> Clock {
+        self.member(part).clock(clock)
+    }
+
+    fn sense(&mut self, part: usize, at: &Sample<Dynamic>) {
+        if self.plan_of(part).inputs.is_empty() || self.member(part).catalog().events.is_empty() {
+            return;
+        }
+        let mut sensed = core::mem::take(&mut self.sensed);
+        let (block, plan) = (self.block(part), self.plan_of(part));
+        sensed.clear();
+        self.pull(at.t, &|i| at.x[i], false, |pull| {
+            sensed.extend(&pull.arguments(block, plan.inputs.clone())[plan.variables.len()..])
+        });
+        self.member_mut(part).sense(&sensed);
+        self.sensed = sensed;
+    }
+
+    fn jump(&mut self, part: usize, event: usize, t: f64, x: &mut [f64], crossed: &impl Fn(usize) -> bool) -> Outcome {
+        let own = self.variables(part);
+        self.member_mut(part).jump(event, t, &mut x[own], crossed)
+    }
+
+    fn can_slide(&self) -> bool {
+        !self.plan.sliders.is_empty()
+    }
+
+    fn slide_surfaces(&self, part: usize) -> Option<[usize; 2]> {
+        self.member(part).slide_surfaces()
+    }
+
+    fn review_slide(&mut self, part: usize, at: &Sample<Dynamic>, on_surface: bool) {
+        let own = self.variables(part);
+        self.member_mut(part).review_slide(at.t, &at.x[own], on_surface);
+    }
+
+    fn end_slide(&mut self, part: usize) {
+        self.member_mut(part).end_slide();
+    }
+
+    fn project(&self, at: &mut Sample<Dynamic>) {
+        for &block in &self.plan.sliders {
+            self.members[block].project(at.t, &mut at.x[self.plan.blocks[block].variables.clone()]);
+        }
+    }
+
+    fn affected(&self, part: usize) -> impl Iterator<Item = usize> {
+        self.plan.turns[part].affected.iter().copied()
+    }
+
+    fn peers(&self, part: usize) -> Range<usize> {
+        self.plan.turns[part].peers.clone()
+    }
+
+    fn is_late(&self, part: usize, event: usize) -> bool {
+        self.member(part).is_late(event)
+    }
+
+    fn fingerprint(&self) -> Option<u64> {
+        self.members.iter().try_fold(0, |hash, member| Some(mix(hash, member.fingerprint()?)))
+    }
+}

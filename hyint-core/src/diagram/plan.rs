@@ -1,0 +1,311 @@
+//! Checks a diagram's wires, and works out where each number is kept and in which order the blocks jump.
+
+use alloc::boxed::Box;
+use alloc::collections::BTreeSet;
+use alloc::format;
+use alloc::string::String;
+use alloc::sync::Arc;
+use alloc::vec;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::graph::{components, cycle};
+use super::member::{Layout, Member, Task};
+use super::{BuildError, Diagram};
+use crate::port::{Dependence, PortId};
+use crate::system::Shape;
+
+/// A block. They are numbered in the order of their names, so that the order of adding them decides nothing.
+pub(super) struct BlockPlan {
+    pub(super) name: Arc<str>,
+    pub(super) layout: Layout,
+    /// Its places among all variables, and among all arguments.
+    pub(super) variables: Range<usize>,
+    pub(super) arguments: Range<usize>,
+    /// Its ports among all ports.
+    pub(super) inputs: Range<usize>,
+    pub(super) outputs: Range<usize>,
+    /// The shapes of its surfaces, given what is wired to it.
+    pub(super) shapes: Vec<Shape>,
+}
+
+pub(super) struct InputPlan {
+    pub(super) block: usize,
+    pub(super) source: Option<usize>,
+    /// Its places among all arguments.
+    pub(super) places: Range<usize>,
+}
+
+pub(super) struct OutputPlan {
+    pub(super) block: usize,
+    /// Its places among the numbers of all outputs.
+    pub(super) places: Range<usize>,
+    /// The inputs that it reads.
+    pub(super) reads: Vec<usize>,
+}
+
+/// A block in the order of jumping, which the engine knows as a part.
+pub(super) struct Turn {
+    pub(super) block: usize,
+    /// The parts that are on a loop with it.
+    pub(super) peers: Range<usize>,
+    /// The parts that see its jumps at once.
+    pub(super) affected: Vec<usize>,
+}
+
+#[derive(Default)]
+pub(super) struct Plan {
+    diagram: usize,
+    /// The number of each block, in the order of adding.
+    numbers: Vec<usize>,
+    pub(super) blocks: Vec<BlockPlan>,
+    pub(super) inputs: Vec<InputPlan>,
+    pub(super) outputs: Vec<OutputPlan>,
+    pub(super) turns: Vec<Turn>,
+    /// The block of each variable.
+    pub(super) owners: Vec<usize>,
+    /// For all arguments, the defaults of the inputs.
+    pub(super) defaults: Vec<f64>,
+    pub(super) sliders: Vec<usize>,
+    /// The outputs that are to be recorded, or none for all.
+    pub(super) recorded: Option<Vec<usize>>,
+    pub(super) has_surprises: bool,
+}
+
+impl Plan {
+    pub(super) fn new(diagram: &Diagram) -> Result<(Self, Vec<Box<dyn Member>>), BuildError> {
+        let mut order: Vec<usize> = (0..diagram.blocks.len()).collect();
+        order.sort_by_key(|&index| &diagram.blocks[index].0);
+        let mut plan = Self { diagram: diagram.id, numbers: vec![0; order.len()], ..Self::default() };
+        let members: Vec<_> = order.iter().map(|&index| diagram.blocks[index].1.clone()).collect();
+        for (&index, member) in order.iter().zip(&members) {
+            plan.numbers[index] = plan.blocks.len();
+            plan.place(&diagram.blocks[index].0, &**member);
+        }
+
+        let mut problems = Vec::new();
+        for same in plan.blocks.chunk_by(|a, b| a.name == b.name).filter(|same| same.len() > 1) {
+            problems.push(format!(
+                "{} blocks are called `{}`\nhelp: give each a name of its own",
+                same.len(),
+                same[0].name
+            ));
+        }
+        plan.connect(&diagram.wires, &mut problems);
+        let recorded = diagram.recorded.iter().filter_map(|&port| {
+            let help =
+                "a signal to record belongs to another diagram\nhelp: use the ports that this diagram's `add` gave";
+            plan.output(port).or_else(|| {
+                problems.push(help.into());
+                None
+            })
+        });
+        plan.recorded = Some(recorded.collect()).filter(|_| !diagram.recorded.is_empty());
+
+        let sources: Vec<Vec<usize>> =
+            plan.outputs.iter().map(|output| plan.sources(output.reads.iter().copied()).collect()).collect();
+        let groups = components(&sources);
+        problems.extend(groups.iter().filter_map(|group| plan.describe_loop(&cycle(&sources, group))));
+        plan.pass_shapes_on(&members, groups.into_iter().flatten(), &mut problems);
+        if !problems.is_empty() {
+            return Err(BuildError { problems });
+        }
+        plan.order_jumps(&members, sources);
+        Ok((plan, members))
+    }
+
+    fn place(&mut self, name: &str, member: &dyn Member) {
+        let (block, layout) = (self.blocks.len(), member.layout());
+        let [variables, arguments, inputs, outputs] =
+            [self.owners.len(), self.defaults.len(), self.inputs.len(), self.outputs.len()];
+        self.owners.extend(layout.variables.iter().map(|_| block));
+        self.defaults.extend(layout.variables.iter().map(|_| f64::NAN));
+        for (_, default) in &layout.inputs {
+            let places = self.defaults.len()..self.defaults.len() + default.len();
+            self.inputs.push(InputPlan { block, source: None, places });
+            self.defaults.extend(default);
+        }
+        let inputs = inputs..self.inputs.len();
+        for (port, (_, width)) in layout.outputs.iter().enumerate() {
+            let (start, reads) =
+                (self.width(), read_by(member.dependence(Task::Output(port, false)), &inputs).collect());
+            self.outputs.push(OutputPlan { block, places: start..start + width, reads });
+        }
+        self.sliders.extend((!layout.slide_surfaces.is_empty()).then_some(block));
+        self.has_surprises |= layout.has_surprises;
+        self.blocks.push(BlockPlan {
+            name: name.into(),
+            layout,
+            variables: variables..self.owners.len(),
+            arguments: arguments..self.defaults.len(),
+            inputs,
+            outputs: outputs..self.outputs.len(),
+            shapes: Vec::new(),
+        });
+    }
+
+    /// How many numbers all outputs have.
+    pub(super) fn width(&self) -> usize {
+        self.outputs.last().map_or(0, |output| output.places.end)
+    }
+
+    fn block(&self, port: PortId) -> Option<&BlockPlan> {
+        Some(&self.blocks[*self.numbers.get(port.block.index).filter(|_| port.block.diagram == self.diagram)?])
+    }
+
+    pub(super) fn input(&self, port: PortId) -> Option<usize> {
+        self.block(port)?.inputs.clone().nth(port.port)
+    }
+
+    pub(super) fn output(&self, port: PortId) -> Option<usize> {
+        self.block(port)?.outputs.clone().nth(port.port)
+    }
+
+    fn input_name(&self, input: usize) -> String {
+        let block = &self.blocks[self.inputs[input].block];
+        format!("`{}.{}`", block.name, block.layout.inputs[input - block.inputs.start].0)
+    }
+
+    fn output_name(&self, output: usize) -> String {
+        let block = &self.blocks[self.outputs[output].block];
+        format!("`{}.{}`", block.name, block.layout.outputs[output - block.outputs.start].0)
+    }
+
+    /// The outputs that are wired to these inputs.
+    pub(super) fn sources(&self, inputs: impl Iterator<Item = usize>) -> impl Iterator<Item = usize> {
+        inputs.filter_map(|input| self.inputs[input].source)
+    }
+
+    fn connect(&mut self, wires: &[(PortId, PortId)], problems: &mut Vec<String>) {
+        let (mut drivers, mut found) = (vec![Vec::new(); self.inputs.len()], BTreeSet::new());
+        for &(from, to) in wires {
+            let stray = match (self.output(from), self.input(to)) {
+                (Some(output), Some(input)) => {
+                    drivers[input].push(output);
+                    continue;
+                }
+                (Some(output), None) => format!("{} is wired to an input of another diagram", self.output_name(output)),
+                (None, Some(input)) => format!("{} is wired to an output of another diagram", self.input_name(input)),
+                (None, None) => "a wire joins two ports of another diagram".into(),
+            };
+            found.insert(stray + "\nhelp: use the ports that this diagram's `add` gave");
+        }
+        for (input, mut outputs) in drivers.into_iter().enumerate() {
+            outputs.sort_unstable();
+            let Some(&output) = outputs.first() else { continue };
+            if outputs.len() > 1 {
+                let names: Vec<_> = outputs.iter().map(|&output| self.output_name(output)).collect();
+                let (name, names) = (self.input_name(input), names.join(" and by "));
+                found.insert(format!("{name} is driven by {names}\nhelp: an input takes one wire; join signals with a block such as `Add`"));
+            }
+            if self.inputs[input].places.len() == self.outputs[output].places.len()
+                && !self.inputs[input].places.is_empty()
+            {
+                self.inputs[input].source = Some(output);
+            } else {
+                let (from, to) = (self.output_name(output), self.input_name(input));
+                found.insert(format!(
+                    "the wire from {from} to {to} has nothing that it can carry\n\
+                     help: write the types of both ports out, as in `Vector2<f64>`, since the macro cannot see through an alias"
+                ));
+            }
+        }
+        problems.extend(found);
+    }
+
+    fn describe_loop(&self, outputs: &[usize]) -> Option<String> {
+        let mut text = format!("there is an algebraic loop: {}", self.output_name(*outputs.first()?));
+        for (&from, &to) in outputs.iter().zip(outputs.iter().cycle().skip(1)) {
+            let input = self.outputs[to].reads.iter().find(|&&input| self.inputs[input].source == Some(from))?;
+            text += &format!(" → {} → {}", self.input_name(*input), self.output_name(to));
+        }
+        Some(
+            text + "\nhelp: each of these outputs is computed from the input before it; break the loop with a block \
+                     that has a state, such as `Integrator` or `UnitDelay`, or solve the equation inside one block",
+        )
+    }
+
+    /// A surface is as rough as the roughest signal that it reads, and still if all that it reads is.
+    fn pass_shapes_on(
+        &mut self,
+        members: &[Box<dyn Member>],
+        order: impl Iterator<Item = usize>,
+        problems: &mut Vec<String>,
+    ) {
+        let mut shapes = vec![Shape::Still; self.outputs.len()];
+        let of_inputs = |plan: &Self, shapes: &[Shape], block: usize, own: Dependence| {
+            plan.sources(read_by(own, &plan.blocks[block].inputs))
+                .map(|output| shapes[output])
+                .max()
+                .unwrap_or(Shape::Still)
+        };
+        let joined = |own: Dependence, wired: Shape| {
+            if own.moves || wired > Shape::Still { own.shape.max(wired) } else { wired }
+        };
+        for output in order {
+            let block = self.outputs[output].block;
+            let own = members[block].dependence(Task::Output(output - self.blocks[block].outputs.start, false));
+            shapes[output] = joined(own, of_inputs(self, &shapes, block, own));
+            self.has_surprises |= own.surprises;
+        }
+        for (block, member) in members.iter().enumerate() {
+            for surface in 0..member.catalog().shapes.len() {
+                let own = member.dependence(Task::Surface(surface));
+                let wired = of_inputs(self, &shapes, block, own);
+                self.blocks[block].shapes.push(joined(own, wired));
+                if wired > Shape::Still && self.blocks[block].layout.slide_surfaces.contains(&surface) {
+                    problems.push(format!(
+                        "the `slide` of `{}` is on a surface that reads a signal which flows\n\
+                         help: declare the variables of that surface in the automaton that slides",
+                        self.blocks[block].name
+                    ));
+                }
+            }
+        }
+    }
+
+    /// Sorts the blocks along the paths that a jump takes at once: into an output, through others, into a guard or reset.
+    fn order_jumps(&mut self, members: &[Box<dyn Member>], mut reads: Vec<Vec<usize>>) {
+        let outputs = self.outputs.len();
+        for (block, plan) in self.blocks.iter().enumerate() {
+            let can_jump = !members[block].catalog().events.is_empty();
+            for (port, output) in plan.outputs.clone().enumerate() {
+                let is_changed = can_jump && members[block].dependence(Task::Output(port, false)).jumps;
+                reads[output].extend(is_changed.then_some(outputs + block));
+            }
+            reads.push(self.sources(plan.layout.read_by_jumps.iter().map(|port| plan.inputs.start + port)).collect());
+        }
+        let mut parts = vec![0; self.blocks.len()];
+        for group in components(&reads) {
+            let blocks: BTreeSet<usize> = group.iter().filter_map(|node| node.checked_sub(outputs)).collect();
+            let peers = self.turns.len()..self.turns.len() + blocks.len();
+            for block in blocks {
+                parts[block] = self.turns.len();
+                self.turns.push(Turn { block, peers: peers.clone(), affected: Vec::new() });
+            }
+        }
+        let mut readers = vec![Vec::new(); reads.len()];
+        for (node, sources) in reads.iter().enumerate() {
+            sources.iter().for_each(|&source| readers[source].push(node));
+        }
+        let mut seen = vec![usize::MAX; reads.len()];
+        for (part, turn) in self.turns.iter_mut().enumerate() {
+            let mut pending = readers[outputs + turn.block].clone();
+            turn.affected.push(part);
+            while let Some(node) = pending.pop() {
+                match node.checked_sub(outputs) {
+                    _ if core::mem::replace(&mut seen[node], part) == part => {}
+                    Some(block) => turn.affected.push(parts[block]),
+                    None => pending.extend(&readers[node]),
+                }
+            }
+        }
+    }
+}
+
+/// Of a block's inputs, those that something reads.
+#[inline]
+pub(super) fn read_by(dependence: Dependence, inputs: &Range<usize>) -> impl Iterator<Item = usize> + Clone + use<> {
+    let (first, all) = (inputs.start, if dependence.inputs.is_none() { inputs.clone() } else { 0..0 });
+    dependence.inputs.unwrap_or_default().iter().map(move |port| first + port).chain(all)
+}

@@ -1,0 +1,170 @@
+//! Runs of a diagram.
+
+use alloc::boxed::Box;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::fmt;
+use core::ops::Range;
+
+use super::member::Member;
+use super::network::Network;
+use super::plan::Plan;
+use super::record::{DiagramError, DiagramRun, Recorder};
+use crate::engine::{Engine, Stop};
+use crate::error::{Cause, SimulationError};
+use crate::port::{Input, Output, Signal};
+use crate::size::{Dynamic, Sample};
+use crate::solver::{Solver, Stepper};
+use crate::system::{Clock, Ode, System};
+
+/// A diagram that [`Diagram::build`](super::Diagram::build) has checked. It can be run any number of times.
+#[derive(Clone)]
+pub struct BuiltDiagram {
+    pub(super) plan: Arc<Plan>,
+    pub(super) members: Vec<Box<dyn Member>>,
+}
+
+impl BuiltDiagram {
+    /// Runs the diagram over a span of time from its initial values, and records the run.
+    ///
+    /// # Errors
+    ///
+    /// Any [`ErrorKind`](crate::ErrorKind). The error names its block, and holds all that was computed before it.
+    pub fn simulate(&self, span: Range<f64>, solver: impl Solver) -> Result<DiagramRun, DiagramError> {
+        self.simulation(span.start, solver).record_to(span.end)
+    }
+
+    /// The diagram at the time `start`, to be run in stretches. Nothing fires until it is first advanced.
+    pub fn simulation<S: Solver>(&self, start: f64, solver: S) -> DiagramSimulation<S> {
+        let network = Network::new(self.plan.clone(), self.members.clone());
+        let x = self.plan.blocks.iter().flat_map(|block| &block.layout.variables).map(|&(_, value)| value).collect();
+        let stepper = solver.stepper(network.size());
+        DiagramSimulation { engine: Engine::new(network, stepper, Sample { t: start, x }), max_points: None }
+    }
+}
+
+impl fmt::Debug for BuiltDiagram {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names: Vec<_> = self.plan.blocks.iter().map(|block| &block.name).collect();
+        f.debug_struct("BuiltDiagram").field("blocks", &names).finish_non_exhaustive()
+    }
+}
+
+/// A diagram and a solver, at some point of a run. It works as a [`Simulation`](crate::Simulation) does.
+///
+/// ```
+/// # use hyint::{blocks::*, prelude::*};
+/// let mut diagram = Diagram::new();
+/// let tank = diagram.add("tank", Integrator::default());
+/// let mut sim = diagram.build()?.simulation(0.0, Rk4::new(0.25));
+/// sim.set(tank.inputs.u, 3.0)?;
+/// sim.advance_to(2.0)?;
+/// assert_eq!((sim.t(), sim.get(tank.outputs.y)), (2.0, Some(6.0)));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct DiagramSimulation<S: Solver> {
+    pub(super) engine: Engine<Network, S::Stepper<Dynamic>>,
+    max_points: Option<usize>,
+}
+
+impl<S: Solver> DiagramSimulation<S> {
+    /// Stops the run with [`Stop::JumpLimit`] once the blocks together have taken this many jumps.
+    #[must_use]
+    pub fn max_jumps(mut self, count: u64) -> Self {
+        self.engine.max_jumps = count;
+        self
+    }
+
+    /// Lets one recording hold this many steps and jumps. The default is as many as fit in 2 GiB.
+    #[must_use]
+    pub fn max_points(self, count: usize) -> Self {
+        Self { max_points: Some(count), ..self }
+    }
+
+    /// The time that the run has reached.
+    pub fn t(&self) -> f64 {
+        self.engine.now.t
+    }
+
+    /// A signal's value now. `None` for a port of another diagram.
+    pub fn get<V: Signal>(&self, signal: Output<V>) -> Option<V> {
+        let (network, now) = (&self.engine.system, &self.engine.now);
+        let output =
+            network.plan.output(signal.id).filter(|&output| network.plan.outputs[output].places.len() == V::WIDTH)?;
+        Some(network.pull(now.t, &|i| now.x[i], false, |pull| V::read(pull.output(output))))
+    }
+
+    /// Sets an input that has no wire. The next advance begins by testing the guards.
+    ///
+    /// # Errors
+    ///
+    /// [`Invalid`](crate::ErrorKind::Invalid) if the input has a wire or is of another diagram.
+    pub fn set<V: Signal>(&mut self, input: Input<V>, value: V) -> Result<(), SimulationError> {
+        let plan = self.engine.system.plan.clone();
+        let input = plan.input(input.id).map(|input| &plan.inputs[input]);
+        let input = input.filter(|input| input.source.is_none() && input.places.len() == V::WIDTH);
+        let input = input.ok_or_else(|| self.engine.general_error(Cause::NotOpen))?;
+        self.engine.disturb();
+        value.write(&mut self.engine.system.open[input.places.clone()]);
+        Ok(())
+    }
+
+    /// Runs until the time `end`, a final state of any block, or the jump limit, and keeps no record.
+    ///
+    /// # Errors
+    ///
+    /// Any [`ErrorKind`](crate::ErrorKind) but `Limit`.
+    pub fn advance_to(&mut self, end: f64) -> Result<Stop, SimulationError> {
+        self.prepare(end)?;
+        self.engine.advance(end, &mut ())
+    }
+
+    /// Runs as [`advance_to`](Self::advance_to) does, and records the run from here on.
+    ///
+    /// # Errors
+    ///
+    /// Any [`ErrorKind`](crate::ErrorKind). The error holds all that was computed before it.
+    pub fn record_to(&mut self, end: f64) -> Result<DiagramRun, DiagramError> {
+        let mut recorder = Recorder::new(&self.engine.system, &self.engine.now, self.max_points);
+        let result = self.prepare(end).and_then(|()| {
+            recorder.room.expect(self.sure_points(end)).map_err(|cause| self.engine.general_error(cause))?;
+            self.engine.advance(end, &mut recorder)
+        });
+        recorder.finish(&self.engine.now, result)
+    }
+
+    pub(super) fn prepare(&mut self, end: f64) -> Result<(), SimulationError> {
+        let (engine, horizon) = (&self.engine, end.abs().max(self.t().abs()));
+        for part in 0..engine.system.plan.turns.len() {
+            let layout = &engine.system.plan_of(part).layout;
+            let checked = layout
+                .fixed_clocks
+                .iter()
+                .filter(|_| horizon.is_finite())
+                .try_for_each(|&clock| engine.check_clock(part, clock, horizon));
+            layout.refusal.map_or(checked, Err).map_err(|cause| engine.error(part, cause))?;
+        }
+        self.engine.prepare(end)
+    }
+
+    /// How many points a run to `end` has at least, if it does not fail.
+    fn sure_points(&self, end: f64) -> f64 {
+        let (network, start) = (&self.engine.system, self.t());
+        if self.engine.max_jumps < u64::MAX || network.plan.blocks.iter().any(|block| block.layout.can_finish) {
+            return 0.0;
+        }
+        let ticks = (0..network.plan.turns.len()).flat_map(|part| {
+            network.plan_of(part).layout.sure_clocks.iter().map(move |&clock| network.clock(part, clock))
+        });
+        ticks
+            .map(|clock: Clock| clock.ticks_within(start, end))
+            .fold((end - start) / self.engine.stepper.longest_step(), f64::max)
+    }
+}
+
+impl<S: Solver> fmt::Debug for DiagramSimulation<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("DiagramSimulation").field("t", &self.t()).finish_non_exhaustive()
+    }
+}
