@@ -94,3 +94,27 @@ fn fast_but_finite_switching_is_neither_zeno_nor_chatter() {
         assert_eq!(hurry.advance_to(3.0), Ok(Stop::JumpLimit));
     });
 }
+
+#[test]
+fn a_dead_ball_on_a_raised_floor_is_zeno_too() {
+    on_every_solver!(0.01, |solver| {
+        let ball = Bouncer { g: 2.0, e: 1e-3, h0: 1.0, v0: 0.0, floor: 1.0 };
+        let error = ball.simulate(0.0..2.0, solver).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Zeno);
+        assert_close(error.t(), 1.001 / 0.999, 1e-8);
+    });
+}
+
+#[test]
+fn gaps_that_fall_as_a_power_have_their_limit() {
+    hybrid_automaton! {
+        automaton Basel {
+            discrete { n = 1.0 }
+            event due = after(1.0 / (n * n));
+            initial state Waiting { on due => Waiting { n += 1.0; } }
+        }
+    }
+    let error = Simulation::new(Basel::default(), Rk4::new(0.1)).advance_to(2.0).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Zeno);
+    assert_close(error.t(), std::f64::consts::PI.powi(2) / 6.0, 1e-7);
+}

@@ -100,7 +100,10 @@ impl<N: Size> History<N> {
     /// Whether endless jumps at `t` are the end of an accumulation too steep to have been seen coming.
     pub(super) fn closes_in_on(&self, t: f64) -> bool {
         let gap = t - self.time(0);
-        self.closing_in && self.unresolved > 0 || gap < 1e-6 * (t - self.start) && gap < self.time(0) - self.time(1)
+        let (elapsed, before) = (t - self.start, self.time(0) - self.time(1));
+        // Far from zero a surface is blurred, and the steeper the gaps fall, the longer is the last that shows.
+        let is_last = gap < 1e-6 * elapsed && gap < before || gap < 1e-3 * elapsed && gap < 0.05 * before;
+        self.closing_in && self.unresolved > 0 || is_last
     }
 
     /// Notes an instant, at which `first` was taken first. If the jumps accumulate, writes their `limit`.
@@ -191,7 +194,9 @@ impl Accumulation {
         let uncertainty = 8.0 * self.resolution / (before - latest) / (1.0 - ratio);
         let drift = if drift > uncertainty { drift } else { 0.0 };
         let rest = latest * (ratio + drift * (1.0 - ratio)) / (1.0 - ratio) / (1.0 - drift);
-        (uncertainty < 0.25 && drift < 0.9 && rest <= 1e-3 * self.elapsed).then_some(rest)
+        // A drift shows better in longer blocks, which will come.
+        let is_sharp = uncertainty < if drift > 0.1 && instants > LONGEST_CYCLE as f64 { 5e-3 } else { 0.25 };
+        (is_sharp && drift < 0.9 && rest <= 1e-3 * self.elapsed).then_some(rest)
     }
 }
 
