@@ -117,3 +117,29 @@ fn a_discontinuity_that_holds_the_flow_ends_the_run() {
         }
     });
 }
+
+#[test]
+fn a_model_at_rest_on_a_kink_takes_long_steps() {
+    hybrid_automaton! {
+        automaton Cushioned {
+            continuous { h = 1.0, v = 0.0 }
+            flow { der(h) = v; der(v) = -9.81 + 1e4 * (-h).max(0.0) - 10.0 * v - v * v.abs(); }
+        }
+    }
+    for tolerance in [1e-4, 1e-8, 1e-11, 1e-12] {
+        let run = Cushioned::default().simulate(0.0..1e4, Auto::new(tolerance)).unwrap();
+        assert_close(run.last().vars.h, -9.81e-4, 1e-3 * tolerance);
+        assert!(run.points().filter(|point| point.t > 100.0).count() < 100);
+    }
+}
+
+#[test]
+fn a_kink_that_only_another_corner_sees_is_not_skipped() {
+    hybrid_automaton! {
+        automaton DeadZone {
+            continuous { x = 0.0, u = -0.5 }
+            flow { der(u) = 1.0; der(x) = (u.abs() - 1.0).max(0.0); }
+        }
+    }
+    assert_close(DeadZone::default().simulate(0.0..3.5, Auto::new(1e-10)).unwrap().last().vars.x, 2.0, 1e-9);
+}

@@ -3,7 +3,8 @@
 use super::Engine;
 use super::judges::{Step, tube_of};
 use crate::corner::Corner;
-use crate::number::Interval;
+use crate::number::{Interval, Noisy, Real};
+use crate::size::Size;
 use crate::solver::Stepper;
 use crate::system::System;
 
@@ -103,11 +104,18 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     /// Ends an adaptive step just past its first corner. Says whether the step can be used.
     pub(super) fn end_step_at_corner(&mut self) -> bool {
         let (bracket, mut end) = (self.stepper.location().bracket, None);
-        let found = self.held().filter(|&held| !self.stays_by_hull(held)).try_for_each(|held| {
-            end = self.first_change(held, end.unwrap_or(self.next.t), bracket)?.or(end);
-            Ok::<(), Lost>(())
-        });
-        let Some(end) = end.filter(|_| found.is_ok()) else { return found.is_ok() };
+        for part in 0..self.watches.as_ref().len() {
+            for place in 0..self.system.mode(part).corners.len() {
+                let index = self.system.mode(part).corners[place];
+                let held = (part, index, self.system.catalog(part).corners[index], self.system.piece(part, index));
+                if held.3.is_nan() || self.stays_by_hull(held) || self.is_idle(held) {
+                    continue;
+                }
+                let Ok(change) = self.first_change(held, end.unwrap_or(self.next.t), bracket) else { return false };
+                end = change.or(end);
+            }
+        }
+        let Some(end) = end else { return true };
         let is_crowded = end - self.now.t <= 1024.0 * bracket.max(crate::time::rounding(end));
         self.corners.crowding =
             if is_crowded { self.corners.crowding + 2 } else { self.corners.crowding.saturating_sub(1) };
@@ -115,6 +123,45 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         self.stepper.cut(&self.system, &self.now, &self.next, &self.far);
         self.next.copy_from(&self.far);
         self.corners.crowding < MOST_CROWDED
+    }
+
+    /// Whether a kink's two pieces give the same flow over the step but for rounding. So they do for a model at rest on
+    /// the kink, where rounding errors would otherwise end every step.
+    fn is_idle(&mut self, (part, index, corner, piece): (usize, usize, Corner, f64)) -> bool {
+        if corner != Corner::Kink {
+            return false;
+        }
+        let (from, to) = (&self.now, &self.next);
+        let t = Interval { low: from.t, high: to.t };
+        let range = self.system.corner(part, index, t, &|i| self.stepper.hull(from, to, i));
+        let mut x = self.system.size().filled(Noisy::constant(0.0));
+        let mut inside = from.clone();
+        inside.t += 0.4 * (to.t - from.t);
+        self.stepper.interpolate(from, to, &mut inside);
+        let mut sizes = [0.0; 3];
+        let is_faint = [&inside, from, to].into_iter().zip(&mut sizes).all(|(at, size)| {
+            *size = self.system.corner(part, index, at.t, &|i| at.x()[i]).abs();
+            x.as_mut().iter_mut().zip(at.x()).for_each(|(x, &value)| *x = Noisy::computed(value));
+            let [other, own] = [-piece, piece].map(|piece| {
+                let mut slope = x.clone();
+                self.system.hold(part, index, piece);
+                self.system.flow(Noisy::computed(at.t), x.as_ref(), slope.as_mut());
+                slope
+            });
+            own.as_ref().iter().zip(other.as_ref()).all(|(&own, &other)| (own - other).is_negligible())
+                // It may also lie within the argument of another corner.
+                && (0..self.system.mode(part).corners.len()).all(|place| {
+                    let outer = self.system.mode(part).corners[place];
+                    let [other, own] = [-piece, piece].map(|piece| {
+                        self.system.hold(part, index, piece);
+                        self.system.corner(part, outer, Noisy::computed(at.t), &|i| x.as_ref()[i])
+                    });
+                    (own - other).is_negligible()
+                })
+        });
+        // The pieces differ in step with the argument, so the samples speak for the step if it is not far larger
+        // elsewhere.
+        is_faint && range.is_finite() && range.high.max(-range.low) <= 64.0 * sizes.into_iter().fold(0.0, f64::max)
     }
 
     /// The far end of the first bracket, up to `end`, in which a corner leaves its piece.
