@@ -133,19 +133,49 @@ fn partial_derivative<const K: usize, const R: usize>(
     // The cube root of the rounding error balances it against the truncation error.
     const STEP: f64 = 6e-6;
     let here = function(at);
-    let mut step = STEP * if at[index] == 0.0 { 1e-12 } else { at[index].abs() };
-    loop {
-        let [(left, below), (right, above)] = [-step, step].map(|step| {
+    let beside = |step: f64| {
+        [-step, step].map(|step| {
             let mut moved = at;
             moved[index] += step;
             let values = function(moved);
             // At the edge of the function's domain the difference is one-sided.
             if values.iter().all(|value| value.is_finite()) { (moved[index], values) } else { (at[index], here) }
-        });
+        })
+    };
+    let mut step = STEP * if at[index] == 0.0 { 1e-12 } else { at[index].abs() };
+    loop {
+        let [(left, below), (right, above)] = beside(step);
         // An argument that happens to be near zero shows no scale: widen until the change beats the rounding.
         let seen = (0..R).any(|r| (above[r] - below[r]).abs() > 1e-7 * here[r].abs());
         if seen || step >= STEP || !step.is_finite() {
-            return array::from_fn(|r| (above[r] - below[r]) / (right - left));
+            let mut slopes = array::from_fn(|r| (above[r] - below[r]) / (right - left));
+            // A corner within the step mixes the slopes of its two sides. A shorter step may stay on one.
+            let is_straight = |below: f64, here: f64, above: f64| {
+                ((above - here) - (here - below)).abs() <= 0.01 * (above - below).abs()
+            };
+            let mut is_bent: [bool; R] = array::from_fn(|r| !is_straight(below[r], here[r], above[r]));
+            for share in [1e-3, 1e-6, 1e-8] {
+                if !is_bent.contains(&true) {
+                    break;
+                }
+                let [(left, below), (right, above)] = beside(share * step);
+                for r in 0..R {
+                    let is_clear = (above[r] - below[r]).abs() >= 1e-9 * here[r].abs() && left < right;
+                    if is_bent[r] && is_clear && is_straight(below[r], here[r], above[r]) {
+                        (slopes[r], is_bent[r]) = ((above[r] - below[r]) / (right - left), false);
+                    }
+                }
+            }
+            // What is still bent, and far steeper on one side, has a step there. That is no slope.
+            for r in (0..R).filter(|&r| is_bent[r] && left < at[index] && at[index] < right) {
+                let [back, forth] =
+                    [(here[r] - below[r]) / (at[index] - left), (above[r] - here[r]) / (right - at[index])];
+                let (gentle, steep) = if back.abs() < forth.abs() { (back, forth) } else { (forth, back) };
+                if steep.abs() > 100.0 * gentle.abs() {
+                    slopes[r] = gentle;
+                }
+            }
+            return slopes;
         }
         step = (step * 100.0).clamp(1e-30, STEP);
     }
