@@ -147,9 +147,11 @@ fn auto_turns_implicit_and_back() {
         run.points().filter(|point| (from..from + 100.0).contains(&point.t)).count()
     };
     let run = Phases::default().simulate(0.0..300.0, Auto::new(1e-9)).unwrap();
-    let implicit = Phases::default().simulate(0.0..300.0, Radau::new(1e-9)).unwrap();
+    let loose = Simulation::new(Phases::default(), Dop853::new(1e-9));
+    let explicit = loose.starting_from(PhasesState::Loose, run.at(100.0).unwrap().vars).record_to(100.0).unwrap();
     assert!(steps(&run, 0.0) < 3000 && steps(&run, 200.0) < 3000);
-    assert!(2 * steps(&run, 100.0) < steps(&implicit, 100.0));
+    // The implicit method would take nearly twice as many.
+    assert!(steps(&run, 100.0) < steps(&explicit, 0.0) + 12);
     assert_close(run.last().vars.follower, 300f64.cos(), 1e-7);
 }
 
@@ -238,4 +240,22 @@ fn what_has_no_solution_ends_promptly_with_its_name() {
             assert_eq!(error.trajectory().last().t, error.t());
         }
     });
+}
+
+#[test]
+fn a_model_that_loses_its_stiffness_is_not_frozen() {
+    hybrid_automaton! {
+        /// A switch holds `x` at 1, and has long opened when a current sets in at t = 10.
+        automaton Released {
+            continuous { x = 1.0, follower = 0.0 }
+            flow {
+                der(x) = 1e14 * (-t * t).exp() * (1.0 - x) + 1.0 / (1.0 + (20.0 * (10.0 - t)).exp());
+                der(follower) = 1e14 * (t.cos() - follower);
+            }
+        }
+    }
+    for tolerance in [1e-4, 1e-8, 1e-12] {
+        let run = Released::default().simulate(0.0..20.0, Auto::new(tolerance)).unwrap();
+        assert_close(run.last().vars.x, 11.0, 11.0 * tolerance);
+    }
 }

@@ -16,8 +16,12 @@ use crate::system::Ode;
 const MOST_ITERATIONS: u32 = 12;
 /// Newton's method stops when its error is this share of what the step is allowed.
 const NEWTON_SHARE: f64 = 0.02;
+/// No node is at the step's start, so this share of the defect there is added, to see a corner before the first node.
+const START_SHARE: f64 = 0.02;
 /// With slower convergence than this, the next step gets a new Jacobian.
 const SLOW_RATE: f64 = 0.02;
+/// So it does if the Jacobian at the step's end would change the estimate of the error by this share.
+const MOST_MISMATCH: f64 = 0.25;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Jacobian {
@@ -27,6 +31,9 @@ enum Jacobian {
     Stale,
 }
 
+/// A factored matrix and its pivots.
+type Factors<N, T> = (<N as Size>::Matrix<T>, <N as Size>::Array<usize>);
+
 #[derive(Clone)]
 pub struct Implicit<N: Size> {
     tableau: &'static Tableau,
@@ -35,8 +42,8 @@ pub struct Implicit<N: Size> {
     /// An estimate of its largest eigenvalue's size.
     fastest_rate: f64,
     /// The factors for each eigenvalue of the tableau, and the step that they are for.
-    real: (N::Matrix<f64>, N::Array<usize>),
-    complex: [(N::Matrix<Complex<f64>>, N::Array<usize>); MOST_STAGES / 2],
+    real: Factors<N, f64>,
+    complex: [Factors<N, Complex<f64>>; MOST_STAGES / 2],
     factored_for: f64,
     /// The changes of the variables at the nodes.
     changes: [Vector<N>; MOST_STAGES],
@@ -187,6 +194,27 @@ impl<N: Size> Implicit<N> {
         }
     }
 
+    /// The error in `work[0]` is a defect that the factored Jacobian has damped. Where the model has lost its stiffness
+    /// since, as a diode does when it blocks, that hides any error and makes Newton's method look converged.
+    ///
+    /// So this undoes the damping with the true Jacobian at `end`, and does it again with the factored one. The result,
+    /// in `work[2]`, falls short of the error by the factor by which that is too small.
+    #[inline(never)]
+    fn check_damping(&mut self, ode: &impl Ode, end: &Sample<N>, h: f64) {
+        let ([error, _, echo, ..], [x, slope]) = (&mut self.work, &mut self.duals);
+        for ((dual, &value), &slope) in x.as_mut().iter_mut().zip(end.x()).zip(error.as_ref()) {
+            *dual = Dual { value, slope };
+        }
+        ode.flow(Dual::constant(end.t), x.as_ref(), slope.as_mut());
+        for ((echo, error), dual) in echo.as_mut().iter_mut().zip(error.as_ref()).zip(slope.as_ref()) {
+            *echo = self.tableau.eigenvalues[0] / h * error - dual.slope;
+        }
+        solve(self.real.0.as_ref(), self.real.1.as_ref(), echo.as_mut());
+        if first_not_finite(echo.as_ref()).is_some() {
+            echo.as_mut().copy_from_slice(error.as_ref());
+        }
+    }
+
     fn step<const S: usize>(&mut self, ode: &impl Ode, trial: Trial<N>) -> Result<Estimate, Attempt> {
         let (from, h, tableau) = (trial.from, trial.to.t - trial.from.t, self.tableau);
         let n = from.x().len();
@@ -226,15 +254,24 @@ impl<N: Size> Implicit<N> {
             return Err(Attempt::NotFinite(variable, true));
         }
         for (i, defect) in defect.as_mut().iter_mut().enumerate() {
-            *defect -= row_times(tableau.at_probe[1], 0, &across::<S, _>(&self.changes, i)) / h;
+            let changes = across::<S, _>(&self.changes, i);
+            let first_slope = (row_times(tableau.dense, 0, &changes) + row_times(tableau.dense, 1, &changes)) / h;
+            *defect -= row_times(tableau.at_probe[1], 0, &changes) / h;
+            *defect += START_SHARE * (trial.start_slope[i] - first_slope);
         }
         solve(self.real.0.as_ref(), self.real.1.as_ref(), defect.as_mut());
 
+        self.check_damping(ode, trial.to, h);
+
         let stiffness = h * self.fastest_rate;
+        let mut mismatch = 0.0f64;
         let mut estimate = Estimate { error: 0.0, variable: 0, allowed: 0.0, growth: 1.0, stiffness, is_rough: false };
         for i in 0..n {
             let allowed = self.allowed(&trial, i, self.changes[S - 1].as_ref()[i]);
-            let error = self.work[0].as_ref()[i].abs() / allowed;
+            let (damped, echo) = (self.work[0].as_ref()[i] / allowed, self.work[2].as_ref()[i] / allowed);
+            let gain = if echo == 0.0 { 1.0 } else { (damped / echo).abs().max(1.0) };
+            let error = gain * damped.abs();
+            mismatch = mismatch.max(gain * (damped - echo).abs());
             if error.is_nan() {
                 return Err(Attempt::Diverged(i));
             }
@@ -243,7 +280,11 @@ impl<N: Size> Implicit<N> {
             }
         }
         estimate.growth = (1.0 / estimate.error).powf(1.0 / (S + 1) as f64).min(5.0);
+        let is_outdated = mismatch > MOST_MISMATCH * estimate.error;
         if estimate.error > 1.0 {
+            if is_outdated && self.age == Jacobian::Usable {
+                self.age = Jacobian::Stale;
+            }
             let change = self.work[1].as_ref()[estimate.variable] - trial.start_slope[estimate.variable];
             estimate.is_rough = estimate.error * estimate.allowed >= 0.03 * h * change.abs();
             if !trial.insists {
@@ -259,7 +300,7 @@ impl<N: Size> Implicit<N> {
         }
         trial.end_slope.as_mut().copy_from_slice(self.work[1].as_ref());
         (trial.dense.degree, trial.dense.length, self.continues) = (S, h, true);
-        self.age = if rate > SLOW_RATE { Jacobian::Stale } else { Jacobian::Usable };
+        self.age = if rate > SLOW_RATE || is_outdated { Jacobian::Stale } else { Jacobian::Usable };
         Ok(estimate)
     }
 }
