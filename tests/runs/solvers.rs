@@ -259,3 +259,21 @@ fn a_model_that_loses_its_stiffness_is_not_frozen() {
         assert_close(run.last().vars.x, 11.0, 11.0 * tolerance);
     }
 }
+
+#[test]
+fn auto_turns_implicit_at_a_tight_tolerance_too() {
+    hybrid_automaton! {
+        automaton Oregonator {
+            continuous { a = 1.0, b = 2.0, c = 3.0 }
+            flow {
+                der(a) = 77.27 * (b + a * (1.0 - 8.375e-6 * a - b));
+                der(b) = (c - (1.0 + a) * b) / 77.27;
+                der(c) = 0.161 * (a - c);
+            }
+        }
+    }
+    let run = Oregonator::default().simulate(0.0..360.0, Auto::new(1e-12)).unwrap();
+    // The reference of the problem OREGO in the Test Set for IVP Solvers.
+    assert_close(run.last().vars.b, 1228.178521549917, 1e-8);
+    assert!(run.points().len() < 5000);
+}

@@ -70,7 +70,7 @@ impl<N: Size, E: Method<N>, I: Method<N>> Adaptive<N, E, I> {
             settings,
             explicit: E::new(size, settings.tolerance),
             implicit: I::new(size, settings.tolerance),
-            switch: Switch::new(!E::IS_PRESENT),
+            switch: Switch::new(!E::IS_PRESENT, settings.tolerance),
             scale: Scale::new(size),
             noisy: core::array::from_fn(|_| size.filled(Noisy::constant(0.0))),
             steps_until_noise: 0,

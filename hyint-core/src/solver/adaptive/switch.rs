@@ -3,8 +3,13 @@
 //! The explicit method cannot tell a stiff model from one that is only fast, so the implicit one is given a trial. Each
 //! trial that does not pay makes the wait for the next one longer.
 
+use crate::number::Real;
+
 /// The explicit method may be held back by stability once a step spans this many of the fastest time constants.
 const SUSPICIOUS: f64 = 1.5;
+/// Following the fastest process takes steps of about 4 time constants times the eighth root of the tolerance. With
+/// steps of this many, that process has settled, and yet its errors may hold them back.
+const SETTLED: f64 = 10.0;
 const LEAST_PATIENCE: u32 = 8;
 const MOST_PATIENCE: u32 = 1 << 14;
 /// The implicit steps that may fail to pay in a row. The step needs a few to grow.
@@ -16,11 +21,16 @@ pub(super) struct Switch {
     /// How many steps speak for the other method.
     evidence: u32,
     patience: u32,
+    /// `SUSPICIOUS`, or less at a tight tolerance.
+    suspicious: f64,
+    /// The time constants that the last explicit step spanned.
+    explicit_reach: f64,
 }
 
 impl Switch {
-    pub(super) const fn new(is_implicit: bool) -> Self {
-        Self { is_implicit, evidence: 0, patience: LEAST_PATIENCE }
+    pub(super) fn new(is_implicit: bool, tolerance: f64) -> Self {
+        let suspicious = SUSPICIOUS.min(SETTLED * Real::powf(tolerance, 0.125));
+        Self { is_implicit, evidence: 0, patience: LEAST_PATIENCE, suspicious, explicit_reach: f64::INFINITY }
     }
 
     pub(super) fn flip(&mut self) {
@@ -31,12 +41,15 @@ impl Switch {
     #[inline]
     pub(super) fn note(&mut self, stiffness: f64, variables: usize) {
         if !self.is_implicit {
-            self.evidence = if stiffness > SUSPICIOUS { self.evidence + 1 } else { self.evidence.saturating_sub(1) };
+            self.explicit_reach = stiffness.max(self.suspicious);
+            // A model that is stiff on one side of a hidden corner shows it only in some steps.
+            let weight = if stiffness > 4.0 * SUSPICIOUS { 4 } else { u32::from(stiffness > self.suspicious) };
+            self.evidence = if weight > 0 { self.evidence + weight } else { self.evidence.saturating_sub(1) };
             // The explicit steps that a trial costs grow with the matrices.
             if self.evidence >= self.patience + (variables * variables / 64) as u32 {
                 self.flip();
             }
-        } else if stiffness > 8.0 + 0.5 * variables as f64 {
+        } else if stiffness > (4.0 + 0.25 * variables as f64) * self.explicit_reach.min(2.0) {
             (self.evidence, self.patience) = (0, (self.patience / 2).max(LEAST_PATIENCE));
         } else {
             self.evidence += 1;
