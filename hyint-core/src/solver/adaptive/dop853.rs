@@ -7,6 +7,8 @@ use crate::size::{Sample, Size, Vector, first_not_finite};
 use crate::system::Ode;
 
 const END: usize = 12;
+/// A step does not resolve a variable if the error of order 3 is this share of what its slopes differ by.
+const UNRESOLVED: f64 = 0.05;
 
 #[derive(Clone)]
 pub struct Explicit<N: Size> {
@@ -42,6 +44,15 @@ impl<N: Size> Explicit<N> {
         ode.flow(from.t + NODES[STAGE] * h, self.point.as_ref(), self.slopes[STAGE].as_mut());
     }
 
+    /// How far the slopes of a variable stray from its first.
+    #[inline]
+    fn spread(&self, i: usize) -> f64 {
+        self.slopes[1..=END]
+            .iter()
+            .map(|slope| (slope.as_ref()[i] - self.slopes[0].as_ref()[i]).abs())
+            .fold(0.0, f64::max)
+    }
+
     #[cold]
     fn fault(&self, stages: usize, end: &[f64]) -> Attempt {
         match self.slopes[..stages].iter().find_map(|slope| first_not_finite(slope.as_ref())) {
@@ -70,7 +81,8 @@ impl<N: Size> Method<N> for Explicit<N> {
         }
         ode.flow(to.t, to.x(), self.slopes[END].as_mut());
 
-        let (mut fifth, mut third, mut worst, mut zero) = (0.0, 0.0f64, (0, 0.0), 0.0);
+        let (mut fifth, mut third, mut zero) = (0.0, 0.0, 0.0);
+        let (mut worst, mut coarsest) = ((0, 0.0), (0, 0.0));
         let (mut slope_gap, mut point_gap) = (0.0f64, 0.0f64);
         for (i, (&start, &end)) in from.x().iter().zip(to.x()).enumerate() {
             let allowed = scale.allowed(i, start, end, h);
@@ -79,7 +91,10 @@ impl<N: Size> Method<N> for Explicit<N> {
             if ratio(error) > fifth {
                 (fifth, worst) = (ratio(error), (i, allowed));
             }
-            third = third.max(ratio(h * self.weighted(&THIRD_ORDER_ERROR, i)));
+            let coarse = ratio(h * self.weighted(&THIRD_ORDER_ERROR, i));
+            if coarse > third {
+                (third, coarsest) = (coarse, (i, allowed));
+            }
             // The last two stages are at one time, so their slopes differ by the Jacobian times their distance.
             slope_gap = slope_gap.max(ratio(h * (last - self.slopes[END - 1].as_ref()[i])));
             point_gap = point_gap.max(ratio(end - self.point.as_ref()[i]));
@@ -89,16 +104,16 @@ impl<N: Size> Method<N> for Explicit<N> {
             return self.fault(END + 1, to.x());
         }
         // The two estimates together behave as one of order 8.
-        let (variable, allowed) = worst;
         let error = if fifth > 0.0 { fifth / Sqrt.apply(1.0 + 0.01 * (third / fifth) * (third / fifth)) } else { 0.0 };
         let error = if error.is_nan() { f64::INFINITY } else { error };
+        // That holds only once the step resolves the flow. Until then the finer estimate may be small by chance.
+        let is_unresolved = 0.1 * third > error && third * coarsest.1 > UNRESOLVED * h * self.spread(coarsest.0);
+        let (error, (variable, allowed)) = if is_unresolved { (0.1 * third, coarsest) } else { (error, worst) };
         let growth = 1.0 / Sqrt.apply(Sqrt.apply(Sqrt.apply(error)));
         let stiffness = if point_gap > 0.0 { slope_gap / point_gap } else { 0.0 };
         let mut estimate = Estimate { error, variable, allowed, growth, stiffness, is_rough: false };
         if error > 1.0 {
-            let change = |slope: &Vector<N>| (slope.as_ref()[variable] - start_slope[variable]).abs();
-            estimate.is_rough =
-                error * allowed >= 3e-3 * h * self.slopes[..=END].iter().map(change).fold(0.0, f64::max);
+            estimate.is_rough = error * allowed >= 3e-3 * h * self.spread(variable);
             if !insists {
                 return Attempt::Finished(estimate);
             }
