@@ -143,3 +143,22 @@ fn a_kink_that_only_another_corner_sees_is_not_skipped() {
     }
     assert_close(DeadZone::default().simulate(0.0..3.5, Auto::new(1e-10)).unwrap().last().vars.x, 2.0, 1e-9);
 }
+
+#[test]
+fn a_stiff_corner_inside_opaque_code_takes_few_steps() {
+    fn diode(voltage: f64) -> f64 {
+        1e6 * voltage.max(0.0)
+    }
+    hybrid_automaton! {
+        automaton PeakDetector {
+            continuous { v = 0.0 }
+            flow { der(v) = diode(t.sin() - v); }
+        }
+    }
+    for tolerance in [1e-4, 1e-8, 1e-12] {
+        let run = PeakDetector::default().simulate(0.0..4.0, Auto::new(tolerance)).unwrap();
+        // The peak of a sine through a lag of 1e-6.
+        assert_close(run.last().vars.v, 1.0 / (1.0 + 1e-12f64).sqrt(), tolerance);
+        assert!(run.points().len() < 1000);
+    }
+}

@@ -1,6 +1,6 @@
 //! The adaptive solvers: their orders, their accuracy, stiff models, and what they cannot solve.
 
-use std::f64::consts::LN_2;
+use std::f64::consts::{LN_2, TAU};
 
 use hyint::nalgebra::{SVector, Vector2};
 use hyint::prelude::*;
@@ -276,4 +276,78 @@ fn auto_turns_implicit_at_a_tight_tolerance_too() {
     // The reference of the problem OREGO in the Test Set for IVP Solvers.
     assert_close(run.last().vars.b, 1228.178521549917, 1e-8);
     assert!(run.points().len() < 5000);
+}
+
+#[test]
+fn a_trial_step_that_runs_wild_does_not_loosen_the_tolerance() {
+    hybrid_automaton! {
+        automaton Rising {
+            params { form: u8 = 0 }
+            continuous { x = 0.0 }
+            flow { der(x) = if form == 0 { t.sin().powi(2) } else { t.sqrt() }; }
+            event full = x > 1.0;
+            initial state Filling { on full => Full; }
+            final state Full {}
+        }
+    }
+    for tolerance in [1e-4, 1e-8, 1e-12] {
+        for end in [1e2, 1e9, 1e100] {
+            let t = Rising { form: 0 }.simulate(0.0..end, Auto::new(tolerance)).unwrap().last().t;
+            assert_close(0.5 * t - 0.25 * (2.0 * t).sin(), 1.0, tolerance);
+        }
+        let run = Rising { form: 1 }.simulate(0.0..100.0, Auto::new(tolerance)).unwrap();
+        assert_close(run.last().t.powf(1.5), 1.5, tolerance);
+        assert!(run.points().len() < 400);
+    }
+}
+
+#[test]
+fn a_rectifier_misses_no_peak_of_its_source() {
+    hybrid_automaton! {
+        /// With no load, `exp(v / 0.025)` is the integral of the source's exponential.
+        automaton Rectifier {
+            continuous { v = 0.0 }
+            flow { der(v) = 1e-10 * ((10.0 * t.sin() - v) / 0.025).exp(); }
+        }
+    }
+    // Each period adds 2π I₀(400), here by the asymptotic series of the Bessel function, less its factor e⁴⁰⁰.
+    let series: f64 = [1.0, 1.0 / 8.0, 9.0 / 128.0, 75.0 / 1024.0].iter().rev().fold(0.0, |sum, c| sum / 400.0 + c);
+    let expected = 10.0 + 0.025 * (200.0 * 1e-10 / 0.025 * (TAU / 400.0).sqrt() * series).ln();
+    for tolerance in [1e-6, 1e-9, 1e-12] {
+        let run = Rectifier::default().simulate(0.0..200.0 * TAU, Auto::new(tolerance)).unwrap();
+        // Even the last peak adds 1.25e-4.
+        assert_close(run.last().vars.v, expected, 50.0 * tolerance);
+    }
+}
+
+#[test]
+fn a_transient_that_time_cannot_resolve_is_passed() {
+    hybrid_automaton! {
+        automaton Late {
+            continuous { x = 1.0 }
+            flow { der(x) = 1e9 * ((t - 1e9).sin() - x) + (t - 1e9).cos(); }
+            event undershoot = x < -0.01;
+            initial state Following { on undershoot => Under; }
+            final state Under {}
+        }
+    }
+    for tolerance in [1e-4, 1e-12] {
+        let run = Late::default().simulate(1e9..1e9 + 10.0, Auto::new(tolerance)).unwrap();
+        assert_close(run.last().t - 1e9, 0.5 * TAU + 0.01f64.asin(), tolerance + 1e-6);
+        assert!(run.points().len() < 500);
+    }
+}
+
+#[test]
+fn an_absolute_tolerance_lets_a_decay_be_followed_to_any_depth() {
+    let solver = Auto::new(1e-10).variable_tolerance("x", 1e-10, 1e-120);
+    let run = Simulation::new(Bottomless::default(), solver).record_to(230.0).unwrap();
+    assert_close(run.last().vars.x.ln(), -230.0, 1e-7);
+
+    hybrid_automaton! {
+        automaton Bottomless {
+            continuous { x = 1.0 }
+            flow { der(x) = -x; }
+        }
+    }
 }

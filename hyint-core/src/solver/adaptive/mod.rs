@@ -5,8 +5,10 @@ mod dop853;
 mod dop853_tables;
 mod lu;
 mod method;
+mod pulse;
 mod radau;
 mod radau_tables;
+mod rise;
 mod scale;
 mod solvers;
 mod switch;
@@ -15,6 +17,7 @@ pub use solvers::{Auto, Dop853, Radau};
 
 use self::dense::Dense;
 use self::method::{Attempt, Estimate, Method, Trial};
+use self::pulse::Lookout;
 use self::scale::{BEARABLE, Scale};
 use self::solvers::Settings;
 use self::switch::Switch;
@@ -42,6 +45,7 @@ pub struct Adaptive<N: Size, E, I> {
     implicit: I,
     switch: Switch,
     scale: Scale<N>,
+    lookout: Lookout<N>,
     noisy: [N::Array<Noisy>; 2],
     steps_until_noise: u32,
     dense: Dense<N>,
@@ -72,6 +76,7 @@ impl<N: Size, E: Method<N>, I: Method<N>> Adaptive<N, E, I> {
             implicit: I::new(size, settings.tolerance),
             switch: Switch::new(!E::IS_PRESENT, settings.tolerance),
             scale: Scale::new(size),
+            lookout: Lookout::new(size),
             noisy: core::array::from_fn(|_| size.filled(Noisy::constant(0.0))),
             steps_until_noise: 0,
             dense: Dense::new(size),
@@ -108,6 +113,7 @@ impl<N: Size, E: Method<N>, I: Method<N>> Adaptive<N, E, I> {
             self.length = self.first_length(from, self.span.map_or(from.t, |(_, end)| end));
         }
         self.implicit.restart();
+        self.scale.is_jittery = false;
         (self.continues, self.flow_start, self.steps_until_noise) = (true, from.t, 0);
         Ok(())
     }
@@ -144,24 +150,33 @@ impl<N: Size, E: Method<N>, I: Method<N>> Adaptive<N, E, I> {
             // A sliver before the limit would be a wasted step.
             let reach = (1.05 * self.unit).min(self.longest + shortest);
             to.t = if limit - from.t <= reach { limit } else { from.t + self.unit };
+            // What is found may be the tail of a feature, so the shorter step is searched again.
+            while ode.has_surprises()
+                && let Some(t) = self.lookout.find(ode, from, self.slopes[0].as_ref(), &self.scale, to.t)
+                && t - from.t > shortest
+            {
+                (to.t, self.unit) = (t, t - from.t);
+            }
             let h = to.t - from.t;
             let is_shortest = h.min(self.unit) <= shortest;
-            if self.unit <= 1024.0 * shortest {
-                self.scale.distrust_noise(h);
-            }
+            self.scale.note_length(from.t, h, self.unit <= 1024.0 * shortest);
             let attempt = self.attempt(ode, from, to, is_shortest);
             let shrinkage = match attempt {
                 Attempt::Finished(estimate) if estimate.error <= 1.0 => {
                     return self.accept(from, to, estimate, failure);
                 }
                 Attempt::Finished(estimate) if is_shortest && self.is_bearable(estimate) => {
+                    self.scale.is_jittery |= self.scale.peak(estimate.variable) == 0.0;
+                    if self.settles(estimate) {
+                        // The polynomial swings about, and would meet guards that the solution does not.
+                        self.dense.degree = 1;
+                        self.implicit.restart();
+                    }
                     let forced = Estimate { growth: 4.0, allowed: f64::INFINITY, is_rough: true, ..estimate };
                     return self.accept(from, to, forced, Some(Attempt::Finished(forced)));
                 }
                 Attempt::Finished(estimate) => {
-                    if self.switch.is_implicit || estimate.stiffness < 6.0 {
-                        self.scale.glimpse(from, self.slopes[0].as_ref(), to);
-                    }
+                    self.scale.glimpse(ode, from, self.slopes[0].as_ref(), to, self.switch.is_implicit);
                     (SAFETY * estimate.growth).max(0.1)
                 }
                 Attempt::Diverged(_) | Attempt::NotFinite(..) => 0.25,
@@ -181,7 +196,13 @@ impl<N: Size, E: Method<N>, I: Method<N>> Adaptive<N, E, I> {
     /// Time cannot resolve a discontinuity, so the shortest step may pass one. At a pole its error is not small.
     fn is_bearable(&self, estimate: Estimate) -> bool {
         let peak = self.scale.peak(estimate.variable);
-        estimate.error * estimate.allowed <= BEARABLE * peak || peak == 0.0
+        estimate.error * estimate.allowed <= BEARABLE * peak || peak == 0.0 || self.settles(estimate)
+    }
+
+    /// Whether an implicit step holds a transient that dies away. Its end is right even if its course is not.
+    fn settles(&self, estimate: Estimate) -> bool {
+        let [start, end] = [0, 1].map(|side| self.slopes[side].as_ref()[estimate.variable].abs());
+        self.switch.is_implicit && estimate.stiffness > 1.0 && end < 0.5 * start
     }
 
     #[inline]

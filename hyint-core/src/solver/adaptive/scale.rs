@@ -3,12 +3,15 @@
 //! It is relative to the variable's present size, so that no unit is special. That alone could not be met by a variable
 //! that starts from zero, decays to zero, or is only rounding error, so each of these has a floor of its own.
 
+use super::rise::{has_overshot, is_power_like, is_stable, soars};
 use crate::number::Noisy;
 use crate::size::{Sample, Size, Vector};
 use crate::system::Ode;
 
-/// A variable is followed to its tolerance until it has fallen to this share of its peak.
+/// A variable with no absolute tolerance is followed until it has fallen to this share of its peak.
 const DEPTH: f64 = 1e-20;
+/// An event may cut short the rise of a variable, so it is judged by this share of the size that it is heading for.
+const CAUTION: f64 = 1e-6;
 /// How much of the rounding error in the derivatives shows in an estimate of the error.
 const NOISE_GAIN: f64 = 4.0;
 /// The share of its peak that a variable may be off by, in a step that time is too coarse to make shorter.
@@ -24,20 +27,28 @@ pub struct Scale<N: Size> {
     promise: Vector<N>,
     /// The rounding error in the derivative.
     noise: Vector<N>,
+    /// The share of a variable's peak that rounding error may excuse.
+    credit: f64,
+    /// Whether a variable has left zero within the shortest step. All that follows is timed no better than that step.
+    pub(super) is_jittery: bool,
+    /// The share of a step's change that this excuses.
+    jitter: f64,
 }
 
 impl<N: Size> Scale<N> {
     pub(super) fn new(size: N) -> Self {
         let [relative, absolute, peak, promise, noise] = core::array::from_fn(|_| size.filled(0.0));
-        Self { relative, absolute, peak, promise, noise }
+        Self { relative, absolute, peak, promise, noise, credit: f64::INFINITY, is_jittery: false, jitter: 0.0 }
     }
 
     /// For a step from `start` to `end`, in which rounding errors add up over the time `exposure`.
     #[inline]
     pub(super) fn allowed(&self, i: usize, start: f64, end: f64, exposure: f64) -> f64 {
-        let floor = self.promise.as_ref()[i].max(DEPTH * self.peak.as_ref()[i]);
+        let depth = if self.absolute.as_ref()[i] > 0.0 { 0.0 } else { DEPTH };
+        let floor = self.promise.as_ref()[i].max(depth * self.peak.as_ref()[i]);
         let size = start.abs().max(end.abs()).max(floor);
-        let rounding = NOISE_GAIN * exposure * self.noise.as_ref()[i] + f64::MIN_POSITIVE;
+        let rounding = (NOISE_GAIN * exposure * self.noise.as_ref()[i]).min(self.credit * self.peak.as_ref()[i]);
+        let rounding = rounding + self.jitter * (end - start).abs() + f64::MIN_POSITIVE;
         self.relative.as_ref()[i] * size + self.absolute.as_ref()[i] + rounding
     }
 
@@ -57,20 +68,32 @@ impl<N: Size> Scale<N> {
         }
     }
 
-    /// Learns from a trial step that was stable but not accurate.
-    pub(super) fn glimpse(&mut self, from: &Sample<N>, slope: &[f64], to: &Sample<N>) {
+    /// Learns from a trial step that was not accurate.
+    pub(super) fn glimpse(
+        &mut self,
+        ode: &impl Ode<Size = N>,
+        from: &Sample<N>,
+        slope: &[f64],
+        to: &Sample<N>,
+        implicit: bool,
+    ) {
+        let rises = |i: usize, promise: f64| from.x()[i].abs() <= promise && soars(from, slope, to, i);
+        let is_believed = self.promise.as_ref().iter().enumerate().any(|(i, &promise)| rises(i, promise))
+            && is_power_like(ode, from, slope, self.noise.as_ref(), to.t - from.t)
+            && (implicit || is_stable(ode, from, to) && !has_overshot(ode, from, slope, to));
         for (i, promise) in self.promise.as_mut().iter_mut().enumerate() {
-            let (expected, size) = (from.x()[i].abs() + ((to.t - from.t) * slope[i]).abs(), to.x()[i].abs());
-            *promise = (0.5 * *promise).max(if expected <= 1e-3 * size { size } else { 0.0 });
+            if is_believed && rises(i, *promise) {
+                *promise = promise.max(CAUTION * to.x()[i].abs());
+            }
         }
     }
 
-    /// Near a pole the rounding error grows until it would excuse anything, so the shortest steps get little credit.
-    #[cold]
-    pub(super) fn distrust_noise(&mut self, h: f64) {
-        for (noise, peak) in self.noise.as_mut().iter_mut().zip(self.peak.as_ref()) {
-            *noise = noise.min(BEARABLE * peak / (NOISE_GAIN * h));
-        }
+    /// Prepares for a step of length `h` from `t`. Near a pole the rounding error grows until it would excuse anything,
+    /// so the shortest steps get little credit.
+    #[inline]
+    pub(super) fn note_length(&mut self, t: f64, h: f64, is_short: bool) {
+        self.credit = if is_short { BEARABLE } else { f64::INFINITY };
+        self.jitter = if self.is_jittery { (f64::EPSILON * t.abs() / h).min(1e-2) } else { 0.0 };
     }
 
     #[inline(never)]
