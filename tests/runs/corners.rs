@@ -117,3 +117,48 @@ fn a_discontinuity_that_holds_the_flow_ends_the_run() {
         }
     });
 }
+
+#[test]
+fn a_model_at_rest_on_a_kink_takes_long_steps() {
+    hybrid_automaton! {
+        automaton Cushioned {
+            continuous { h = 1.0, v = 0.0 }
+            flow { der(h) = v; der(v) = -9.81 + 1e4 * (-h).max(0.0) - 10.0 * v - v * v.abs(); }
+        }
+    }
+    for tolerance in [1e-4, 1e-8, 1e-11, 1e-12] {
+        let run = Cushioned::default().simulate(0.0..1e4, Auto::new(tolerance)).unwrap();
+        assert_close(run.last().vars.h, -9.81e-4, 1e-3 * tolerance);
+        assert!(run.points().filter(|point| point.t > 100.0).count() < 100);
+    }
+}
+
+#[test]
+fn a_kink_that_only_another_corner_sees_is_not_skipped() {
+    hybrid_automaton! {
+        automaton DeadZone {
+            continuous { x = 0.0, u = -0.5 }
+            flow { der(u) = 1.0; der(x) = (u.abs() - 1.0).max(0.0); }
+        }
+    }
+    assert_close(DeadZone::default().simulate(0.0..3.5, Auto::new(1e-10)).unwrap().last().vars.x, 2.0, 1e-9);
+}
+
+#[test]
+fn a_stiff_corner_inside_opaque_code_takes_few_steps() {
+    fn diode(voltage: f64) -> f64 {
+        1e6 * voltage.max(0.0)
+    }
+    hybrid_automaton! {
+        automaton PeakDetector {
+            continuous { v = 0.0 }
+            flow { der(v) = diode(t.sin() - v); }
+        }
+    }
+    for tolerance in [1e-4, 1e-8, 1e-12] {
+        let run = PeakDetector::default().simulate(0.0..4.0, Auto::new(tolerance)).unwrap();
+        // The peak of a sine through a lag of 1e-6.
+        assert_close(run.last().vars.v, 1.0 / (1.0 + 1e-12f64).sqrt(), tolerance);
+        assert!(run.points().len() < 1000);
+    }
+}
