@@ -5,7 +5,7 @@ use crate::logic::{Signs, Truth};
 use crate::machine::Machine;
 use crate::number::{Dual, Noisy, Real};
 use crate::size::{Sample, Size, gathered};
-use crate::system::{Judge, Ode};
+use crate::system::{Judge, Ode, Shape};
 use crate::time::rounding;
 
 /// One of the two states of a `slide`. They stand in pairs, so the other of number `k` is number `k ^ 1`.
@@ -28,6 +28,9 @@ pub(crate) struct Sliding<M: Automaton> {
     pub(crate) side: usize,
     /// The discrete variables as a jump to the other side would leave them.
     other_vars: M::Vars,
+    /// How far the run was off the surface at the start, and how fast the two flows together closed that gap.
+    first_gap: f64,
+    first_speed: f64,
 }
 
 /// Judges a guard as if the run were just beside a surface, and had just crossed it.
@@ -113,7 +116,23 @@ impl<M: Automaton> Machine<M> {
         }
         let side = surface.checked_sub(Self::PUSHES)?;
         let values = gathered(self.size(), t, x);
-        Some(self.pushes(sliding, t, values.as_ref(), &|place| x(self.size().count() + place)).1[side])
+        let push = self.pushes(sliding, t, values.as_ref(), &|place| x(self.size().count() + place)).1[side];
+        let Some(slack) = self.slack(sliding, t.center(), &|i| x(i).center()) else { return Some(push) };
+        // A surface that steps away leaves the run on one side, as if the flow of that side had let go.
+        let own = Self::sides(sliding)[0];
+        let outward = if side == 0 { own.outward } else { -own.outward };
+        let gap = M::Equations::surface(&self.scope(), own.surface, t, x).scale(outward);
+        Some(T::choose(gap.compare(Signs::NEGATIVE, T::constant(-slack)), T::constant(-1.0), push))
+    }
+
+    /// For a surface that can step: the widest gap that is drift and no step, a small share of the size of its terms.
+    fn slack(&self, sliding: &Sliding<M>, t: f64, x: &impl Fn(usize) -> f64) -> Option<f64> {
+        let surface = Self::sides(sliding)[0].surface;
+        (M::Equations::CATALOG.shapes[surface] == Shape::Rough).then(|| {
+            let x = self.with_steady_inputs(|i| Noisy::computed(x(i)));
+            let gap = M::Equations::surface(&self.scope(), surface, Noisy::computed(t), &x);
+            1e-4 * gap.noise / f64::EPSILON + 2.0 * sliding.first_gap + 64.0 * rounding(t) * sliding.first_speed
+        })
     }
 
     /// A guard during a slide, if it is not what it is at other times. The event to the other state holds when that
@@ -153,9 +172,12 @@ impl<M: Automaton> Machine<M> {
         let reset = Reset { params, derived, inputs, vars: &mut other_vars, j: self.j, t: at.t };
         M::Equations::jump(reset, &mut { self.state }, M::Equations::SLIDES[side].event);
         M::Equations::pack(&other_vars, after.as_mut());
-        let sliding = Sliding { side, other_vars };
+        let (surface, x) = (M::Equations::SLIDES[side].surface, self.with_steady_inputs(|i| at.x()[i]));
+        let first_gap = M::Equations::surface(&self.scope(), surface, at.t, &x).abs();
+        let mut sliding = Sliding { side, other_vars, first_gap, first_speed: 0.0 };
         // A reset such as `v = 0.0` only puts the run back on the surface, and changes no more than locating it did.
-        let ([own, other], _) = self.pushes(&sliding, at.t, at.x(), &self.steady_inputs());
+        let ([own, other], [push, push_back]) = self.pushes(&sliding, at.t, at.x(), &self.steady_inputs());
+        sliding.first_speed = push.abs() + push_back.abs();
         let reach = 16.0 * self.lateness(&sliding, at).abs() + 16.0 * rounding(at.t);
         let stays = |i: usize| {
             let speed = own.as_ref()[i].abs() + other.as_ref()[i].abs();
@@ -199,6 +221,9 @@ impl<M: Automaton> Machine<M> {
         let gap = |at: &Sample<SizeOf<M>>| {
             M::Equations::surface(&self.scope(), surface.surface, at.t, &self.with_steady_inputs(|i| at.x()[i]))
         };
+        if self.slack(sliding, at.t, &|i| at.x()[i]).is_some_and(|slack| gap(at).abs() > slack) {
+            return;
+        }
         for _ in 0..4 {
             let before = gap(at);
             if before == 0.0 {

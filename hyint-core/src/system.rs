@@ -219,6 +219,8 @@ pub trait System: Ode + Clone {
     /// The number of events in a part.
     type Events: Size;
 
+    /// Whether there can be more than one part.
+    const MAY_HAVE_PARTS: bool = false;
     /// Whether any flow has a corner.
     const HAS_CORNERS: bool;
     /// Whether any part can slide.

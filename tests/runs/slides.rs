@@ -161,3 +161,28 @@ fn it_hears_both_states_and_ends_when_the_surface_is_left() {
         assert_close(sim.now().t, 10.0, 1e-8);
     });
 }
+
+#[test]
+fn a_surface_that_steps_away_is_left_and_reached_again() {
+    hybrid_automaton! {
+        automaton Staircase {
+            params { rise = 0.25 }
+            continuous { x = -0.5 }
+            event above = x > rise * t.floor();
+            event below = x < rise * t.floor();
+            initial state Up { flow { der(x) = 1.0; } on above => Down; }
+            state Down { flow { der(x) = -1.0; } on below => Up; }
+            slide Up, Down;
+        }
+    }
+    on_every_solver!(0.01, |solver| {
+        for rise in [0.25, -0.25] {
+            let run = Staircase { rise }.simulate(0.0..3.5, solver).unwrap();
+            for (t, stairs, slides) in [(0.9, 0.0, true), (1.1, 0.4, false), (1.5, 1.0, true), (3.2, 2.8, false)] {
+                let point = run.at(t).unwrap();
+                assert_close(point.vars.x, stairs * rise, 1e-9);
+                assert_eq!(point.sliding.is_some(), slides);
+            }
+        }
+    });
+}

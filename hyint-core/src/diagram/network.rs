@@ -111,6 +111,7 @@ impl System for Network {
     type Clocks = Dynamic;
     type Events = Dynamic;
 
+    const MAY_HAVE_PARTS: bool = true;
     const HAS_CORNERS: bool = true;
     const HAS_SLIDES: bool = true;
 

@@ -95,19 +95,20 @@ impl<S: System> Wary for Present<'_, S> {
 /// Judges a point a tolerance ahead, and can pull the surfaces that cross by then onto their boundaries.
 struct Ahead<'a, 'b, S: System> {
     present: &'b mut Present<'a, S>,
-    point: &'b Sample<S::Size>,
+    t: f64,
+    x: &'b dyn Fn(usize) -> f64,
     pulls: bool,
 }
 
 impl<S: System> Judge for Ahead<'_, '_, S> {
     fn signs(&mut self, surface: usize) -> Signs {
         let (Test { part, at, .. }, now) = (*self.present.test, self.present.read(surface).sign);
-        let (z, side) = (part.value(surface, self.point), &mut self.present.sides[surface]);
+        let (z, side) = (part.system.surface(part.index, surface, self.t, &self.x), &mut self.present.sides[surface]);
         let sign = Signs::of(z);
         if !sign.is_strict()
             || sign == now
             || side.band(at.t).contains(z)
-            || part.steps_between(surface, at, self.point)
+            || part.steps_towards(surface, at, self.t, self.x)
         {
             return now;
         }
@@ -215,10 +216,10 @@ impl<S: System> Watch<S> {
 fn pull_in<S: System>(present: &mut Present<S>, active: &mut [bool], ahead: f64, findings: &mut Findings) {
     let Test { part, at, .. } = *present.test;
     let (mode, catalog) = (part.system.mode(part.index), part.system.catalog(part.index));
-    let mut point = at.clone();
-    point.along(at, part.slope(at).as_ref(), ahead);
+    let slope = part.system.slopes(at.t, |i| at.x()[i]);
+    let x = &|i: usize| at.x()[i] + ahead * slope(i);
     for &event in mode.events {
-        let mut judge = Ahead { present, point: &point, pulls: false };
+        let mut judge = Ahead { present, t: at.t + ahead, x, pulls: false };
         if !active[event]
             && part.system.guard(part.index, event, &mut judge) == Truth::True
             && !mode.events.iter().any(|&other| active[other] && catalog.excludes(event, other))

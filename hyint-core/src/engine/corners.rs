@@ -3,8 +3,7 @@
 use super::Engine;
 use super::judges::{Step, tube_of};
 use crate::corner::Corner;
-use crate::number::{Interval, Noisy, Real};
-use crate::size::Size;
+use crate::number::{Interval, Noisy};
 use crate::solver::Stepper;
 use crate::system::System;
 
@@ -128,33 +127,31 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     /// Whether a kink's two pieces give the same flow over the step but for rounding. So they do for a model at rest on
     /// the kink, where rounding errors would otherwise end every step.
     fn is_idle(&mut self, (part, index, corner, piece): (usize, usize, Corner, f64)) -> bool {
-        if corner != Corner::Kink {
+        // Trying it takes the whole flow, which is too dear for each corner of a large diagram.
+        if corner != Corner::Kink || self.watches.as_ref().len() > 64 {
             return false;
         }
         let (from, to) = (&self.now, &self.next);
         let t = Interval { low: from.t, high: to.t };
         let range = self.system.corner(part, index, t, &|i| self.stepper.hull(from, to, i));
-        let mut x = self.system.size().filled(Noisy::constant(0.0));
-        let mut inside = from.clone();
-        inside.t += 0.4 * (to.t - from.t);
-        self.stepper.interpolate(from, to, &mut inside);
-        let mut sizes = [0.0; 3];
-        let is_faint = [&inside, from, to].into_iter().zip(&mut sizes).all(|(at, size)| {
-            *size = self.system.corner(part, index, at.t, &|i| at.x()[i]).abs();
-            x.as_mut().iter_mut().zip(at.x()).for_each(|(x, &value)| *x = Noisy::computed(value));
-            let [other, own] = [-piece, piece].map(|piece| {
-                let mut slope = x.clone();
+        let (mut sizes, h) = ([0.0; 3], to.t - from.t);
+        let is_faint = [from.t + 0.4 * h, from.t, to.t].into_iter().zip(&mut sizes).all(|(t, size)| {
+            let [x, other, own] = &mut self.noisy;
+            for (i, x) in x.as_mut().iter_mut().enumerate() {
+                *x = Noisy::computed(self.stepper.interpolate(from, to, t, i));
+            }
+            *size = self.system.corner(part, index, t, &|i| x.as_ref()[i].value).abs();
+            for (piece, slope) in [(-piece, &mut *other), (piece, &mut *own)] {
                 self.system.hold(part, index, piece);
-                self.system.flow(Noisy::computed(at.t), x.as_ref(), slope.as_mut());
-                slope
-            });
+                self.system.flow(Noisy::computed(t), x.as_ref(), slope.as_mut());
+            }
             own.as_ref().iter().zip(other.as_ref()).all(|(&own, &other)| (own - other).is_negligible())
                 // It may also lie within the argument of another corner.
                 && (0..self.system.mode(part).corners.len()).all(|place| {
                     let outer = self.system.mode(part).corners[place];
                     let [other, own] = [-piece, piece].map(|piece| {
                         self.system.hold(part, index, piece);
-                        self.system.corner(part, outer, Noisy::computed(at.t), &|i| x.as_ref()[i])
+                        self.system.corner(part, outer, Noisy::computed(t), &|i| x.as_ref()[i])
                     });
                     (own - other).is_negligible()
                 })
@@ -168,11 +165,9 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     fn first_change(&self, held: (usize, usize, Corner, f64), end: f64, bracket: f64) -> Result<Option<f64>, Lost> {
         let (part, index, corner, piece) = held;
         let step = Step::<S, V> { stepper: &self.stepper, from: &self.now, to: &self.next };
-        let mut point = self.now.clone();
-        let mut has_left = |t: f64| {
-            point.t = t;
-            self.stepper.interpolate(&self.now, &self.next, &mut point);
-            corner.piece(self.system.corner(part, index, t, &|i| point.x()[i])) != piece
+        let has_left = |t: f64| {
+            let x = |i: usize| self.stepper.interpolate(&self.now, &self.next, t, i);
+            corner.piece(self.system.corner(part, index, t, &x)) != piece
         };
         let (mut low, mut width) = (self.now.t, end - self.now.t);
         for _ in 0..MOST_STRETCHES {

@@ -200,7 +200,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     fn endless(&mut self, instant: &mut Instant) -> Result<(), SimulationError> {
         let (t, [before, last]) = (self.now.t, self.taken);
         let since = t - 1e-6 * (t - self.start);
-        let spent = instant.repeats && (before.moves || last.moves) && self.zeno_listener(since).is_some();
+        let spent = (before.moves || last.moves) && self.zeno_listener(since).is_some();
         if !instant.took_zeno && (spent || self.history.closes_in_on(t)) {
             (instant.zeno_since, instant.repeats, instant.landmark, instant.jumps) = (Some(since), false, None, 0);
             return Ok(());
@@ -261,6 +261,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             let surfaces = self.system.slide_surfaces(index);
             let is_on = |surface: usize| {
                 { watch.sides.as_ref()[surface] }.read(part, surface, &self.now, &self.near, false).on_boundary
+                    && !part.steps_between(surface, &self.near, &self.now)
             };
             let on_surface = surfaces.is_some_and(|surfaces| surfaces.into_iter().all(is_on));
             self.system.sense(index, &self.now);

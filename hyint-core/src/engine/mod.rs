@@ -28,6 +28,7 @@ use self::scan::Hit;
 use self::watch::Watch;
 use self::zeno::History;
 use crate::error::{Cause, SimulationError};
+use crate::number::Noisy;
 use crate::size::{Sample, Size, first_not_finite};
 use crate::solver::{Polynomial, Stall, Stepper};
 use crate::system::{Clock, System};
@@ -120,6 +121,8 @@ pub(crate) struct Engine<S: System, V> {
     far: Sample<S::Size>,
     watches: <S::Parts as Size>::Array<Watch<S>>,
     corners: Corners,
+    /// Room to try the pieces of a corner.
+    noisy: [<S::Size as Size>::Array<Noisy>; 3],
     instant: Option<Instant>,
     /// Numbers the scans and the tests, so that what one has cached is not read by the next.
     stamp: u64,
@@ -144,6 +147,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         }
         Self {
             finished: (0..watches.as_ref().len()).any(|part| system.mode(part).is_final),
+            noisy: core::array::from_fn(|_| system.size().filled(Noisy::computed(0.0))),
             history: History::new(system.size(), start.t),
             system,
             stepper,
@@ -288,14 +292,14 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         if has_corners && !V::ADAPTS && !(holds && self.corners_stay_by_hull()) {
             // An event at the corner, such as a stop by friction, shows only while the flow is held. Else the step is
             // the plain one.
-            let watches = self.watches.clone();
+            self.watches.as_mut().iter_mut().for_each(Watch::save);
             if holds
                 && let Some(hit @ Hit::Event) = self.scan(self.stepper.location())
                 && self.corners_hold_until_near()
             {
                 return Ok(Finding::Hit(hit));
             }
-            self.watches = watches;
+            self.watches.as_mut().iter_mut().for_each(Watch::restore);
             self.hold_corners(false);
             holds = self.stepper.retake(&self.system, &self.now, &mut self.next);
         }

@@ -50,28 +50,36 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     /// Whether cheap bounds show that nothing happens from `now` to `next`.
     #[inline(always)]
     pub(super) fn is_quiet(&mut self) -> bool {
-        let location = self.stepper.location();
         // Plain loops, since the closure of an iterator is not always inlined.
-        for (index, watch) in self.watches.as_mut().iter_mut().enumerate() {
-            let part = Part::new(&self.system, index, location);
-            let step = Step { stepper: &self.stepper, from: &self.now, to: &self.next };
-            let mut judge = Glance { part, step, sides: watch.sides.as_mut(), doubt: false };
-            for &crossing in self.system.mode(index).crossings {
-                let signs = judge.signs(self.system.catalog(index).crossings[crossing].surface);
-                if signs != watch.traces.as_ref()[crossing].last && signs != Signs::ZERO {
-                    return false;
-                }
-            }
-            if question(part, &mut judge, |_, _| {}).count() > 0 {
+        for index in 0..self.watches.as_ref().len() {
+            if !self.is_part_quiet(index) {
                 return false;
             }
         }
         true
     }
 
+    #[inline(always)]
+    fn is_part_quiet(&mut self, index: usize) -> bool {
+        let (part, watch) =
+            (Part::new(&self.system, index, self.stepper.location()), &mut self.watches.as_mut()[index]);
+        let step = Step { stepper: &self.stepper, from: &self.now, to: &self.next };
+        let mut judge = Glance { part, step, sides: watch.sides.as_mut(), doubt: false };
+        for &crossing in self.system.mode(index).crossings {
+            let signs = judge.signs(self.system.catalog(index).crossings[crossing].surface);
+            if signs != watch.traces.as_ref()[crossing].last && signs != Signs::ZERO {
+                return false;
+            }
+        }
+        question(part, &mut judge, |_, _| {}).count() == 0
+    }
+
     /// Searches the step from `now` to `next`. A hit lies between `near` and `far`.
     #[inline(never)]
     pub(super) fn scan(&mut self, location: Location) -> Option<Hit> {
+        for index in (0..self.watches.as_ref().len()).filter(|_| S::MAY_HAVE_PARTS) {
+            self.watches.as_mut()[index].is_suspect = !self.is_part_quiet(index);
+        }
         self.stamp += 1;
         self.near.copy_from(&self.now);
         if location.literal {
@@ -142,21 +150,22 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         if first_not_finite(self.far.x()).is_some() {
             return usize::MAX;
         }
-        let surveys = self.watches.as_mut().iter_mut().enumerate().map(|(index, watch)| {
-            let part = Part::new(&self.system, index, location);
-            let mut judge = Stretch {
-                part,
-                step: bounded.then_some(Step { stepper: &self.stepper, from: &self.now, to: &self.next }),
-                near: &self.near,
-                far: &self.far,
-                bracket: location.bracket,
-                stamp: self.stamp,
-                sides: watch.sides.as_mut(),
-                traces: watch.traces.as_ref(),
-                doubt: false,
-            };
-            question(part, &mut judge, |_, _| {}).count()
-        });
+        let surveys =
+            self.watches.as_mut().iter_mut().enumerate().filter(|(_, watch)| watch.is_suspect).map(|(index, watch)| {
+                let part = Part::new(&self.system, index, location);
+                let mut judge = Stretch {
+                    part,
+                    step: bounded.then_some(Step { stepper: &self.stepper, from: &self.now, to: &self.next }),
+                    near: &self.near,
+                    far: &self.far,
+                    bracket: location.bracket,
+                    stamp: self.stamp,
+                    sides: watch.sides.as_mut(),
+                    traces: watch.traces.as_ref(),
+                    doubt: false,
+                };
+                question(part, &mut judge, |_, _| {}).count()
+            });
         surveys.sum()
     }
 
@@ -169,7 +178,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             return Some((Hit::Variable(variable), 0));
         }
         let (mut explained, mut in_order) = (0, true);
-        for (index, watch) in self.watches.as_mut().iter_mut().enumerate() {
+        for (index, watch) in self.watches.as_mut().iter_mut().enumerate().filter(|(_, watch)| watch.is_suspect) {
             let (part, active) = (Part::new(&self.system, index, location), watch.active.as_mut());
             let (sides, traces) = (watch.sides.as_ref(), watch.traces.as_ref());
             let mut judge = Passing { part, at: &self.far, sides, traces, doubt: false };
@@ -187,7 +196,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
 
     /// Moves `near` on to `far`, with nothing met.
     fn pass(&mut self, location: Location) {
-        for (index, watch) in self.watches.as_mut().iter_mut().enumerate() {
+        for (index, watch) in self.watches.as_mut().iter_mut().enumerate().filter(|(_, watch)| watch.is_suspect) {
             let (part, crossings) = (Part::new(&self.system, index, location), self.system.catalog(index).crossings);
             for &crossing in self.system.mode(index).crossings {
                 let surface = crossings[crossing].surface;

@@ -61,19 +61,27 @@ impl<'a, S: System> Part<'a, S> {
         self.system.surface(self.index, surface, Noisy::computed(at.t), &|i| Noisy::computed(at.x()[i]))
     }
 
-    /// The value on the line through two samples, at `near` for 0 and at `far` for 1.
-    fn on_line(self, surface: usize, near: &Sample<S::Size>, far: &Sample<S::Size>, place: f64) -> f64 {
-        let along = |near: f64, far: f64| near + place * (far - near);
-        self.system.surface(self.index, surface, along(near.t, far.t), &|i| along(near.x()[i], far.x()[i]))
-    }
-
     /// Whether the surface steps between two close samples: it changes far more there than just beside them.
     pub(super) fn steps_between(self, surface: usize, near: &Sample<S::Size>, far: &Sample<S::Size>) -> bool {
+        self.steps_towards(surface, near, far.t, &|i| far.x()[i])
+    }
+
+    /// The same up to the point with this time and these variables.
+    pub(super) fn steps_towards(
+        self,
+        surface: usize,
+        near: &Sample<S::Size>,
+        t: f64,
+        x: &dyn Fn(usize) -> f64,
+    ) -> bool {
         if self.shape(surface) != Shape::Rough {
             return false;
         }
-        let [before, start, after] = [-1.0, 0.0, 2.0].map(|place| self.on_line(surface, near, far, place));
-        let end = self.noisy(surface, far);
+        let [before, start, after] = [-1.0, 0.0, 2.0].map(|place: f64| {
+            let along = |near: f64, far: f64| near + place * (far - near);
+            self.system.surface(self.index, surface, along(near.t, t), &|i| along(near.x()[i], x(i)))
+        });
+        let end = self.system.surface(self.index, surface, Noisy::computed(t), &|i| Noisy::computed(x(i)));
         let beside = (start - before).abs().max((after - end.value).abs());
         (end.value - start).abs() > 8.0 * beside + CLEARANCE * end.noise
     }
@@ -86,7 +94,7 @@ impl<'a, S: System> Part<'a, S> {
         if rate == 0.0 { 0.0 } else { self.noisy(surface, at).noise / rate.abs() }
     }
 
-    pub(super) fn slope(self, at: &Sample<S::Size>) -> crate::size::Vector<S::Size> {
+    fn slope(self, at: &Sample<S::Size>) -> crate::size::Vector<S::Size> {
         let mut slope = self.system.size().filled(0.0);
         self.system.flow(at.t, at.x(), slope.as_mut());
         slope

@@ -32,7 +32,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             (watch.unsettled, watch.disturbed) = (true, true);
             turns.cursor = turns.cursor.min(self.system.peers(other).start);
         }
-        turns.is_stirred = self.watches.as_ref().len() > 1;
+        turns.is_stirred = S::MAY_HAVE_PARTS;
         self.stepper.restart();
     }
 

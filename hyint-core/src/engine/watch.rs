@@ -36,6 +36,10 @@ impl Trace {
 pub(super) struct Watch<S: System> {
     pub(super) sides: <S::Surfaces as Size>::Array<Side>,
     pub(super) traces: <S::Crossings as Size>::Array<Trace>,
+    /// Those two as they were before a scan that may be taken back.
+    saved: (<S::Surfaces as Size>::Array<Side>, <S::Crossings as Size>::Array<Trace>),
+    /// Whether the last glance left anything in doubt. A scan looks only at such parts.
+    pub(super) is_suspect: bool,
     /// The last tick of each clock that has been dealt with.
     pub(super) spent: <S::Clocks as Size>::Array<f64>,
     /// Which events the last question found active.
@@ -58,6 +62,8 @@ impl<S: System> Watch<S> {
         Self {
             sides: surfaces.filled(Side::FREE),
             traces: crossings.filled(Trace::FRESH),
+            saved: (surfaces.filled(Side::FREE), crossings.filled(Trace::FRESH)),
+            is_suspect: true,
             spent: clocks.filled(f64::NEG_INFINITY),
             active: events.filled(false),
             entered: PreciseTime::new(t),
@@ -67,6 +73,16 @@ impl<S: System> Watch<S> {
             chosen: None,
             waits: false,
         }
+    }
+
+    pub(super) fn save(&mut self) {
+        self.saved.0.as_mut().copy_from_slice(self.sides.as_ref());
+        self.saved.1.as_mut().copy_from_slice(self.traces.as_ref());
+    }
+
+    pub(super) fn restore(&mut self) {
+        self.sides.as_mut().copy_from_slice(self.saved.0.as_ref());
+        self.traces.as_mut().copy_from_slice(self.saved.1.as_ref());
     }
 }
 

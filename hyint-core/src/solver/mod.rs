@@ -125,12 +125,9 @@ pub trait Stepper<N: Size>: Clone {
     /// Fills in the variables at `inside.t`.
     fn sample(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &Sample<N>, inside: &mut Sample<N>);
 
-    /// Fills them in from the dense solution alone.
-    fn interpolate(&self, from: &Sample<N>, to: &Sample<N>, inside: &mut Sample<N>) {
-        let fraction = (inside.t - from.t) / (to.t - from.t);
-        for (i, x) in inside.x.as_mut().iter_mut().enumerate() {
-            *x = evaluate(self.polynomial(from, to, i).terms(), fraction);
-        }
+    /// One variable at a time in the step, from the dense solution alone.
+    fn interpolate(&self, from: &Sample<N>, to: &Sample<N>, t: f64, variable: usize) -> f64 {
+        evaluate(self.polynomial(from, to, variable).terms(), (t - from.t) / (to.t - from.t))
     }
 
     /// Takes the last fixed step again, since the flow has changed, and says whether it holds.

@@ -326,15 +326,14 @@ impl<N: Size, E: Method<N>, I: Method<N>> Stepper<N> for Adaptive<N, E, I> {
 
     #[inline]
     fn sample(&mut self, _: &impl Ode<Size = N>, from: &Sample<N>, to: &Sample<N>, inside: &mut Sample<N>) {
-        self.interpolate(from, to, inside);
+        for (i, x) in inside.x.as_mut().iter_mut().enumerate() {
+            *x = self.interpolate(from, to, inside.t, i);
+        }
     }
 
     #[inline]
-    fn interpolate(&self, from: &Sample<N>, _: &Sample<N>, inside: &mut Sample<N>) {
-        let share = (inside.t - from.t) / self.dense.length;
-        for (i, (x, start)) in inside.x.as_mut().iter_mut().zip(from.x()).enumerate() {
-            *x = start + self.dense.change(i, share);
-        }
+    fn interpolate(&self, from: &Sample<N>, _: &Sample<N>, t: f64, variable: usize) -> f64 {
+        from.x()[variable] + self.dense.change(variable, (t - from.t) / self.dense.length)
     }
 
     fn cut(&mut self, _: &impl Ode<Size = N>, _: &Sample<N>, _: &Sample<N>, end: &Sample<N>) {
