@@ -131,13 +131,14 @@ pub mod blocks;
 
 pub use hyint_core::support as __support;
 pub use hyint_core::{
-    Auto, Automaton, Dop853, ErrorKind, Point, Radau, Rk4, Simulation, SimulationError, Solver, Stop, nalgebra,
+    Auto, Automaton, Dop853, ErrorKind, Flow, Point, Radau, Rk4, Simulation, SimulationError, Solver, StepMethod, Stop,
+    nalgebra,
 };
 #[cfg(feature = "alloc")]
 pub use hyint_core::{
-    Block, BlockJump, BuildError, BuiltDiagram, Diagram, DiagramError, DiagramRun, DiagramSimulation, HandWritten,
-    Handle, HybridModel, Input, Jump, OneInput, OneOutput, Output, Ports, Recording, RunError, Signal, Subsystem,
-    Trajectory,
+    Beside, Block, BlockJump, BuildError, BuiltDiagram, Diagram, DiagramError, DiagramNode, DiagramRun,
+    DiagramSimulation, FromFn, HandWritten, Handle, HybridModel, Input, Jump, ModelNode, Node, OneInput, OneOutput,
+    Output, Piece, Pipe, Ports, Recording, RunError, Series, Signal, SimulationNode, Subsystem, Trajectory,
 };
 #[doc(hidden)]
 pub use hyint_macros::automaton as __automaton;
@@ -218,12 +219,14 @@ macro_rules! hybrid_automaton {
 pub mod prelude {
     // The trait's methods stay in scope even beside a user's own `Automaton`.
     pub use crate::Automaton as _;
+    #[cfg(feature = "alloc")]
+    pub use crate::Node as _;
     pub use crate::{
         Auto, Automaton, Dop853, ErrorKind, Point, Radau, Rk4, Simulation, SimulationError, Solver, Stop,
         hybrid_automaton,
     };
     #[cfg(feature = "alloc")]
-    pub use crate::{Diagram, DiagramError, DiagramRun, Jump, RunError, Trajectory};
+    pub use crate::{Diagram, DiagramError, DiagramRun, Jump, Node, Piece, RunError, Trajectory};
 }
 
 /// The manual, so that `cargo test` compiles and runs its code.

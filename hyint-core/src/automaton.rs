@@ -11,7 +11,7 @@ use crate::number::Real;
 use crate::port::{PortSet, Wiring};
 use crate::size::{Sample, Size};
 use crate::slide::SlideSide;
-use crate::system::{Catalog, Clock, Judge, Mode, Outcome};
+use crate::system::{Catalog, Clock, Judge, Mode, Outcome, Shape};
 #[cfg(feature = "alloc")]
 use crate::{RunError, Simulation, Solver, Trajectory};
 
@@ -70,6 +70,39 @@ pub trait Automaton: Clone + Default + 'static {
     fn simulate(&self, span: Range<f64>, solver: impl Solver) -> Result<Trajectory<Self>, RunError<Self>> {
         Simulation::new(self.clone(), solver).starting_at(span.start).record_to(span.end)
     }
+
+    /// As [`simulate`](Self::simulate), with inputs that are a function of the time.
+    ///
+    /// # Errors
+    ///
+    /// As for `simulate`. See [`Simulation::with_inputs`].
+    #[cfg(feature = "alloc")]
+    fn simulate_with(
+        &self,
+        span: Range<f64>,
+        solver: impl Solver,
+        inputs: impl Fn(f64) -> Self::Inputs + Send + Sync + 'static,
+    ) -> Result<Trajectory<Self>, RunError<Self>> {
+        Simulation::new(self.clone(), solver).starting_at(span.start).with_inputs(inputs).record_to(span.end)
+    }
+
+    /// As [`simulate`](Self::simulate), with inputs from rows of a time and their values.
+    ///
+    /// # Errors
+    ///
+    /// As for `simulate`. See [`Simulation::with_input_table`].
+    #[cfg(feature = "alloc")]
+    fn simulate_with_table(
+        &self,
+        span: Range<f64>,
+        solver: impl Solver,
+        rows: impl IntoIterator<Item = (f64, Self::Inputs)>,
+    ) -> Result<Trajectory<Self>, RunError<Self>>
+    where
+        Self::Inputs: Send + Sync,
+    {
+        Simulation::new(self.clone(), solver).starting_at(span.start).with_input_table(rows).record_to(span.end)
+    }
 }
 
 /// All that an expression can read, besides the time and the continuous variables.
@@ -118,6 +151,10 @@ pub trait Equations<M: Automaton>: Clone {
     const SURE_CLOCKS: &'static [usize];
     const HAS_SURPRISES: bool;
     const WIRING: Wiring;
+    /// The places of the `bool`s among the numbers of the inputs.
+    const FLAGS: &'static [usize];
+    /// The shapes of the surfaces while the inputs vary in time. Empty if there are no inputs.
+    const DRIVEN_SHAPES: &'static [Shape];
 
     fn require(params: &M) -> Result<(), Unmet>;
     fn derive(params: &M) -> Self;
@@ -130,7 +167,7 @@ pub trait Equations<M: Automaton>: Clone {
     fn outputs(scope: &Scope<M>, t: f64) -> M::Outputs;
     /// One of the numbers of the inputs that a wire can carry.
     fn input(inputs: &M::Inputs, place: usize) -> f64;
-    fn set_inputs(inputs: &mut M::Inputs, numbers: &[f64]);
+    fn set_inputs(inputs: &mut M::Inputs, number: &dyn Fn(usize) -> f64);
     /// Here and below, `x` gives the continuous variables and then the numbers of the inputs.
     fn output<T: Real>(scope: &Scope<M>, port: usize, t: T, x: &impl Fn(usize) -> T, numbers: &mut [T]);
     fn flow<T: Real>(scope: &Scope<M>, state: usize, t: T, x: &[T], u: &impl Fn(usize) -> T, slope: &mut [T]);
@@ -184,18 +221,20 @@ impl<M: Automaton> Setting<M> {
         }
     }
 
-    /// The point with the discrete variables of `vars` and the continuous ones of `at`.
+    /// The point with the discrete variables of `vars` and the continuous ones of `at`, and perhaps other inputs.
     #[inline]
     pub(crate) fn point(
         &self,
         (state, sliding): (M::State, Option<M::State>),
         j: u64,
         vars: &M::Vars,
+        inputs: Option<&M::Inputs>,
         at: &Sample<SizeOf<M>>,
     ) -> Point<M> {
         let mut vars = vars.clone();
         M::Equations::unpack(at.x(), &mut vars);
-        let outputs = M::Equations::outputs(&self.scope(&vars, j), at.t);
+        let outputs =
+            M::Equations::outputs(&Scope { inputs: inputs.unwrap_or(&self.inputs), ..self.scope(&vars, j) }, at.t);
         Point { t: at.t, j, state, sliding, vars, outputs }
     }
 }

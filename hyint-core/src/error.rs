@@ -62,6 +62,8 @@ pub enum Cause {
     Clock { event: &'static str, name: &'static str, value: f64, rule: &'static str },
     Require(Unmet),
     NotOpen,
+    Busy,
+    Method,
     Recording { limit: usize, needed: Option<f64> },
 }
 
@@ -93,6 +95,12 @@ pub struct SimulationError {
 }
 
 impl SimulationError {
+    /// An error that has no state or block.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn general(t: f64, cause: Cause) -> Self {
+        Self { t, state: None, block: None, cause }
+    }
+
     /// What kind of failure this is.
     pub fn kind(&self) -> ErrorKind {
         match self.cause {
@@ -103,8 +111,9 @@ impl SimulationError {
             Cause::Variable(_) | Cause::Derivative(_) | Cause::Reset { .. } | Cause::Guard(_) | Cause::Invariant => {
                 ErrorKind::NotFinite
             }
-            Cause::Tolerance(_) | Cause::BelowRounding { .. } => ErrorKind::StepTooSmall,
-            Cause::NotOpen
+            Cause::Method | Cause::Tolerance(_) | Cause::BelowRounding { .. } => ErrorKind::StepTooSmall,
+            Cause::Busy
+            | Cause::NotOpen
             | Cause::NoVariable(_)
             | Cause::Span { .. }
             | Cause::Setting { .. }
@@ -220,6 +229,13 @@ impl fmt::Display for SimulationError {
             Cause::Clock { event, name, value, rule } => {
                 write!(f, "the {name} of `{event}` is {}\nhelp: it must {rule}", Number(value))
             }
+            Cause::Busy => f.write_str(
+                "a new piece has come before the last is used up\nhelp: first call `step(None)` until it gives `None`",
+            ),
+            Cause::Method => f.write_str(
+                "the solver has taken no step that time can resolve\n\
+                 help: its `step` must give a length that is positive and at most `longest`",
+            ),
             Cause::NotOpen => f.write_str(
                 "the input has a wire, or is of another diagram\nhelp: only an open input of this diagram can be set",
             ),

@@ -9,6 +9,8 @@ mod automaton;
 mod corner;
 #[cfg(feature = "alloc")]
 mod diagram;
+#[cfg(feature = "alloc")]
+mod drive;
 mod engine;
 mod error;
 mod logic;
@@ -21,6 +23,8 @@ mod simulation;
 mod size;
 mod slide;
 mod solver;
+#[cfg(feature = "alloc")]
+mod stream;
 #[doc(hidden)]
 pub mod support;
 mod system;
@@ -32,15 +36,17 @@ mod unbuilt;
 pub use automaton::{Automaton, Point};
 #[cfg(feature = "alloc")]
 pub use diagram::{
-    Block, BlockJump, BuildError, BuiltDiagram, Diagram, DiagramError, DiagramRun, DiagramSimulation,
-    DiscreteStateSpace, HandWritten, Handle, HybridModel, Inlet, Join, OneInput, OneOutput, Ports, Recording, Split,
-    StateSpace, Subsystem, TransferFunction,
+    Block, BlockJump, BuildError, BuiltDiagram, Diagram, DiagramError, DiagramNode, DiagramRun, DiagramSimulation,
+    DiscreteStateSpace, HandWritten, Handle, HybridModel, Inlet, Join, ModelNode, OneInput, OneOutput, Ports,
+    Recording, Split, StateSpace, Subsystem, TransferFunction,
 };
 pub use engine::Stop;
 pub use error::{ErrorKind, SimulationError};
 pub use nalgebra;
 pub use port::{Input, Output, Signal};
 pub use simulation::Simulation;
-pub use solver::{Auto, Dop853, Radau, Rk4, Solver};
+pub use solver::{Auto, Dop853, Flow, Radau, Rk4, Solver, StepMethod};
+#[cfg(feature = "alloc")]
+pub use stream::{Beside, FromFn, Node, Piece, Pipe, Series, SimulationNode};
 #[cfg(feature = "alloc")]
 pub use trajectory::{Jump, RunError, Trajectory};

@@ -3,6 +3,8 @@
 use core::ops::Range;
 
 use crate::automaton::{Automaton, Equations, Point, Reset, Scope, Setting, SizeOf};
+#[cfg(feature = "alloc")]
+use crate::drive::Drive;
 use crate::error::Cause;
 use crate::logic::Truth;
 use crate::number::Real;
@@ -15,6 +17,8 @@ use crate::system::{Catalog, Clock, Judge, Mode, Ode, Outcome, System, VariableN
 #[derive(Clone)]
 pub(crate) struct Machine<M: Automaton> {
     pub(crate) setting: Setting<M>,
+    #[cfg(feature = "alloc")]
+    pub(crate) drive: Option<Drive<M>>,
     pub(crate) vars: M::Vars,
     pub(crate) state: usize,
     pub(crate) j: u64,
@@ -25,17 +29,33 @@ pub(crate) struct Machine<M: Automaton> {
 }
 
 impl<M: Automaton> Machine<M> {
+    const HAS_INPUTS: bool = !M::Equations::WIRING.inputs.is_empty();
+
     /// The model at its start, and the `require` that it breaks. Nothing is computed from parameters that break one.
     pub(crate) fn start(model: M) -> (Self, Option<Cause>) {
         let refusal = M::Equations::require(&model).err().map(Cause::Require);
         let setting = Setting::new(if refusal.is_some() { M::default() } else { model });
         let vars = M::Equations::initial_vars(&setting.params, &setting.derived);
-        (Self::new(setting, M::Equations::INITIAL, vars), refusal)
+        let machine = Self {
+            setting,
+            #[cfg(feature = "alloc")]
+            drive: None,
+            vars,
+            state: M::Equations::INITIAL,
+            j: 0,
+            sliding: None,
+            arrival: None,
+            pieces: *M::Equations::LOOSE,
+        };
+        (machine, refusal)
     }
 
-    pub(crate) fn new(setting: Setting<M>, state: usize, vars: M::Vars) -> Self {
-        let pieces = *M::Equations::LOOSE;
-        Self { setting, vars, state, j: 0, sliding: None, arrival: None, pieces }
+    /// Starts anew at `t`, with the same parameters and inputs.
+    #[cfg_attr(not(feature = "alloc"), expect(unused_variables))]
+    pub(crate) fn begin(&mut self, state: usize, vars: M::Vars, t: f64) {
+        (self.state, self.vars, self.j, self.sliding, self.arrival) = (state, vars, 0, None, None);
+        #[cfg(feature = "alloc")]
+        self.next_row(t);
     }
 
     #[inline(always)]
@@ -70,23 +90,62 @@ impl<M: Automaton> Machine<M> {
         M::Equations::surface(&self.scope(), surface, t, x)
     }
 
-    /// The numbers of the inputs as they were last set.
+    /// What makes the inputs vary in time, if anything does.
+    #[cfg(feature = "alloc")]
     #[inline(always)]
-    pub(crate) fn steady_inputs<T: Real>(&self) -> impl Fn(usize) -> T {
-        |place| T::constant(M::Equations::input(&self.setting.inputs, place))
+    fn drive(&self) -> Option<&Drive<M>> {
+        if Self::HAS_INPUTS { self.drive.as_ref() } else { None }
     }
 
     #[inline(always)]
-    pub(crate) fn with_steady_inputs<T: Real>(&self, x: impl Fn(usize) -> T) -> impl Fn(usize) -> T {
-        let (size, u) = (self.size().count(), self.steady_inputs());
-        move |place| if M::Equations::WIRING.inputs.is_empty() || place < size { x(place) } else { u(place - size) }
+    fn is_driven(&self) -> bool {
+        #[cfg(feature = "alloc")]
+        return self.drive().is_some();
+        #[cfg(not(feature = "alloc"))]
+        false
+    }
+
+    /// Puts a table of inputs on the line that holds at `t`, and gives the time of the next row.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn next_row(&mut self, t: f64) -> Option<f64> {
+        self.drive.as_mut().map(|drive| drive.seek(t))
+    }
+
+    /// The numbers of the inputs.
+    #[inline(always)]
+    #[cfg_attr(not(feature = "alloc"), expect(unused_variables))]
+    pub(crate) fn inputs<T: Real>(&self, t: T) -> impl Fn(usize) -> T {
+        move |place| {
+            #[cfg(feature = "alloc")]
+            if Self::HAS_INPUTS
+                && let Some(drive) = &self.drive
+            {
+                return drive.number(t, place);
+            }
+            T::constant(M::Equations::input(&self.setting.inputs, place))
+        }
+    }
+
+    /// The continuous variables, and then the numbers of the inputs.
+    #[inline(always)]
+    pub(crate) fn with_inputs<T: Real>(&self, t: T, x: impl Fn(usize) -> T) -> impl Fn(usize) -> T {
+        let (size, u) = (self.size().count(), self.inputs(t));
+        move |place| if !Self::HAS_INPUTS || place < size { x(place) } else { u(place - size) }
+    }
+
+    pub(crate) fn state(&self) -> M::State {
+        M::Equations::STATES[self.state]
     }
 
     #[inline]
     pub(crate) fn point(&self, at: &Sample<SizeOf<M>>) -> Point<M> {
         let other =
             self.sliding.as_ref().map(|sliding| M::Equations::STATES[M::Equations::SLIDES[sliding.side ^ 1].state]);
-        self.setting.point((M::Equations::STATES[self.state], other), self.j, &self.vars, at)
+        #[cfg(feature = "alloc")]
+        let inputs = self.drive().map(|drive| drive.inputs(at.t));
+        #[cfg(not(feature = "alloc"))]
+        let inputs = None;
+        self.setting.point((self.state(), other), self.j, &self.vars, inputs.as_ref(), at)
     }
 }
 
@@ -99,7 +158,7 @@ impl<M: Automaton> Ode for Machine<M> {
 
     #[inline(always)]
     fn flow<T: Number>(&self, t: T, x: &[T], slope: &mut [T]) {
-        self.flow_with(t, x, &self.steady_inputs(), slope);
+        self.flow_with(t, x, &self.inputs(t), slope);
     }
 
     fn variable_name(&self, index: usize) -> VariableName {
@@ -110,6 +169,10 @@ impl<M: Automaton> Ode for Machine<M> {
     }
 
     fn has_surprises(&self) -> bool {
+        #[cfg(feature = "alloc")]
+        if let Some(Drive::Closure(_)) = self.drive() {
+            return true;
+        }
         M::Equations::HAS_SURPRISES
     }
 }
@@ -134,7 +197,8 @@ impl<M: Automaton> System for Machine<M> {
 
     #[inline(always)]
     fn catalog(&self, _: usize) -> Catalog<'_> {
-        M::Equations::CATALOG
+        let catalog = M::Equations::CATALOG;
+        if self.is_driven() { Catalog { shapes: M::Equations::DRIVEN_SHAPES, ..catalog } } else { catalog }
     }
 
     #[inline(always)]
@@ -162,12 +226,12 @@ impl<M: Automaton> System for Machine<M> {
 
     #[inline(always)]
     fn surface<T: Number>(&self, _: usize, surface: usize, t: T, x: &impl Fn(usize) -> T) -> T {
-        self.surface_with(surface, t, &self.with_steady_inputs(x))
+        self.surface_with(surface, t, &self.with_inputs(t, x))
     }
 
     #[inline(always)]
     fn corner<T: Number>(&self, _: usize, corner: usize, t: T, x: &impl Fn(usize) -> T) -> T {
-        M::Equations::corner(&self.scope(), corner, t, &self.with_steady_inputs(x))
+        M::Equations::corner(&self.scope(), corner, t, &self.with_inputs(t, x))
     }
 
     #[inline(always)]
@@ -204,6 +268,14 @@ impl<M: Automaton> System for Machine<M> {
     #[inline]
     fn clock(&self, _: usize, clock: usize) -> Clock {
         M::Equations::clock(&self.scope(), clock)
+    }
+
+    #[cfg(feature = "alloc")]
+    #[inline]
+    fn sense(&mut self, _: usize, at: &Sample<Self::Size>) {
+        if let Some(drive) = self.drive() {
+            self.setting.inputs = drive.inputs(at.t);
+        }
     }
 
     fn jump(&mut self, _: usize, event: usize, t: f64, x: &mut [f64], _: &impl Fn(usize) -> bool) -> Outcome {

@@ -3,13 +3,13 @@
 use core::fmt;
 
 use crate::automaton::{Automaton, Equations, Point, SizeOf};
-use crate::engine::{Engine, Stop};
+use crate::engine::{Engine, Observer, Stop};
 use crate::error::{Cause, SimulationError};
 use crate::machine::Machine;
 use crate::size::Sample;
-use crate::solver::Solver;
+use crate::solver::{Solver, Stepper};
 #[cfg(feature = "alloc")]
-use crate::{RunError, Trajectory, trajectory::Recorder};
+use crate::{RunError, Trajectory, drive::Drive, solver::Polynomial, time::not_after, trajectory::Recorder};
 
 /// A model and a solver, at some point of a run. It needs neither `std` nor a heap.
 ///
@@ -32,10 +32,10 @@ use crate::{RunError, Trajectory, trajectory::Recorder};
 /// ```
 #[derive(Clone)]
 pub struct Simulation<M: Automaton, S: Solver> {
-    engine: Engine<Machine<M>, S::Stepper<SizeOf<M>>>,
-    solver: S,
-    /// A `require` that the parameters do not meet.
-    refusal: Option<Cause>,
+    pub(crate) engine: Engine<Machine<M>, S::Stepper<SizeOf<M>>>,
+    pub(crate) solver: S,
+    /// A `require` that the parameters do not meet, or a bad table of inputs.
+    pub(crate) refusal: Option<Cause>,
     #[cfg(feature = "alloc")]
     max_points: Option<usize>,
 }
@@ -88,7 +88,8 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
 
     fn restart(mut self, t: f64, state: M::State, vars: M::Vars) -> Self {
         let max_jumps = self.engine.max_jumps;
-        let machine = Machine::new(self.engine.system.setting, M::Equations::state_index(state), vars);
+        let mut machine = self.engine.system;
+        machine.begin(M::Equations::state_index(state), vars, t);
         self.engine = start(machine, &self.solver, t);
         self.max_jumps(max_jumps)
     }
@@ -120,14 +121,72 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
         self
     }
 
-    /// The inputs.
+    /// From now on the inputs are a function of the time.
+    ///
+    /// The closure is opaque, so a guard on an input is sampled. An input that no wire could carry, such as an integer,
+    /// is read only at instants.
+    ///
+    /// ```
+    /// # use hyint::prelude::*;
+    /// # hybrid_automaton! { automaton Tank { inputs { inflow = 0.0 } continuous { level = 0.0 } flow { der(level) = inflow; } } }
+    /// let mut sim = Simulation::new(Tank::default(), Auto::new(1e-9)).with_inputs(|t| TankInputs { inflow: t.cos() });
+    /// sim.advance_to(1.0)?;
+    /// assert!((sim.now().vars.level - 1f64.sin()).abs() < 1e-9);
+    /// # Ok::<(), SimulationError>(())
+    /// ```
+    #[cfg(feature = "alloc")]
+    #[must_use]
+    pub fn with_inputs(self, inputs: impl Fn(f64) -> M::Inputs + Send + Sync + 'static) -> Self {
+        self.driven(Ok(Drive::Closure(alloc::sync::Arc::new(inputs))))
+    }
+
+    /// From now on the inputs come from rows of a time and their values. The run stops exactly at each row.
+    ///
+    /// Numbers are interpolated linearly, and all else is held from the row before. A repeated time is a step, and the
+    /// first and the last row hold beyond the table. No rows, a time that goes back, or a number that is not finite
+    /// makes every attempt to advance [`Invalid`](crate::ErrorKind::Invalid).
+    ///
+    /// ```
+    /// # use hyint::prelude::*;
+    /// # hybrid_automaton! { automaton Tank { inputs { inflow = 0.0 } continuous { level = 0.0 } flow { der(level) = inflow; } } }
+    /// let rows = [(0.0, 0.0), (1.0, 2.0), (1.0, 0.0)].map(|(t, inflow)| (t, TankInputs { inflow }));
+    /// let mut sim = Simulation::new(Tank::default(), Rk4::new(0.3)).with_input_table(rows);
+    /// sim.advance_to(5.0)?;
+    /// assert!((sim.now().vars.level - 1.0).abs() < 1e-14);
+    /// # Ok::<(), SimulationError>(())
+    /// ```
+    #[cfg(feature = "alloc")]
+    #[must_use]
+    pub fn with_input_table(self, rows: impl IntoIterator<Item = (f64, M::Inputs)>) -> Self
+    where
+        M::Inputs: Send + Sync,
+    {
+        self.driven(Drive::table(rows.into_iter().collect()))
+    }
+
+    #[cfg(feature = "alloc")]
+    fn driven(mut self, drive: Result<Drive<M>, Cause>) -> Self {
+        self.engine.disturb();
+        self.refusal = self.refusal.or(drive.as_ref().err().copied());
+        self.engine.system.drive = drive.ok();
+        self.engine.system.next_row(self.engine.now.t);
+        self
+    }
+
+    /// The inputs as they were last set, or at the last instant if they vary in time.
     pub fn inputs(&self) -> &M::Inputs {
         &self.engine.system.setting.inputs
     }
 
     /// The inputs, to set. The next advance begins by testing the guards, so a change can set off an event.
+    ///
+    /// Inputs that varied in time stay at their present values from here on.
     pub fn inputs_mut(&mut self) -> &mut M::Inputs {
         self.engine.disturb();
+        #[cfg(feature = "alloc")]
+        if let Some(drive) = self.engine.system.drive.take() {
+            self.engine.system.setting.inputs = drive.inputs(self.engine.now.t);
+        }
         &mut self.engine.system.setting.inputs
     }
 
@@ -144,8 +203,8 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
     ///
     /// Any [`ErrorKind`](crate::ErrorKind) but `Limit`. After `Invalid` for a bad `end`, the run is as it was.
     pub fn advance_to(&mut self, end: f64) -> Result<Stop, SimulationError> {
-        self.prepare(end)?;
-        self.engine.advance(end, &mut ())
+        prepare(&mut self.engine, self.refusal, end)?;
+        self.run(end, &mut ())
     }
 
     /// Runs as [`advance_to`](Self::advance_to) does, and records the run from here on.
@@ -166,26 +225,35 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
     #[cfg(feature = "alloc")]
     pub fn record_to(&mut self, end: f64) -> Result<Trajectory<M>, RunError<M>> {
         let mut recorder = Recorder::new(&self.engine.system, &self.engine.now, self.max_points);
-        let result = self.prepare(end).and_then(|()| {
+        let result = prepare(&mut self.engine, self.refusal, end).and_then(|()| {
             recorder.room.expect(self.sure_points(end)).map_err(|cause| self.engine.error(0, cause))?;
-            self.engine.advance(end, &mut recorder)
+            self.run(end, &mut recorder)
         });
         recorder.finish(result)
     }
 
-    fn prepare(&mut self, end: f64) -> Result<(), SimulationError> {
-        self.refusal.map_or(Ok(()), |cause| Err(self.engine.error(0, cause)))?;
-        self.engine.prepare(end)?;
-        let horizon = end.abs().max(self.engine.now.t.abs());
-        let checked =
-            M::Equations::FIXED_CLOCKS.iter().try_for_each(|&clock| self.engine.check_clock(0, clock, horizon));
-        checked.map_err(|cause| self.engine.error(0, cause))
+    /// Runs to `end`, and stops on the way at each row of a table of inputs.
+    fn run(&mut self, end: f64, observer: &mut impl Observer<Machine<M>>) -> Result<Stop, SimulationError> {
+        #[cfg(feature = "alloc")]
+        while let Some(row) = self.engine.system.next_row(self.engine.now.t).filter(|&row| not_after(row, end)) {
+            // The instant at a row sees the inputs that begin there.
+            let stop = self.engine.approach_instant(row.min(end), observer)?;
+            if stop != Stop::Time {
+                return Ok(stop);
+            }
+            self.engine.disturb();
+            self.engine.system.next_row(row);
+            if self.engine.system.drive.as_ref().is_some_and(Drive::has_stepped) {
+                observer.reserve().map_err(|cause| self.engine.error(0, cause))?;
+                observer.step(&self.engine.system, &self.engine.now, |i| Polynomial::new(&[self.engine.now.x()[i]]));
+            }
+        }
+        self.engine.advance(end, observer)
     }
 
     /// How many points a run to `end` has at least, if it does not fail.
     #[cfg(feature = "alloc")]
     fn sure_points(&self, end: f64) -> f64 {
-        use crate::solver::Stepper;
         use crate::system::System;
 
         let (engine, start) = (&self.engine, self.engine.now.t);
@@ -197,6 +265,19 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
             M::Equations::SURE_CLOCKS.iter().map(|&clock| engine.system.clock(0, clock).ticks_within(start, end));
         ticks.fold((end - start) / engine.stepper.longest_step(), f64::max)
     }
+}
+
+/// Refuses a run to `end` that cannot work.
+pub(crate) fn prepare<M: Automaton, V: Stepper<SizeOf<M>>>(
+    engine: &mut Engine<Machine<M>, V>,
+    refusal: Option<Cause>,
+    end: f64,
+) -> Result<(), SimulationError> {
+    refusal.map_or(Ok(()), |cause| Err(engine.error(0, cause)))?;
+    engine.prepare(end)?;
+    let horizon = end.abs().max(engine.now.t.abs());
+    let checked = M::Equations::FIXED_CLOCKS.iter().try_for_each(|&clock| engine.check_clock(0, clock, horizon));
+    checked.map_err(|cause| engine.error(0, cause))
 }
 
 fn start<M: Automaton, S: Solver>(

@@ -5,7 +5,7 @@ use crate::logic::{Signs, Truth};
 use crate::machine::Machine;
 use crate::number::{Dual, Noisy, Real};
 use crate::size::{Sample, Size, gathered};
-use crate::system::{Judge, Ode, Shape};
+use crate::system::{Judge, Ode, Shape, System};
 use crate::time::rounding;
 
 /// One of the two states of a `slide`. They stand in pairs, so the other of number `k` is number `k ^ 1`.
@@ -71,12 +71,13 @@ impl<M: Automaton> Machine<M> {
         let [own, other] = Self::sides(sliding);
         let mut slopes: Slopes<M, T> = core::array::from_fn(|_| SizeOf::<M>::default().filled(T::constant(0.0)));
         let sides = [(own.state, &self.vars, own.outward), (other.state, &sliding.other_vars, -own.outward)];
+        let time = Dual { value: t, slope: T::constant(1.0) };
         let pushes = core::array::from_fn(|k| {
             let (state, vars, sign) = sides[k];
             M::Equations::flow(&self.scope_with(vars), state, t, x, u, slopes[k].as_mut());
-            let (t, x) = (Dual { value: t, slope: T::constant(1.0) }, |i: usize| match x.get(i) {
+            let (t, x) = (time, |i: usize| match x.get(i) {
                 Some(&value) => Dual { value, slope: slopes[k].as_ref()[i] },
-                None => Dual { value: u(i - x.len()), slope: T::constant(0.0) },
+                None => Dual { value: u(i - x.len()), slope: self.inputs(time)(i - x.len()).slope },
             });
             M::Equations::surface(&self.scope(), own.surface, t, &x).slope.scale(sign)
         });
@@ -128,8 +129,8 @@ impl<M: Automaton> Machine<M> {
     /// For a surface that can step: the widest gap that is drift and no step, a small share of the size of its terms.
     fn slack(&self, sliding: &Sliding<M>, t: f64, x: &impl Fn(usize) -> f64) -> Option<f64> {
         let surface = Self::sides(sliding)[0].surface;
-        (M::Equations::CATALOG.shapes[surface] == Shape::Rough).then(|| {
-            let x = self.with_steady_inputs(|i| Noisy::computed(x(i)));
+        (self.catalog(0).shapes[surface] == Shape::Rough).then(|| {
+            let x = self.with_inputs(Noisy::computed(t), |i| Noisy::computed(x(i)));
             let gap = M::Equations::surface(&self.scope(), surface, Noisy::computed(t), &x);
             1e-4 * gap.noise / f64::EPSILON + 2.0 * sliding.first_gap + 64.0 * rounding(t) * sliding.first_speed
         })
@@ -172,11 +173,11 @@ impl<M: Automaton> Machine<M> {
         let reset = Reset { params, derived, inputs, vars: &mut other_vars, j: self.j, t: at.t };
         M::Equations::jump(reset, &mut { self.state }, M::Equations::SLIDES[side].event);
         M::Equations::pack(&other_vars, after.as_mut());
-        let (surface, x) = (M::Equations::SLIDES[side].surface, self.with_steady_inputs(|i| at.x()[i]));
+        let (surface, x) = (M::Equations::SLIDES[side].surface, self.with_inputs(at.t, |i| at.x()[i]));
         let first_gap = M::Equations::surface(&self.scope(), surface, at.t, &x).abs();
         let mut sliding = Sliding { side, other_vars, first_gap, first_speed: 0.0 };
         // A reset such as `v = 0.0` only puts the run back on the surface, and changes no more than locating it did.
-        let ([own, other], [push, push_back]) = self.pushes(&sliding, at.t, at.x(), &self.steady_inputs());
+        let ([own, other], [push, push_back]) = self.pushes(&sliding, at.t, at.x(), &self.inputs(at.t));
         sliding.first_speed = push.abs() + push_back.abs();
         let reach = 16.0 * self.lateness(&sliding, at).abs() + 16.0 * rounding(at.t);
         let stays = |i: usize| {
@@ -189,16 +190,16 @@ impl<M: Automaton> Machine<M> {
     /// For how long the two flows together would have to push to bring the run onto the surface.
     fn lateness(&self, sliding: &Sliding<M>, at: &Sample<SizeOf<M>>) -> f64 {
         let ([own, _], (_, [push, push_back])) =
-            (Self::sides(sliding), self.pushes(sliding, at.t, at.x(), &self.steady_inputs()));
+            (Self::sides(sliding), self.pushes(sliding, at.t, at.x(), &self.inputs(at.t)));
         let gap = own.outward
-            * M::Equations::surface(&self.scope(), own.surface, at.t, &self.with_steady_inputs(|i| at.x()[i]));
+            * M::Equations::surface(&self.scope(), own.surface, at.t, &self.with_inputs(at.t, |i| at.x()[i]));
         if gap == 0.0 { 0.0 } else { gap / (push + push_back) }
     }
 
     /// Begins to slide from this side, if both flows push into the surface.
     pub(crate) fn try_slide(&mut self, side: usize, at: &Sample<SizeOf<M>>) {
         self.sliding = self.rehearse(side, at).filter(|sliding| {
-            let (_, [push, push_back]) = self.pushes(sliding, at.t, at.x(), &self.steady_inputs());
+            let (_, [push, push_back]) = self.pushes(sliding, at.t, at.x(), &self.inputs(at.t));
             push >= 0.0 && push_back >= 0.0 && push + push_back > 0.0
         });
     }
@@ -207,8 +208,7 @@ impl<M: Automaton> Machine<M> {
     pub(crate) fn resume_slide(&mut self, at: &Sample<SizeOf<M>>) {
         let Some(Sliding { side, .. }) = self.sliding.take() else { return };
         let (t, x) = (Noisy::computed(at.t), |i: usize| Noisy::computed(at.x()[i]));
-        let gap =
-            M::Equations::surface(&self.scope(), M::Equations::SLIDES[side].surface, t, &self.with_steady_inputs(x));
+        let gap = M::Equations::surface(&self.scope(), M::Equations::SLIDES[side].surface, t, &self.with_inputs(t, x));
         let is_on = |sliding: &Sliding<M>| {
             gap.value.abs() <= 64.0 * gap.noise || self.lateness(sliding, at).abs() <= rounding(at.t)
         };
@@ -219,7 +219,7 @@ impl<M: Automaton> Machine<M> {
     pub(crate) fn project_onto_slide(&self, sliding: &Sliding<M>, at: &mut Sample<SizeOf<M>>) {
         let surface = Self::sides(sliding)[0];
         let gap = |at: &Sample<SizeOf<M>>| {
-            M::Equations::surface(&self.scope(), surface.surface, at.t, &self.with_steady_inputs(|i| at.x()[i]))
+            M::Equations::surface(&self.scope(), surface.surface, at.t, &self.with_inputs(at.t, |i| at.x()[i]))
         };
         if self.slack(sliding, at.t, &|i| at.x()[i]).is_some_and(|slack| gap(at).abs() > slack) {
             return;
@@ -229,7 +229,7 @@ impl<M: Automaton> Machine<M> {
             if before == 0.0 {
                 return;
             }
-            let ([own, other], [push, push_back]) = self.pushes(sliding, at.t, at.x(), &self.steady_inputs());
+            let ([own, other], [push, push_back]) = self.pushes(sliding, at.t, at.x(), &self.inputs(at.t));
             let (mut moved, length) = (at.clone(), surface.outward * before / (push + push_back));
             for ((x, own), other) in moved.x.as_mut().iter_mut().zip(own.as_ref()).zip(other.as_ref()) {
                 *x += length * (other - own);

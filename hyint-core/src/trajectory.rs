@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use crate::automaton::{Automaton, Equations, Point, Setting, SizeOf};
+use crate::drive::Drive;
 use crate::engine::{Observer, Stop};
 use crate::error::{Cause, ErrorKind, SimulationError};
 use crate::machine::Machine;
@@ -40,6 +41,7 @@ const DEFAULT_BYTES: usize = 1 << 31;
 #[derive(Clone)]
 pub struct Trajectory<M: Automaton> {
     setting: Setting<M>,
+    drive: Option<Drive<M>>,
     points: Vec<Point<M>>,
     /// Each jump's event, and the place of the point after it.
     jumps: Vec<(usize, M::Event)>,
@@ -98,7 +100,11 @@ impl<M: Automaton> Trajectory<M> {
         for (variable, polynomial) in sample.x.as_mut().iter_mut().zip(terms.chunks(count)) {
             *variable = evaluate(polynomial, fraction);
         }
-        Some(self.setting.point((from.state, from.sliding), from.j, &from.vars, &sample))
+        let inputs = self.drive.clone().map(|mut drive| {
+            drive.seek(t);
+            drive.inputs(t)
+        });
+        Some(self.setting.point((from.state, from.sliding), from.j, &from.vars, inputs.as_ref(), &sample))
     }
 
     /// Why the run ended. For the trajectory of a failed run, ask the error instead.
@@ -241,6 +247,7 @@ impl<M: Automaton> Recorder<M> {
         let bytes_a_point = size_of::<Point<M>>() + size_of::<usize>() + MOST_TERMS * size_of_val(start.x());
         let run = Trajectory {
             setting: machine.setting.clone(),
+            drive: machine.drive.clone(),
             points: alloc::vec![machine.point(start)],
             jumps: Vec::new(),
             terms: Vec::new(),

@@ -37,6 +37,8 @@ impl<M: Automaton> Equations<M> for Unbuilt {
     const SLIDES: &'static [SlideSide] = &[];
     const HELD_BY_SLIDES: &'static [Option<usize>] = &[];
     const HAS_SURPRISES: bool = false;
+    const FLAGS: &'static [usize] = &[];
+    const DRIVEN_SHAPES: &'static [Shape] = &[];
     const STATES: &'static [M::State] = &[];
     const EVENTS: &'static [M::Event] = &[];
     const INITIAL: usize = 0;
@@ -54,7 +56,7 @@ impl<M: Automaton> Equations<M> for Unbuilt {
         fn unpack(&[f64], &mut M::Vars);
         fn outputs(&Scope<M>, f64) -> M::Outputs;
         fn input(&M::Inputs, usize) -> f64;
-        fn set_inputs(&mut M::Inputs, &[f64]);
+        fn set_inputs(&mut M::Inputs, &dyn Fn(usize) -> f64);
         fn output<T>(&Scope<M>, usize, T, &impl Fn(usize) -> T, &mut [T]);
         fn flow<T>(&Scope<M>, usize, T, &[T], &impl Fn(usize) -> T, &mut [T]);
         fn surface<T>(&Scope<M>, usize, T, &impl Fn(usize) -> T) -> T;

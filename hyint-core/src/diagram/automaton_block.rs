@@ -144,7 +144,7 @@ where
     }
 
     fn sense(&mut self, inputs: &[f64]) {
-        M::Equations::set_inputs(&mut self.machine.setting.inputs, inputs);
+        M::Equations::set_inputs(&mut self.machine.setting.inputs, &|place| inputs[place]);
     }
 
     fn jump(&mut self, event: usize, t: f64, x: &mut [f64], crossed: &dyn Fn(usize) -> bool) -> Outcome {

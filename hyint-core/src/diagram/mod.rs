@@ -7,7 +7,7 @@
 //! | `member` | what a running block must do |
 //! | `automaton_block`, `handwritten`, `linear`, `routing` | the kinds of block |
 //! | `network`, `pull` | all blocks as one system, and the signals between them |
-//! | `running`, `record` | runs, and what is kept of them |
+//! | `running`, `record`, `streaming` | runs, what is kept of them, and runs in pieces |
 
 mod automaton_block;
 mod graph;
@@ -21,6 +21,7 @@ mod pull;
 mod record;
 mod routing;
 mod running;
+mod streaming;
 
 use alloc::boxed::Box;
 use alloc::string::String;
@@ -37,6 +38,7 @@ pub(crate) use pull::{Frames, Pool};
 pub use record::{BlockJump, DiagramError, DiagramRun, Recording};
 pub use routing::{Inlet, Join, Split};
 pub use running::{BuiltDiagram, DiagramSimulation};
+pub use streaming::{DiagramNode, ModelNode};
 
 use self::member::Member;
 use self::plan::Plan;

@@ -1,6 +1,7 @@
 //! A diagram as a block of another.
 
 use alloc::format;
+use alloc::vec::Vec;
 
 use super::{Block, Diagram, Handle};
 use crate::port::{BlockId, Input, Output, PortId, Signal};
@@ -14,18 +15,49 @@ pub struct Subsystem<I, O> {
 }
 
 /// A port, or a tuple or an array of them.
-pub trait Ports: Copy {
+pub trait Ports: Copy + 'static {
     /// The values that they carry, in the same arrangement.
-    type Values: Copy + core::fmt::Debug;
+    type Values: Copy + core::fmt::Debug + Send + Sync + 'static;
+
+    #[doc(hidden)]
+    const WIDTH: usize;
+    /// Whether there is an input among them, and whether an output.
+    #[doc(hidden)]
+    const HAS: [bool; 2];
+
+    /// Appends each port, with its width.
+    #[doc(hidden)]
+    fn list(self, ports: &mut Vec<(PortId, usize)>);
+
+    #[doc(hidden)]
+    fn read(numbers: &[f64]) -> Self::Values;
+
+    #[doc(hidden)]
+    fn number(values: &Self::Values, place: usize) -> f64;
 
     #[doc(hidden)]
     fn map(self, moved: &impl Fn(PortId) -> PortId) -> Self;
 }
 
 macro_rules! single {
-    ($($port:ident)*) => {$(
+    ($($port:ident $has:expr),*) => {$(
         impl<V: Signal> Ports for $port<V> {
             type Values = V;
+
+            const WIDTH: usize = V::WIDTH;
+            const HAS: [bool; 2] = $has;
+
+            fn list(self, ports: &mut Vec<(PortId, usize)>) {
+                ports.push((self.id, V::WIDTH));
+            }
+
+            fn read(numbers: &[f64]) -> V {
+                V::read(&numbers[..V::WIDTH])
+            }
+
+            fn number(value: &V, place: usize) -> f64 {
+                value.number(place)
+            }
 
             fn map(self, moved: &impl Fn(PortId) -> PortId) -> Self {
                 let PortId { block, port } = moved(self.id);
@@ -34,13 +66,38 @@ macro_rules! single {
         }
     )*};
 }
-single!(Input Output);
+single!(Input [true, false], Output [false, true]);
 
 macro_rules! tuples {
     ($(($($part:ident $place:tt),*))*) => {$(
-        #[allow(unused_variables, clippy::unused_unit, reason = "for the empty tuple")]
+        #[allow(unused, clippy::unused_unit, reason = "for the empty tuple, and the last of the others")]
         impl<$($part: Ports),*> Ports for ($($part,)*) {
             type Values = ($($part::Values,)*);
+
+            const WIDTH: usize = 0 $(+ $part::WIDTH)*;
+            const HAS: [bool; 2] = [false $(|| $part::HAS[0])*, false $(|| $part::HAS[1])*];
+
+            fn list(self, ports: &mut Vec<(PortId, usize)>) {
+                $(self.$place.list(ports);)*
+            }
+
+            fn read(numbers: &[f64]) -> Self::Values {
+                let mut end = 0;
+                ($({
+                    end += $part::WIDTH;
+                    $part::read(&numbers[end - $part::WIDTH..])
+                },)*)
+            }
+
+            fn number(values: &Self::Values, mut place: usize) -> f64 {
+                $(
+                    if place < $part::WIDTH {
+                        return $part::number(&values.$place, place);
+                    }
+                    place -= $part::WIDTH;
+                )*
+                f64::NAN
+            }
 
             fn map(self, moved: &impl Fn(PortId) -> PortId) -> Self {
                 ($(self.$place.map(moved),)*)
@@ -52,6 +109,21 @@ tuples!(() (A 0) (A 0, B 1) (A 0, B 1, C 2) (A 0, B 1, C 2, D 3) (A 0, B 1, C 2,
 
 impl<P: Ports, const N: usize> Ports for [P; N] {
     type Values = [P::Values; N];
+
+    const WIDTH: usize = N * P::WIDTH;
+    const HAS: [bool; 2] = P::HAS;
+
+    fn list(self, ports: &mut Vec<(PortId, usize)>) {
+        self.into_iter().for_each(|part| part.list(ports));
+    }
+
+    fn read(numbers: &[f64]) -> Self::Values {
+        core::array::from_fn(|part| P::read(&numbers[part * P::WIDTH..]))
+    }
+
+    fn number(values: &Self::Values, place: usize) -> f64 {
+        P::number(&values[place / P::WIDTH], place % P::WIDTH)
+    }
 
     fn map(self, moved: &impl Fn(PortId) -> PortId) -> Self {
         core::array::from_fn(|place| self[place].map(moved))
@@ -86,6 +158,7 @@ impl Diagram {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn into_block<I: Ports, O: Ports>(self, inputs: I, outputs: O) -> Subsystem<I, O> {
+        const { assert!(!I::HAS[1] && !O::HAS[0], "`into_block` takes the inputs first, and then the outputs") };
         Subsystem { diagram: self, inputs, outputs }
     }
 }

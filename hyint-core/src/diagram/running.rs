@@ -116,7 +116,7 @@ impl<S: Solver> DiagramSimulation<S> {
     ///
     /// Any [`ErrorKind`](crate::ErrorKind) but `Limit`.
     pub fn advance_to(&mut self, end: f64) -> Result<Stop, SimulationError> {
-        self.prepare(end)?;
+        prepare(&mut self.engine, end)?;
         self.engine.advance(end, &mut ())
     }
 
@@ -127,25 +127,11 @@ impl<S: Solver> DiagramSimulation<S> {
     /// Any [`ErrorKind`](crate::ErrorKind). The error holds all that was computed before it.
     pub fn record_to(&mut self, end: f64) -> Result<DiagramRun, DiagramError> {
         let mut recorder = Recorder::new(&self.engine.system, &self.engine.now, self.max_points);
-        let result = self.prepare(end).and_then(|()| {
+        let result = prepare(&mut self.engine, end).and_then(|()| {
             recorder.room.expect(self.sure_points(end)).map_err(|cause| self.engine.general_error(cause))?;
             self.engine.advance(end, &mut recorder)
         });
         recorder.finish(&self.engine.now, result)
-    }
-
-    pub(super) fn prepare(&mut self, end: f64) -> Result<(), SimulationError> {
-        let (engine, horizon) = (&self.engine, end.abs().max(self.t().abs()));
-        for part in 0..engine.system.plan.turns.len() {
-            let layout = &engine.system.plan_of(part).layout;
-            let checked = layout
-                .fixed_clocks
-                .iter()
-                .filter(|_| horizon.is_finite())
-                .try_for_each(|&clock| engine.check_clock(part, clock, horizon));
-            layout.refusal.map_or(checked, Err).map_err(|cause| engine.error(part, cause))?;
-        }
-        self.engine.prepare(end)
     }
 
     /// How many points a run to `end` has at least, if it does not fail.
@@ -167,4 +153,19 @@ impl<S: Solver> fmt::Debug for DiagramSimulation<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("DiagramSimulation").field("t", &self.t()).finish_non_exhaustive()
     }
+}
+
+/// Refuses a run to `end` that cannot work.
+pub(super) fn prepare<V: Stepper<Dynamic>>(engine: &mut Engine<Network, V>, end: f64) -> Result<(), SimulationError> {
+    let horizon = end.abs().max(engine.now.t.abs());
+    for part in 0..engine.system.plan.turns.len() {
+        let layout = &engine.system.plan_of(part).layout;
+        let checked = layout
+            .fixed_clocks
+            .iter()
+            .filter(|_| horizon.is_finite())
+            .try_for_each(|&clock| engine.check_clock(part, clock, horizon));
+        layout.refusal.map_or(checked, Err).map_err(|cause| engine.error(part, cause))?;
+    }
+    engine.prepare(end)
 }

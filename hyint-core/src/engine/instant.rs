@@ -126,7 +126,10 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                 self.endless(instant)?;
                 continue;
             }
-            observer.reserve().map_err(|cause| self.error(part, cause))?;
+            if let Err(cause) = observer.reserve() {
+                self.put_back(instant, part, event);
+                return Err(self.error(part, cause));
+            }
             let spoiled = self.take(instant, part, event);
             observer.jump(&self.system, part, event, &self.now);
             if let Some(variable) = spoiled {

@@ -187,7 +187,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         let error = self.error(0, cause);
         #[cfg(feature = "alloc")]
         if error.block.is_some() {
-            return SimulationError { state: None, block: None, ..error };
+            return SimulationError::general(error.t, cause);
         }
         error
     }
@@ -210,12 +210,24 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
 
     /// Runs until `end`, which `prepare` has accepted.
     pub(crate) fn advance(&mut self, end: f64, observer: &mut impl Observer<S>) -> Result<Stop, SimulationError> {
+        match self.approach_instant(end, observer)? {
+            Stop::Time => Ok(self.settle(observer)?.unwrap_or(Stop::Time)),
+            stop => Ok(stop),
+        }
+    }
+
+    /// Runs until `end`, and leaves an instant there open.
+    pub(crate) fn approach_instant(
+        &mut self,
+        end: f64,
+        observer: &mut impl Observer<S>,
+    ) -> Result<Stop, SimulationError> {
         loop {
-            if let Some(stop) = self.settle(observer)? {
-                return Ok(stop);
-            }
             if self.now.t >= end {
                 return Ok(Stop::Time);
+            }
+            if let Some(stop) = self.settle(observer)? {
+                return Ok(stop);
             }
             match self.accumulating_since {
                 Some(since) => self.skip_to_limit(since, end, observer)?,

@@ -67,6 +67,13 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         }
     }
 
+    /// Keeps the turn of a jump that could not be taken yet, since a new test might see the jumps of its peers.
+    pub(super) fn put_back(&mut self, instant: &mut Instant, part: usize, event: usize) {
+        if instant.turns.round.0 == part + 1 && self.system.mode(part).zeno != Some(event) {
+            (instant.turns.round.0, self.watches.as_mut()[part].chosen) = (part, Some(event));
+        }
+    }
+
     /// Tests a part. It is settled unless it has an event to take now.
     fn ask(
         &mut self,

@@ -1,9 +1,11 @@
 //! Solvers. A solver knows nothing of states: it steps, and gives a dense solution.
 
 mod adaptive;
+mod handwritten;
 mod rk4;
 
 pub use adaptive::{Auto, Dop853, Radau};
+pub use handwritten::{Flow, StepMethod};
 pub use rk4::Rk4;
 pub(crate) use rk4::Stages;
 
@@ -12,7 +14,9 @@ use crate::number::Interval;
 use crate::size::{Sample, Size};
 use crate::system::Ode;
 
-/// A method of integration, such as [`Auto`] or [`Rk4`]. Use it as a bound, to write code that takes any solver:
+/// A method of integration, such as [`Auto`] or [`Rk4`]. To write your own, implement [`StepMethod`].
+///
+/// Use it as a bound, to write code that takes any solver:
 ///
 /// ```
 /// # use hyint::prelude::*;
@@ -46,6 +50,24 @@ impl Polynomial {
         let mut terms = [0.0; MOST_TERMS];
         terms[..coefficients.len()].copy_from_slice(coefficients);
         Self { terms, count: coefficients.len() }
+    }
+
+    /// The cubic with these values at the ends, and these slopes times the step.
+    #[inline]
+    pub(crate) fn hermite(start: f64, end: f64, first: f64, last: f64) -> Self {
+        let change = end - start;
+        Self::new(&[start, first, 3.0 * change - 2.0 * first - last, first + last - 2.0 * change])
+    }
+
+    /// The same over the first `share` of the step.
+    #[inline]
+    pub(crate) fn up_to(mut self, share: f64) -> Self {
+        let mut power = 1.0;
+        for term in &mut self.terms()[1..] {
+            power *= share;
+            *term *= power;
+        }
+        self
     }
 
     #[inline]

@@ -242,9 +242,8 @@ impl<N: Size> Stepper<N> for Rk4Stepper<N> {
     /// The Hermite cubic, whose error has the order of the method's own.
     #[inline]
     fn polynomial(&self, from: &Sample<N>, to: &Sample<N>, i: usize) -> Polynomial {
-        let (start, change, h) = (from.x()[i], to.x()[i] - from.x()[i], to.t - from.t);
-        let (first, last) = (h * self.start_slope.as_ref()[i], h * self.end_slope.as_ref()[i]);
-        Polynomial::new(&[start, first, 3.0 * change - 2.0 * first - last, first + last - 2.0 * change])
+        let h = to.t - from.t;
+        Polynomial::hermite(from.x()[i], to.x()[i], h * self.start_slope.as_ref()[i], h * self.end_slope.as_ref()[i])
     }
 
     #[inline(never)]

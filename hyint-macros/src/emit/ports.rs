@@ -38,12 +38,13 @@ pub(super) fn handles(model: &Model) -> TokenStream {
 /// The items of `Equations` that concern inputs and outputs.
 pub(super) fn equations(tapes: &mut Tapes, Names { automaton, inputs, .. }: &Names) -> TokenStream {
     let (model, open) = (tapes.model, super::equations::open_scope());
-    let (mut reads, mut writes, mut first) = (Vec::new(), Vec::new(), 0);
+    let (mut reads, mut writes, mut flags, mut first) = (Vec::new(), Vec::new(), Vec::new(), 0);
     for (_, symbol) in model.symbols.with_role(Role::Input) {
         let (Some(width), Symbol { name, ty, .. }) = (symbol.kind.width(), symbol) else { continue };
         let (last, end) = (first + width - 1, first + width);
         reads.push(quote!(#first..=#last => <#ty as __hyint::Signal>::number(&__inputs.#name, __place - #first),));
-        writes.push(quote!(__inputs.#name = <#ty as __hyint::Signal>::read(&__numbers[#first..#end]);));
+        writes.push(quote!(__inputs.#name = <#ty as __hyint::Signal>::read(&::core::array::from_fn::<f64, #width, _>(|__place| __number(#first + __place)));));
+        flags.extend((symbol.kind == Kind::Bool).then_some(first));
         first = end;
     }
     let outputs = model.symbols.with_role(Role::Output).enumerate().filter_map(|(port, (id, symbol))| {
@@ -59,13 +60,14 @@ pub(super) fn equations(tapes: &mut Tapes, Names { automaton, inputs, .. }: &Nam
     let wiring = wiring(tapes);
     quote! {
         const WIRING: __hyint::Wiring = #wiring;
+        const FLAGS: &'static [usize] = &[#(#flags),*];
 
         #[inline]
         fn input(__inputs: &#inputs, __place: usize) -> f64 {
             match __place { #(#reads)* _ => f64::NAN }
         }
 
-        fn set_inputs(__inputs: &mut #inputs, __numbers: &[f64]) { #(#writes)* }
+        fn set_inputs(__inputs: &mut #inputs, __number: &dyn ::core::ops::Fn(usize) -> f64) { #(#writes)* }
 
         fn output<__T: __hyint::Real>(
             __scope: &__hyint::Scope<#automaton>, __port: usize, __t: __T, __x: &impl ::core::ops::Fn(usize) -> __T, __numbers: &mut [__T],

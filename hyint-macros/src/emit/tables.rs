@@ -8,7 +8,7 @@ use quote::{format_ident, quote};
 use super::corners::flow_nodes;
 use super::tape::{Tapes, signs};
 use super::types::Names;
-use crate::model::guard::{Guard, Schedule};
+use crate::model::guard::{Guard, Schedule, Surface};
 use crate::model::slide::SlideSide;
 use crate::model::symbols::{Pace, TIME, text};
 use crate::model::tree::{Node, NodeId, Shape};
@@ -41,7 +41,16 @@ pub(super) fn tables(tapes: &Tapes, verdicts: &Verdicts, corners: &[TokenStream]
 
     let [surfaces, crossing_count, clocks, events, corner_count] =
         [shapes.len(), watched.crossings.len(), watched.clocks.len(), event_names.len(), corners.len()];
-    let shapes = shapes.iter().map(|shape| format_ident!("{}", format!("{shape:?}")));
+    // Inputs that vary in time may step.
+    let reads_input = |surface: &Surface| {
+        model.sources_of(&[surface.left, surface.right]).iter().any(|&id| model.symbols[id].role == Role::Input)
+    };
+    let is_driven = |index: usize| watched.surfaces.get(index).is_some_and(reads_input);
+    let driven = shapes.iter().enumerate().map(|(index, &shape)| if is_driven(index) { Shape::Rough } else { shape });
+    let driven: Vec<_> =
+        if model.symbols.with_role(Role::Input).next().is_some() { driven.collect() } else { Vec::new() };
+    let [shapes, driven] =
+        [shapes, driven].map(|shapes| shapes.into_iter().map(|shape| format_ident!("{}", format!("{shape:?}"))));
     let crossings = watched.crossings.iter().map(|crossing| {
         let (event, surface, to) = (crossing.event, crossing.surface, signs(crossing.to));
         quote!(__hyint::Crossing { event: #event, surface: #surface, to: #to })
@@ -83,6 +92,7 @@ pub(super) fn tables(tapes: &Tapes, verdicts: &Verdicts, corners: &[TokenStream]
             exclusive: &[#(#exclusive),*],
         };
         const LOOSE: &'static Self::Pieces = &[f64::NAN; #corner_count];
+        const DRIVEN_SHAPES: &'static [__hyint::Shape] = &[#(__hyint::Shape::#driven),*];
         const MODES: &'static [__hyint::Mode<'static>] = &[#(#modes),*];
         const SLIDES: &'static [__hyint::SlideSide] = &[#(#slides),*];
         const HELD_BY_SLIDES: &'static [::core::option::Option<usize>] = &[#(::core::option::Option::#held),*];

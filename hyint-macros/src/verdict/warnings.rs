@@ -93,7 +93,8 @@ fn needs_equality(defaults: &mut World, event: usize, guard: &Guard) -> bool {
             model.states.iter().filter(|state| model.transitions_of(state).any(|line| line.event == event));
         listening.any(|state| match state.flows.get(&symbol) {
             Some(Flow::Components(rates)) => rates.get(component).is_none_or(|&rate| {
-                let is_plain = tree.traits(rate).shape <= Shape::Smooth && tree.flows(rate);
+                let is_plain = tree.traits(rate).shape <= Shape::Smooth
+                    && model.symbols.move_by_themselves(&model.sources_of(&[rate]));
                 let reading = defaults.read(rate);
                 !is_plain && !defaults.is_always(&reading, Relation::Unequal)
             }),

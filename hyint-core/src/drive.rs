@@ -1,0 +1,108 @@
+//! Inputs that are a function of time.
+
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+
+use crate::automaton::{Automaton, Equations};
+use crate::error::Cause;
+use crate::number::Real;
+use crate::time::not_after;
+
+/// A closure of the time that gives a value.
+pub(crate) type Course<V> = Arc<dyn Fn(f64) -> V + Send + Sync>;
+
+#[derive(Clone)]
+pub(crate) enum Drive<M: Automaton> {
+    Closure(Course<M::Inputs>),
+    /// The rows, and how many of them the run has passed. Up to the next, it stays on one straight line.
+    Table(Arc<Rows<M>>, usize),
+}
+
+pub(crate) struct Rows<M: Automaton> {
+    times: Vec<f64>,
+    /// The numbers of each row's inputs, one row after the other.
+    numbers: Vec<f64>,
+    /// Behind a closure, so that a model can be sent between threads whatever its inputs are.
+    inputs: Arc<dyn Fn(usize) -> M::Inputs + Send + Sync>,
+}
+
+fn width<M: Automaton>() -> usize {
+    M::Equations::WIRING.inputs.iter().map(|&(_, width)| width).sum()
+}
+
+impl<M: Automaton> Rows<M> {
+    /// The time and the value at which a number's line starts, and its slope. Before and after the table it is flat.
+    #[inline]
+    fn line(&self, passed: usize, place: usize) -> (f64, f64, f64) {
+        let (row, number) = (passed.saturating_sub(1), |row: usize| self.numbers[row * width::<M>() + place]);
+        let is_flat = passed == 0 || passed == self.times.len() || M::Equations::FLAGS.contains(&place);
+        let slope = if is_flat { 0.0 } else { (number(passed) - number(row)) / (self.times[passed] - self.times[row]) };
+        (self.times[row], number(row), slope)
+    }
+
+    fn passed(&self, t: f64) -> usize {
+        self.times.partition_point(|&time| not_after(time, t))
+    }
+}
+
+impl<M: Automaton> Drive<M> {
+    pub(crate) fn table(rows: Vec<(f64, M::Inputs)>) -> Result<Self, Cause>
+    where
+        M::Inputs: Send + Sync,
+    {
+        let invalid = |name, value, rule| Err(Cause::Setting { name, value, rule });
+        let (times, inputs): (Vec<f64>, Vec<M::Inputs>) = rows.into_iter().unzip();
+        let of_row = |row| (0..width::<M>()).map(move |place| M::Equations::input(row, place));
+        let numbers: Vec<f64> = inputs.iter().flat_map(of_row).collect();
+        if times.is_empty() {
+            return invalid("number of rows in the table of inputs", 0.0, "be at least 1");
+        }
+        if let Some(&value) = times.iter().chain(&numbers).find(|value| !value.is_finite()) {
+            return invalid("value of a cell in the table of inputs", value, "be finite");
+        }
+        if let Some(pair) = times.windows(2).find(|pair| pair[1] < pair[0]) {
+            return invalid("time of a row in the table of inputs", pair[1], "not lie before that of the row above");
+        }
+        Ok(Self::Table(Arc::new(Rows { times, numbers, inputs: Arc::new(move |row| inputs[row].clone()) }), 0))
+    }
+
+    /// Goes on to the line that begins at `t`, or that holds it, and gives the time at which that line ends.
+    pub(crate) fn seek(&mut self, t: f64) -> f64 {
+        let Self::Table(rows, passed) = self else { return f64::INFINITY };
+        *passed = rows.passed(t);
+        rows.times.get(*passed).copied().unwrap_or(f64::INFINITY)
+    }
+
+    /// Whether the inputs may step at the start of the present line.
+    pub(crate) fn has_stepped(&self) -> bool {
+        let Self::Table(rows, passed @ 2..) = self else { return false };
+        let differs = |&place: &usize| rows.line(*passed, place).1 != rows.line(*passed - 1, place).1;
+        not_after(rows.times[passed - 1], rows.times[passed - 2]) || M::Equations::FLAGS.iter().any(differs)
+    }
+
+    #[inline(never)]
+    pub(crate) fn number<T: Real>(&self, t: T, place: usize) -> T {
+        match self {
+            Self::Closure(course) => T::opaque([t], |[t]| [M::Equations::input(&course(t), place)])[0],
+            Self::Table(rows, passed) => {
+                let (time, value, slope) = rows.line(*passed, place);
+                if slope == 0.0 {
+                    T::constant(value)
+                } else {
+                    T::constant(value) + (t - T::constant(time)).scale(slope)
+                }
+            }
+        }
+    }
+
+    pub(crate) fn inputs(&self, t: f64) -> M::Inputs {
+        match self {
+            Self::Closure(course) => course(t),
+            Self::Table(rows, passed) => {
+                let mut inputs = (rows.inputs)(passed.saturating_sub(1));
+                M::Equations::set_inputs(&mut inputs, &|place| self.number(t, place));
+                inputs
+            }
+        }
+    }
+}
