@@ -39,8 +39,8 @@ use crate::trajectory::Room;
 pub struct DiagramRun {
     plan: Arc<Plan>,
     open: Vec<f64>,
-    /// For each block that is kept, its past, and the number of the jump that made each later version.
-    pasts: Vec<Option<(Box<dyn Past>, Vec<usize>)>>,
+    /// For each block, its history if that is kept.
+    pasts: Vec<Option<History>>,
     /// Whether each output can be computed from what is kept.
     is_kept: Vec<bool>,
     /// The place of each variable among those that are kept, and their number.
@@ -54,6 +54,9 @@ pub struct DiagramRun {
     jumps: Vec<(f64, usize, &'static str, &'static str)>,
     stop: Stop,
 }
+
+/// A block's past, and the number of the jump that made each later version.
+type History = (Box<dyn Past>, Vec<usize>);
 
 #[derive(Clone, Copy)]
 struct Mark {
