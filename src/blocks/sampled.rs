@@ -85,7 +85,7 @@ hybrid_automaton! {
 
 hybrid_automaton! {
     /// Ticks first at the time `first`, and then each time after as long as `u` says at the tick. `y` is the time of the
-    /// last tick, or `first` before that.
+    /// last tick, or `first` before that. In a run that starts after `first`, the first tick is at the start.
     ///
     /// A `u` that is not positive makes the run fail as [`Invalid`](crate::ErrorKind::Invalid).
     ///
@@ -103,17 +103,21 @@ hybrid_automaton! {
     pub automaton VariableSampleTime {
         params { first = 0.0 }
         inputs { u = 1.0 }
-        discrete { last = first, next = first, wait = f64::MAX }
+        discrete { last = first, next = first, wait = f64::MAX, has_begun: bool = false }
         outputs { y = last }
 
-        event hit = every(wait, next);
-        on hit { (last, next, wait) = (t, t + u, u); }
+        event hit = every(wait, next) || (!has_begun && t > first);
+        on hit {
+            // While the wait stays, so does the grid of ticks: a sum would drift off the ticks of other blocks.
+            next = if u == wait { next } else { t + u };
+            (last, wait, has_begun) = (t, u, true);
+        }
     }
 }
 
 hybrid_automaton! {
     /// Samples `u` first at the time `first`, and then each time after as long as the input `period` says at the sample.
-    /// Before the first, `y` is `initial`.
+    /// Before the first, `y` is `initial`. In a run that starts after `first`, the first sample is at the start.
     ///
     /// A `period` that is not positive makes the run fail as [`Invalid`](crate::ErrorKind::Invalid).
     ///
@@ -133,11 +137,15 @@ hybrid_automaton! {
     pub automaton VariableZeroOrderHold {
         params { first = 0.0, initial = 0.0 }
         inputs { u = 0.0, period = 1.0 }
-        discrete { held = initial, next = first, wait = f64::MAX }
+        discrete { held = initial, next = first, wait = f64::MAX, has_begun: bool = false }
         outputs { y = held }
 
-        event sample = every(wait, next);
-        on sample { (held, next, wait) = (u, t + period, period); }
+        event sample = every(wait, next) || (!has_begun && t > first);
+        on sample {
+            // While the period stays, so does the grid of ticks: a sum would drift off the ticks of other blocks.
+            next = if period == wait { next } else { t + period };
+            (held, wait, has_begun) = (u, period, true);
+        }
     }
 }
 

@@ -90,6 +90,7 @@ hybrid_automaton! {
 }
 
 #[test]
+#[allow(clippy::approx_constant, reason = "a level just below the peak of √2")]
 fn brief_events_are_found_through_wires_of_each_type() {
     let mut diagram = Diagram::new();
     let (orbit, watcher) = (diagram.add("orbit", Orbit::default()), diagram.add("watcher", Watcher::default()));
@@ -139,4 +140,32 @@ fn auto_turns_implicit_for_a_stiff_diagram() {
     let run = diagram.build().unwrap().simulate(0.0..2.0, solver).unwrap();
     assert_signal(&run, lag.outputs.y, &[(1.25, 1.0), (1.75, -1.0)]);
     assert!(run.signal(lag.outputs.y).points().count() < 1000);
+}
+
+#[test]
+fn variable_sample_times_begin_with_a_run_that_starts_late() {
+    let mut diagram = Diagram::new();
+    diagram.add("clock", VariableSampleTime::default());
+    diagram.add("hold", VariableZeroOrderHold::default());
+    for (start, expected) in [(-1.5, [0.0, 1.0, 2.0]), (0.0, [0.0, 1.0, 2.0]), (0.5, [0.5, 1.5, 2.5])] {
+        let run = diagram.build().unwrap().simulate(start..2.75, Auto::new(1e-9)).unwrap();
+        assert_close(&times(&run, "clock", "hit"), &expected, 0.0);
+        assert_close(&times(&run, "hold", "sample"), &expected, 0.0);
+    }
+}
+
+#[test]
+fn a_variable_sample_time_that_stays_ticks_with_a_fixed_one() {
+    let mut diagram = Diagram::new();
+    let period = diagram.add("period", Constant { value: 0.1 });
+    diagram.add("fixed", ZeroOrderHold { period: 0.1, ..Default::default() });
+    let clock = diagram.add("clock", VariableSampleTime::default());
+    let hold = diagram.add("hold", VariableZeroOrderHold::default());
+    diagram.connect(period.outputs.y, clock.inputs.u);
+    diagram.connect(period.outputs.y, hold.inputs.period);
+    let run = diagram.build().unwrap().simulate(0.0..100.05, Rk4::new(1.0)).unwrap();
+    let ticks = times(&run, "fixed", "sample");
+    assert_eq!(ticks.len(), 1001);
+    assert_close(&times(&run, "clock", "hit"), &ticks, 0.0);
+    assert_close(&times(&run, "hold", "sample"), &ticks, 0.0);
 }
