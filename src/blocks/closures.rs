@@ -148,7 +148,8 @@ pub struct SwitchedSystem<X, U, Y> {
 }
 
 impl<X: Signal, U: Signal, Y: Signal> SwitchedSystem<X, U, Y> {
-    /// `x` is an `f64` or an nalgebra vector. With `n` different bounds, the regions are 0 to `n`.
+    /// `x` is an `f64` or an nalgebra vector. With `n` different bounds, the regions are 0 to `n`. A bound may be
+    /// infinite.
     pub fn new(
         initial: X,
         bounds: impl IntoIterator<Item = f64>,
@@ -278,7 +279,8 @@ impl<X: Signal, U: Signal, Y: Signal> HybridModel for Model<SwitchedSystem<X, U,
 
     /// Each is positive on the side of its bound that the present region is not on.
     fn zero_crossing(&self, index: usize, t: f64, x: &[f64], u: U) -> f64 {
-        let above = (self.0.switch)(t, X::read(x), u) - self.0.bounds[index];
+        let bound = self.0.bounds[index];
+        let above = if bound.is_infinite() { -bound.signum() } else { (self.0.switch)(t, X::read(x), u) - bound };
         if index < self.0.region { -above } else { above }
     }
 

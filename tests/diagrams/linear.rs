@@ -136,3 +136,14 @@ fn a_switched_system_and_a_saturation_switch_at_the_same_times() {
         assert_signal(&run, switched.outputs.y, &[(6.0, expected[1] - expected[0])]);
     }
 }
+
+#[test]
+fn the_bounds_of_a_switched_system_may_be_infinite() {
+    let (bounds, rates) = ([f64::NEG_INFINITY, 1.0, f64::INFINITY], [0.0, 1.0, 2.0, 0.0]);
+    let tank = SwitchedSystem::new(0.0, bounds, |_, x, (): ()| x, move |region, _, _, _| rates[region], |_, x| x);
+    let mut diagram = Diagram::new();
+    let tank = diagram.add("tank", tank);
+    for run in good_runs(&diagram, 2.0, 0.3) {
+        assert_signal(&run, tank.outputs.y, &[(0.5, 0.5), (2.0, 3.0)]);
+    }
+}
