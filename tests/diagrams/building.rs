@@ -33,6 +33,22 @@ fn all_that_is_wrong_is_reported_at_once() {
 }
 
 #[test]
+fn a_mistake_that_is_repeated_is_reported_once() {
+    let foreign = Diagram::new().add("other", Constant::default());
+    let mut diagram = Diagram::new();
+    let (ramp, gain) = (diagram.add("ramp", Ramp::default()), diagram.add("gain", Gain::default()));
+    for _ in 0..2 {
+        diagram.connect(ramp.outputs.y, gain.inputs.u);
+        diagram.record(foreign.outputs.y);
+    }
+    let error = diagram.build().unwrap_err();
+    assert_eq!(
+        error.problems().map(|problem| problem.split_once("\nhelp: ").unwrap().0).collect::<Vec<_>>(),
+        ["`ramp.y` is wired to `gain.u` 2 times", "a signal to record belongs to another diagram"]
+    );
+}
+
+#[test]
 fn feedthrough_is_known_port_by_port() {
     hybrid_automaton! {
         automaton Crossed {
@@ -71,6 +87,7 @@ fn an_error_of_a_run_names_its_block() {
         failure(Table::new([(1.0, 0.0), (0.0, 0.0)])),
         failure(TransferFunction::new(&[1.0, 0.0], &[0.0, 1.0])),
         failure(TransferFunction::new(&[1.0], &[])),
+        failure(TransferFunction::new(&[1.0], &[f64::INFINITY, 1.0])),
         failure(TransferFunction::new(&[f64::NAN], &[1.0, 1.0]).zero_order_hold(f64::INFINITY)),
         failure(SampledFunction::new(-1.0, |_, u: f64| u)),
     ] {

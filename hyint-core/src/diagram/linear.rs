@@ -205,6 +205,10 @@ impl Linear {
                 rule: "have a coefficient that is not zero",
             });
         };
+        if lead.is_infinite() {
+            // Dividing by it would hide it from the check of the matrices.
+            return Err(not_finite(lead));
+        }
         let n = rest.len();
         if above.len() > below.len() {
             let (value, rule) = (above.len() as f64 - 1.0, "not exceed that of the denominator");
@@ -245,6 +249,10 @@ impl Linear {
     }
 }
 
+fn not_finite(value: f64) -> Cause {
+    Cause::Setting { name: "value of a coefficient", value, rule: "be finite" }
+}
+
 /// Skips the zeros, so that an argument which is stale is not read.
 fn multiply<T: Real>(matrix: &DMatrix<f64>, arguments: &[T], results: &mut [T]) {
     for (row, result) in results.iter_mut().enumerate() {
@@ -282,7 +290,7 @@ impl Running {
         if let Some(&value) =
             system.step.iter().chain(&system.output).chain(&system.initial).find(|entry| !entry.is_finite())
         {
-            refusal = Some(Cause::Setting { name: "value of a coefficient", value, rule: "be finite" });
+            refusal = Some(not_finite(value));
         }
         let (mut arguments, mut shown) = (system.initial.clone(), DVector::zeros(system.output.nrows()));
         arguments.resize(system.step.ncols(), 0.0);

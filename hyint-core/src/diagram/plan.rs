@@ -15,6 +15,8 @@ use super::{BuildError, Diagram};
 use crate::port::{Dependence, PortId};
 use crate::system::Shape;
 
+const FOREIGN_HELP: &str = "help: use the ports that this diagram's `add` gave";
+
 /// A block. They are numbered in the order of their names, so that the order of adding them decides nothing.
 pub(super) struct BlockPlan {
     pub(super) name: Arc<str>,
@@ -92,15 +94,11 @@ impl Plan {
             ));
         }
         plan.connect(&diagram.wires, &mut problems);
-        let recorded = diagram.recorded.iter().filter_map(|&port| {
-            let help =
-                "a signal to record belongs to another diagram\nhelp: use the ports that this diagram's `add` gave";
-            plan.output(port).or_else(|| {
-                problems.push(help.into());
-                None
-            })
-        });
-        plan.recorded = Some(recorded.collect()).filter(|_| !diagram.recorded.is_empty());
+        let recorded: Vec<_> = diagram.recorded.iter().filter_map(|&port| plan.output(port)).collect();
+        if recorded.len() < diagram.recorded.len() {
+            problems.push(format!("a signal to record belongs to another diagram\n{FOREIGN_HELP}"));
+        }
+        plan.recorded = Some(recorded).filter(|recorded| !recorded.is_empty());
 
         let sources: Vec<Vec<usize>> =
             plan.outputs.iter().map(|output| plan.sources(output.reads.iter().copied()).collect()).collect();
@@ -188,11 +186,16 @@ impl Plan {
                 (None, Some(input)) => format!("{} is wired to an output of another diagram", self.input_name(input)),
                 (None, None) => "a wire joins two ports of another diagram".into(),
             };
-            found.insert(stray + "\nhelp: use the ports that this diagram's `add` gave");
+            found.insert(format!("{stray}\n{FOREIGN_HELP}"));
         }
         for (input, mut outputs) in drivers.into_iter().enumerate() {
             outputs.sort_unstable();
             let Some(&output) = outputs.first() else { continue };
+            for same in outputs.chunk_by(|a, b| a == b).filter(|same| same.len() > 1) {
+                let (from, to, count) = (self.output_name(same[0]), self.input_name(input), same.len());
+                found.insert(format!("{from} is wired to {to} {count} times\nhelp: connect them once"));
+            }
+            outputs.dedup();
             if outputs.len() > 1 {
                 let names: Vec<_> = outputs.iter().map(|&output| self.output_name(output)).collect();
                 let (name, names) = (self.input_name(input), names.join(" and by "));
