@@ -1,0 +1,22 @@
+//! A digital sensor from blocks, whose period is a signal: it samples t²/2, and then waits for 0.2 + 0.1 t.
+
+use hyint::blocks::{Integrator, Ramp, VariableZeroOrderHold};
+use hyint::prelude::*;
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let mut diagram = Diagram::new();
+    let ramp = diagram.add("ramp", Ramp::default());
+    let area = diagram.add("area", Integrator::default());
+    let period = diagram.add("period", Ramp { initial: 0.2, slope: 0.1, start: 0.0 });
+    let sensor = diagram.add("sensor", VariableZeroOrderHold { first: 0.2, initial: 0.0 });
+    diagram.connect(ramp.outputs.y, area.inputs.u);
+    diagram.connect(area.outputs.y, sensor.inputs.u);
+    diagram.connect(period.outputs.y, sensor.inputs.period);
+
+    let run = diagram.build()?.simulate(0.0..5.0, Auto::new(1e-9))?;
+    let held = run.signal(sensor.outputs.y);
+    for (count, sample) in (1..).zip(run.jumps()) {
+        println!("sample {count:>2} at t = {:.6}: {:>7.4}", sample.t, held.at(sample.t).ok_or("not recorded")?);
+    }
+    Ok(())
+}
