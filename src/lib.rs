@@ -250,6 +250,9 @@ mod manual {
     #[doc = include_str!("../docs/events.md")]
     struct Events;
 
+    #[doc = include_str!("../docs/diagrams.md")]
+    struct Diagrams;
+
     #[doc = include_str!("../docs/from-python.md")]
     struct FromPython;
 
