@@ -254,8 +254,8 @@ impl fmt::Display for SimulationError {
                     None => write!(f, "the recording is full at {limit} points")?,
                 }
                 f.write_str(
-                    "\nhelp: take longer steps, run without recording by `Simulation::advance_to`, \
-                     or raise the limit with `Simulation::max_points`",
+                    "\nhelp: take longer steps, run without recording by a simulation's `advance_to`, \
+                     or raise the limit with its `max_points`",
                 )
             }
         }

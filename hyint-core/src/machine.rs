@@ -98,7 +98,7 @@ impl<M: Automaton> Machine<M> {
     }
 
     #[inline(always)]
-    fn is_driven(&self) -> bool {
+    pub(crate) fn is_driven(&self) -> bool {
         #[cfg(feature = "alloc")]
         return self.drive().is_some();
         #[cfg(not(feature = "alloc"))]

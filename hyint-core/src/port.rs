@@ -84,7 +84,8 @@ impl Signal for () {
 /// One block of one diagram.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BlockId {
-    pub(crate) diagram: usize,
+    /// No other block of any diagram has this number, save its copy in a clone.
+    pub(crate) serial: usize,
     pub(crate) index: usize,
 }
 
@@ -177,6 +178,8 @@ pub struct Wiring {
     pub of_corners: &'static [Dependence],
     /// The inputs that guards and resets read, other than those of the late events.
     pub read_by_jumps: &'static [usize],
+    /// Those of them that events with a clock read.
+    pub read_by_ticks: &'static [usize],
     /// The ticks that only store inputs for later, and so are taken after all other blocks have jumped.
     pub late_events: &'static [usize],
     /// For each state, the corners of its flow and of the outputs. Empty if there are none.

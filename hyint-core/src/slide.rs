@@ -99,7 +99,7 @@ impl<M: Automaton> Machine<M> {
             *slope = own + share * (other - own);
         }
         // A variable that the surface holds still should have no derivative, not one of rounding error.
-        if let Some(held) = M::Equations::HELD_BY_SLIDES[sliding.side] {
+        if let Some(held) = M::Equations::HELD_BY_SLIDES[sliding.side].filter(|_| !self.is_driven()) {
             slope[held] = T::constant(0.0);
         }
     }

@@ -29,6 +29,7 @@ impl<M: Automaton> Equations<M> for Unbuilt {
         of_surfaces: &[],
         of_corners: &[],
         read_by_jumps: &[],
+        read_by_ticks: &[],
         late_events: &[],
         corners: &[],
     };

@@ -49,6 +49,19 @@ fn a_mistake_that_is_repeated_is_reported_once() {
 }
 
 #[test]
+fn a_clone_shares_only_the_ports_that_it_was_cloned_with() {
+    let mut first = Diagram::new();
+    let gain = first.add("gain", Gain::default());
+    let mut second = first.clone();
+    let two = second.add("two", Constant { value: 2.0 });
+    first.add("seven", Constant { value: 7.0 });
+    for diagram in [&mut first, &mut second] {
+        diagram.connect(two.outputs.y, gain.inputs.u);
+    }
+    assert!(first.build().is_err() && second.build().is_ok());
+}
+
+#[test]
 fn feedthrough_is_known_port_by_port() {
     hybrid_automaton! {
         automaton Crossed {

@@ -41,11 +41,10 @@ fn sensors_with_a_fixed_and_a_variable_sample_time() {
 }
 
 /// Adds all of a ball but the integrator of its height, and gives its speed.
-fn bounce(diagram: &mut Diagram, speed: f64, height: Output<f64>) -> Output<f64> {
+fn bounce(diagram: &mut Diagram, e: f64, speed: f64, height: Output<f64>) -> Output<f64> {
     let gravity = diagram.add("gravity", Constant { value: -9.81 });
     let speed = diagram.add("speed", IntegratorWithReset { initial: speed });
-    let (floor, rebound) =
-        (diagram.add("floor", HitLowerLimit::default()), diagram.add("rebound", Gain { gain: -0.5 }));
+    let (floor, rebound) = (diagram.add("floor", HitLowerLimit::default()), diagram.add("rebound", Gain { gain: -e }));
     diagram.connect(gravity.outputs.y, speed.inputs.u);
     diagram.connect(height, floor.inputs.u);
     diagram.connect(floor.outputs.y, speed.inputs.trigger);
@@ -62,7 +61,7 @@ fn lowest(run: &DiagramRun, height: Output<f64>) -> f64 {
 fn the_naive_ball_ends_as_zeno_above_the_floor() {
     let mut diagram = Diagram::new();
     let height = diagram.add("height", Integrator { initial: 5.0 });
-    let speed = bounce(&mut diagram, 10.0, height.outputs.y);
+    let speed = bounce(&mut diagram, 0.5, 10.0, height.outputs.y);
     diagram.connect(speed, height.inputs.u);
     for error in runs(&diagram, 10.0, 0.01).map(Result::unwrap_err) {
         assert_eq!(error.kind(), ErrorKind::Zeno, "{error}");
@@ -80,13 +79,28 @@ fn the_naive_ball_ends_as_zeno_above_the_floor() {
 fn the_ball_with_a_limited_height_comes_to_rest() {
     let mut diagram = Diagram::new();
     let height = diagram.add("height", SaturatingIntegrator { initial: 10.0, lower: 0.0, ..Default::default() });
-    let speed = bounce(&mut diagram, 5.0, height.outputs.y);
+    let speed = bounce(&mut diagram, 0.5, 5.0, height.outputs.y);
     diagram.connect(speed, height.inputs.u);
     for run in good_runs(&diagram, 10.0, 0.01) {
         assert_close(&times(&run, "speed", "reset")[..3], &[2.025769006530, 3.541854017138, 4.299896522442], 1e-9);
         assert_close(&times(&run, "height", "zeno"), &[5.057939027746], 1e-9);
         assert_eq!(lowest(&run, height.outputs.y), 0.0);
         assert!(run.signal(height.outputs.y).points().all(|(t, height)| t < 5.058 || height == 0.0));
+    }
+}
+
+#[test]
+fn it_comes_to_rest_whatever_its_restitution() {
+    for e in [0.0, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.9] {
+        let mut diagram = Diagram::new();
+        let height = diagram.add("height", SaturatingIntegrator { initial: 1.0, lower: 0.0, ..Default::default() });
+        let speed = bounce(&mut diagram, e, 0.0, height.outputs.y);
+        diagram.connect(speed, height.inputs.u);
+        let limit = (2.0 / 9.81f64).sqrt() * (1.0 + e) / (1.0 - e);
+        for run in good_runs(&diagram, limit + 1e-7, 0.001) {
+            assert_close(&[run.jumps().last().unwrap().t], &[limit], 1e-8);
+            assert_eq!(run.signal(height.outputs.y).at(run.end()), Some(0.0));
+        }
     }
 }
 

@@ -42,6 +42,47 @@ fn a_loop_with_no_break_reads_the_values_from_before() {
 }
 
 #[test]
+fn a_plant_with_events_of_its_own_breaks_a_loop() {
+    let mut diagram = Diagram::new();
+    let plant = diagram.add("plant", SaturatingIntegrator { initial: 1.0, upper: 50.0, ..Default::default() });
+    let (sensor, actuator) = (diagram.add("sensor", hold(0.5, 0.0)), diagram.add("actuator", hold(0.5, 0.0)));
+    let relay = diagram.add("relay", Relay { on_above: 0.7, off_below: 0.7, on_value: -1.0, ..Relay::default() });
+    diagram.connect(plant.outputs.y, sensor.inputs.u);
+    diagram.connect(sensor.outputs.y, relay.inputs.u);
+    diagram.connect(relay.outputs.y, actuator.inputs.u);
+    diagram.connect(actuator.outputs.y, plant.inputs.u);
+    for run in good_runs(&diagram, 2.0, 0.3) {
+        assert_signal(&run, plant.outputs.y, &[(0.5, 0.5), (2.0, 0.5)]);
+    }
+}
+
+#[test]
+fn two_blocks_that_collide_both_read_the_speeds_from_before() {
+    hybrid_automaton! {
+        automaton Cart {
+            params { x0 = 0.0, v0 = 0.0, side = 1.0 }
+            inputs { other_x = 0.0, other_v = 0.0 }
+            continuous { x = x0, v = v0 }
+            outputs { position = x, speed = v }
+            flow { der(x) = v; der(v) = 0.0; }
+            event hit = side * (x - other_x) > 0.0;
+            on hit { v = other_v; }
+        }
+    }
+    let mut diagram = Diagram::new();
+    let carts = [("left", 0.0, 2.0, 1.0), ("right", 3.0, -1.0, -1.0)]
+        .map(|(name, x0, v0, side)| diagram.add(name, Cart { x0, v0, side }));
+    for (from, to) in [(carts[0], carts[1]), (carts[1], carts[0])] {
+        diagram.connect(from.outputs.position, to.inputs.other_x);
+        diagram.connect(from.outputs.speed, to.inputs.other_v);
+    }
+    for run in good_runs(&diagram, 2.0, 0.3) {
+        assert_signal(&run, carts[0].outputs.position, &[(2.0, 1.0)]);
+        assert_signal(&run, carts[1].outputs.position, &[(2.0, 4.0)]);
+    }
+}
+
+#[test]
 fn delays_break_a_loop() {
     let mut diagram = Diagram::new();
     let [old, new] = [("old", 0.0), ("new", 1.0)]

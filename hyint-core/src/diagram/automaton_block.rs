@@ -91,6 +91,7 @@ where
             inputs: inputs.collect(),
             outputs: wiring.outputs.iter().map(|&(name, width)| (name.to_string(), width)).collect(),
             read_by_jumps: wiring.read_by_jumps.to_vec(),
+            read_by_ticks: wiring.read_by_ticks.to_vec(),
             sure_clocks: M::Equations::SURE_CLOCKS,
             can_finish: M::Equations::MODES.iter().any(|mode| mode.is_final),
             fixed_clocks: M::Equations::FIXED_CLOCKS,

@@ -196,6 +196,7 @@ impl<H: HybridModel> Member for Running<H> {
             inputs: vec![("u".into(), vec![0.0; H::Input::WIDTH])],
             outputs: vec![("y".into(), H::Output::WIDTH)],
             read_by_jumps: Vec::from_iter((self.model.samples_input() || !self.fired.is_empty()).then_some(0)),
+            read_by_ticks: Vec::from_iter(self.model.samples_input().then_some(0)),
             fixed_clocks: &[1],
             has_surprises: true,
             ..Layout::default()

@@ -43,6 +43,8 @@ pub struct Layout {
     pub(crate) outputs: Vec<(String, usize)>,
     /// The inputs that decide what its jumps do at an instant, other than the late ones.
     pub(crate) read_by_jumps: Vec<usize>,
+    /// Those of them that it samples at ticks.
+    pub(crate) read_by_ticks: Vec<usize>,
     /// The clocks that can be checked before a run.
     pub(crate) fixed_clocks: &'static [usize],
     /// Those of them that make a jump at every tick.

@@ -3,7 +3,7 @@
 //! | File | Job |
 //! |---|---|
 //! | this, `nesting` | putting a diagram together |
-//! | `plan`, `graph` | checking it, and ordering its blocks |
+//! | `plan`, `order`, `graph` | checking it, and ordering its blocks |
 //! | `member` | what a running block must do |
 //! | `automaton_block`, `handwritten`, `linear`, `routing` | the kinds of block |
 //! | `network`, `pull` | all blocks as one system, and the signals between them |
@@ -16,6 +16,7 @@ mod linear;
 mod member;
 mod nesting;
 mod network;
+mod order;
 mod plan;
 mod pull;
 mod record;
@@ -63,10 +64,10 @@ use crate::port::{BlockId, Input, Output, PortId, PortSet, Signal};
 /// assert!((run.signal(hold.outputs.y).at(1.25).unwrap() - 2.0).abs() < 1e-12);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Diagram {
-    id: usize,
     blocks: Vec<(String, Box<dyn Member>)>,
+    serials: Vec<usize>,
     wires: Vec<(PortId, PortId)>,
     recorded: Vec<PortId>,
 }
@@ -129,8 +130,7 @@ impl<V: Signal> PortSet for OneOutput<V> {
 impl Diagram {
     /// A diagram with no blocks.
     pub fn new() -> Self {
-        static COUNT: AtomicUsize = AtomicUsize::new(0);
-        Self { id: COUNT.fetch_add(1, Ordering::Relaxed), blocks: Vec::new(), wires: Vec::new(), recorded: Vec::new() }
+        Self::default()
     }
 
     /// Adds a block, and gives its ports. The name stands in jumps and errors, and must be the block's own.
@@ -139,9 +139,16 @@ impl Diagram {
     }
 
     fn admit<I: PortSet, O: PortSet>(&mut self, name: &str, member: Box<dyn Member>) -> Handle<I, O> {
-        let block = BlockId { diagram: self.id, index: self.blocks.len() };
-        self.blocks.push((name.into(), member));
+        let block = self.push(name.into(), member);
         Handle { inputs: I::of(block), outputs: O::of(block) }
+    }
+
+    fn push(&mut self, name: String, member: Box<dyn Member>) -> BlockId {
+        static COUNT: AtomicUsize = AtomicUsize::new(0);
+        let block = BlockId { serial: COUNT.fetch_add(1, Ordering::Relaxed), index: self.blocks.len() };
+        self.blocks.push((name, member));
+        self.serials.push(block.serial);
+        block
     }
 
     /// Wires an output to an input of the same type. An output can drive many inputs, and an input that is left open
@@ -169,12 +176,6 @@ impl Diagram {
         }
         let (plan, members) = Plan::new(filled.as_ref().unwrap_or(self))?;
         Ok(BuiltDiagram { plan: Arc::new(plan), members })
-    }
-}
-
-impl Default for Diagram {
-    fn default() -> Self {
-        Self::new()
     }
 }
 

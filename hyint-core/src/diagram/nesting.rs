@@ -168,14 +168,14 @@ impl<I: Ports, O: Ports> Block for Subsystem<I, O> {
     type Outputs = O;
 
     fn join(self, outer: &mut Diagram, name: &str) -> Handle<I, O> {
-        let Diagram { id, blocks, wires, .. } = self.diagram;
-        let (diagram, offset) = (outer.id, outer.blocks.len());
+        let Diagram { blocks, serials, wires, .. } = self.diagram;
+        let added: Vec<_> =
+            blocks.into_iter().map(|(inner, member)| outer.push(format!("{name}.{inner}"), member)).collect();
         // A port that was foreign inside must not pass for one of the outer diagram.
         let moved = |PortId { block, port }| {
-            let diagram = if block.diagram == id { diagram } else { usize::MAX };
-            PortId { block: BlockId { diagram, index: offset + block.index }, port }
+            let is_own = serials.get(block.index) == Some(&block.serial);
+            PortId { block: if is_own { added[block.index] } else { BlockId { index: usize::MAX, ..block } }, port }
         };
-        outer.blocks.extend(blocks.into_iter().map(|(inner, member)| (format!("{name}.{inner}"), member)));
         outer.wires.extend(wires.into_iter().map(|(from, to)| (moved(from), moved(to))));
         Handle { inputs: self.inputs.map(&moved), outputs: self.outputs.map(&moved) }
     }

@@ -1,4 +1,4 @@
-//! Checks a diagram's wires, and works out where each number is kept and in which order the blocks jump.
+//! Checks a diagram's wires, and works out where each number is kept.
 
 use alloc::boxed::Box;
 use alloc::collections::BTreeSet;
@@ -57,7 +57,7 @@ pub(super) struct Turn {
 
 #[derive(Default)]
 pub(super) struct Plan {
-    diagram: usize,
+    serials: Vec<usize>,
     /// The number of each block, in the order of adding.
     numbers: Vec<usize>,
     pub(super) blocks: Vec<BlockPlan>,
@@ -78,7 +78,7 @@ impl Plan {
     pub(super) fn new(diagram: &Diagram) -> Result<(Self, Vec<Box<dyn Member>>), BuildError> {
         let mut order: Vec<usize> = (0..diagram.blocks.len()).collect();
         order.sort_by_key(|&index| &diagram.blocks[index].0);
-        let mut plan = Self { diagram: diagram.id, numbers: vec![0; order.len()], ..Self::default() };
+        let mut plan = Self { serials: diagram.serials.clone(), numbers: vec![0; order.len()], ..Self::default() };
         let members: Vec<_> = order.iter().map(|&index| diagram.blocks[index].1.clone()).collect();
         for (&index, member) in order.iter().zip(&members) {
             plan.numbers[index] = plan.blocks.len();
@@ -148,7 +148,12 @@ impl Plan {
     }
 
     fn block(&self, port: PortId) -> Option<&BlockPlan> {
-        Some(&self.blocks[*self.numbers.get(port.block.index).filter(|_| port.block.diagram == self.diagram)?])
+        Some(
+            &self.blocks[*self
+                .numbers
+                .get(port.block.index)
+                .filter(|_| port.block.serial == self.serials[port.block.index])?],
+        )
     }
 
     pub(super) fn input(&self, port: PortId) -> Option<usize> {
@@ -262,44 +267,6 @@ impl Plan {
                          help: declare the variables of that surface in the automaton that slides",
                         self.blocks[block].name
                     ));
-                }
-            }
-        }
-    }
-
-    /// Sorts the blocks along the paths that a jump takes at once: into an output, through others, into a guard or reset.
-    fn order_jumps(&mut self, members: &[Box<dyn Member>], mut reads: Vec<Vec<usize>>) {
-        let outputs = self.outputs.len();
-        for (block, plan) in self.blocks.iter().enumerate() {
-            let can_jump = !members[block].catalog().events.is_empty();
-            for (port, output) in plan.outputs.clone().enumerate() {
-                let is_changed = can_jump && members[block].dependence(Task::Output(port, false)).jumps;
-                reads[output].extend(is_changed.then_some(outputs + block));
-            }
-            reads.push(self.sources(plan.layout.read_by_jumps.iter().map(|port| plan.inputs.start + port)).collect());
-        }
-        let mut parts = vec![0; self.blocks.len()];
-        for group in components(&reads) {
-            let blocks: BTreeSet<usize> = group.iter().filter_map(|node| node.checked_sub(outputs)).collect();
-            let peers = self.turns.len()..self.turns.len() + blocks.len();
-            for block in blocks {
-                parts[block] = self.turns.len();
-                self.turns.push(Turn { block, peers: peers.clone(), affected: Vec::new() });
-            }
-        }
-        let mut readers = vec![Vec::new(); reads.len()];
-        for (node, sources) in reads.iter().enumerate() {
-            sources.iter().for_each(|&source| readers[source].push(node));
-        }
-        let mut seen = vec![usize::MAX; reads.len()];
-        for (part, turn) in self.turns.iter_mut().enumerate() {
-            let mut pending = readers[outputs + turn.block].clone();
-            turn.affected.push(part);
-            while let Some(node) = pending.pop() {
-                match node.checked_sub(outputs) {
-                    _ if core::mem::replace(&mut seen[node], part) == part => {}
-                    Some(block) => turn.affected.push(parts[block]),
-                    None => pending.extend(&readers[node]),
                 }
             }
         }

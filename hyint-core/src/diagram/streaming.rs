@@ -18,7 +18,7 @@ use crate::drive::Course;
 use crate::engine::Stop;
 use crate::error::SimulationError;
 use crate::numeric::{AnyJob, Number, Worker};
-use crate::port::{BlockId, Dependence, Input, Output, PortId};
+use crate::port::{Dependence, Input, Output, PortId};
 use crate::solver::Solver;
 use crate::stream::{Feed, Node, Piece, Streamed};
 
@@ -66,9 +66,8 @@ impl<I: Ports, O: Ports> Subsystem<I, O> {
         let (mut diagram, mut inputs, mut outputs) = (self.diagram, Vec::new(), Vec::new());
         self.inputs.list(&mut inputs);
         self.outputs.list(&mut outputs);
-        let block = BlockId { diagram: diagram.id, index: diagram.blocks.len() };
         let widths = inputs.iter().map(|&(_, width)| width).collect();
-        diagram.blocks.push(("(input)".into(), Box::new(Source { widths, number: Arc::new(|_, _| 0.0) })));
+        let block = diagram.push("(input)".into(), Box::new(Source { widths, number: Arc::new(|_, _| 0.0) }));
         let wires = inputs.iter().enumerate().filter(|(_, (_, width))| *width > 0);
         diagram.wires.extend(wires.map(|(port, &(to, _))| (PortId { block, port }, to)));
         diagram.recorded = outputs.iter().map(|&(port, _)| port).collect();

@@ -243,7 +243,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
 
     /// Steps until an instant opens or `end` is reached.
     fn flow(&mut self, end: f64, observer: &mut impl Observer<S>) -> Result<(), SimulationError> {
-        let limit = self.next_tick.min(end);
+        let limit = if not_after(end, self.next_tick) { end } else { self.next_tick };
         loop {
             match self.cruise(limit, observer) {
                 Pause::Arrived => break,

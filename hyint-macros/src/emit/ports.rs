@@ -111,13 +111,18 @@ fn wiring(tapes: &Tapes) -> TokenStream {
     let of_corners = tapes.corners.nodes(model).take(listed).map(|node| dependence(&[node]));
 
     let late: Vec<usize> = (0..model.events.len()).filter(|&event| is_late(model, event)).collect();
-    let mut read = BTreeSet::new();
+    let (mut read, mut sampled) = (BTreeSet::new(), BTreeSet::new());
     for transition in model.transitions.iter().filter(|transition| !late.contains(&transition.event)) {
-        read.extend(model.resets_of(transition).flat_map(|reset| symbols.sources(&reset.code.reads)));
-        read.extend(guard_sources(model, &model.events[transition.event].guard));
+        let guard = &model.events[transition.event].guard;
+        let mut sources = guard_sources(model, guard);
+        sources.extend(model.resets_of(transition).flat_map(|reset| symbols.sources(&reset.code.reads)));
+        if guard.atoms().iter().any(|atom| matches!(atom, Guard::Clock(_))) {
+            sampled.extend(&sources);
+        }
+        read.extend(sources);
     }
     read.extend(model.states.iter().flat_map(|state| guard_sources(model, &state.invariant)));
-    let read = ports_among(model, &read);
+    let [read, sampled] = [read, sampled].map(|sources| ports_among(model, &sources));
     let corners = model.states.iter().map(|state| {
         let corners = tapes.corners.of_block(model, state);
         quote!(&[#(#corners),*])
@@ -130,6 +135,7 @@ fn wiring(tapes: &Tapes) -> TokenStream {
         of_surfaces: &[#(#of_surfaces),*],
         of_corners: &[#(#of_corners),*],
         read_by_jumps: &[#(#read),*],
+        read_by_ticks: &[#(#sampled),*],
         late_events: &[#(#late),*],
         corners: &[#(#corners),*],
     })
