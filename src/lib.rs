@@ -130,9 +130,11 @@ extern crate alloc;
 pub mod blocks;
 
 pub use hyint_core::support as __support;
+#[cfg(feature = "sweep")]
+pub use hyint_core::sweep;
 pub use hyint_core::{
     Auto, Automaton, Dop853, ErrorKind, Flow, Point, Radau, Rk4, Simulation, SimulationError, Solver, StepMethod, Stop,
-    nalgebra,
+    Taylor, nalgebra,
 };
 #[cfg(feature = "alloc")]
 pub use hyint_core::{
@@ -221,8 +223,10 @@ pub mod prelude {
     pub use crate::Automaton as _;
     #[cfg(feature = "alloc")]
     pub use crate::Node as _;
+    #[cfg(feature = "sweep")]
+    pub use crate::sweep;
     pub use crate::{
-        Auto, Automaton, Dop853, ErrorKind, Point, Radau, Rk4, Simulation, SimulationError, Solver, Stop,
+        Auto, Automaton, Dop853, ErrorKind, Point, Radau, Rk4, Simulation, SimulationError, Solver, Stop, Taylor,
         hybrid_automaton,
     };
     #[cfg(feature = "alloc")]

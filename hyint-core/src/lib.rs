@@ -19,6 +19,7 @@ mod number;
 mod numeric;
 mod port;
 mod sampling;
+mod series;
 mod simulation;
 mod size;
 mod slide;
@@ -27,6 +28,8 @@ mod solver;
 mod stream;
 #[doc(hidden)]
 pub mod support;
+#[cfg(feature = "sweep")]
+mod sweep;
 mod system;
 mod time;
 #[cfg(feature = "alloc")]
@@ -45,8 +48,10 @@ pub use error::{ErrorKind, SimulationError};
 pub use nalgebra;
 pub use port::{Input, Output, Signal};
 pub use simulation::Simulation;
-pub use solver::{Auto, Dop853, Flow, Radau, Rk4, Solver, StepMethod};
+pub use solver::{Auto, Dop853, Flow, Radau, Rk4, Solver, StepMethod, Taylor};
 #[cfg(feature = "alloc")]
 pub use stream::{Beside, FromFn, Node, Piece, Pipe, Series, SimulationNode};
+#[cfg(feature = "sweep")]
+pub use sweep::sweep;
 #[cfg(feature = "alloc")]
 pub use trajectory::{Jump, RunError, Trajectory};

@@ -9,9 +9,10 @@ use crate::error::Cause;
 use crate::logic::Truth;
 use crate::number::Real;
 use crate::numeric::Number;
+use crate::series::{Enough, Series};
 use crate::size::{Sample, Size, gathered};
 use crate::slide::Sliding;
-use crate::system::{Catalog, Clock, Judge, Mode, Ode, Outcome, System, VariableName, mix};
+use crate::system::{Analytic, Catalog, Clock, Judge, Mode, Ode, Outcome, System, VariableName, mix};
 
 /// A running automaton, as the engine sees it.
 #[derive(Clone)]
@@ -166,6 +167,23 @@ impl<M: Automaton> Ode for Machine<M> {
             (0..components.unwrap_or(1)).map(move |i| VariableName { name, component: components.map(|_| i as u32) })
         });
         names.into_iter().nth(index).unwrap_or(VariableName::TIME)
+    }
+
+    const HAS_SERIES: bool = !matches!(M::Equations::ANALYTIC, Analytic::No);
+
+    #[inline(always)]
+    fn analytic(&self) -> Analytic {
+        let is_loose = Self::HAS_CORNERS && self.mode(0).corners.iter().any(|&corner| self.piece(0, corner).is_nan());
+        if is_loose || self.is_driven() || Self::HAS_SLIDES && self.sliding.is_some() {
+            Analytic::No
+        } else {
+            M::Equations::ANALYTIC
+        }
+    }
+
+    #[inline(always)]
+    fn expand(&self, t: f64, h: f64, series: &mut [Series], enough: impl Enough) -> usize {
+        M::Equations::expand(&self.scope(), self.state, t, h, series, enough)
     }
 
     fn has_surprises(&self) -> bool {

@@ -224,7 +224,8 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
     /// ```
     #[cfg(feature = "alloc")]
     pub fn record_to(&mut self, end: f64) -> Result<Trajectory<M>, RunError<M>> {
-        let mut recorder = Recorder::new(&self.engine.system, &self.engine.now, self.max_points);
+        let mut recorder =
+            Recorder::new(&self.engine.system, &self.engine.now, self.max_points, S::Stepper::<SizeOf<M>>::TERMS);
         let result = prepare(&mut self.engine, self.refusal, end).and_then(|()| {
             recorder.room.expect(self.sure_points(end)).map_err(|cause| self.engine.error(0, cause))?;
             self.run(end, &mut recorder)

@@ -14,9 +14,10 @@ pub use crate::error::Unmet;
 pub use crate::logic::{Signs, Truth};
 pub use crate::number::{Binary, Real, Smooth, Stair};
 pub use crate::port::{BlockId, Dependence, Input, Output, PortSet, Signal, Wiring};
+pub use crate::series::{Enough, Series, each_order, term};
 pub use crate::size::{Fixed, Large};
 pub use crate::slide::SlideSide;
-pub use crate::system::{Catalog, Clock, Crossing, Judge, Mode, Outcome, Shape, mix};
+pub use crate::system::{Analytic, Catalog, Clock, Crossing, Judge, Mode, Outcome, Shape, mix};
 pub use crate::unbuilt::Unbuilt;
 
 /// With `std`, `f64` has all its methods.

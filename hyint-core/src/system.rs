@@ -8,6 +8,7 @@ use core::ops::Range;
 use crate::corner::Corner;
 use crate::logic::{Signs, Truth};
 use crate::numeric::Number;
+use crate::series::{Enough, Series};
 use crate::size::{Sample, Size};
 
 /// A differential equation.
@@ -31,6 +32,32 @@ pub trait Ode {
 
     /// Whether something may happen that the variables give no warning of, such as a pulse in time.
     fn has_surprises(&self) -> bool;
+
+    /// Whether it ever has a Taylor series.
+    const HAS_SERIES: bool = false;
+
+    /// What kind of series it has now.
+    fn analytic(&self) -> Analytic {
+        Analytic::No
+    }
+
+    /// Continues each variable's series from its first term, in powers of the fraction of `h`, and gives the order.
+    fn expand(&self, _t: f64, _h: f64, _series: &mut [Series], _enough: impl Enough) -> usize {
+        0
+    }
+}
+
+/// How far the Taylor series of a flow can be trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Analytic {
+    /// There is none.
+    No,
+    /// It may hide what comes, as that of `exp` does far down its tail, or run on where the flow ends, as at a root.
+    Wild,
+    /// It is of sums, products and sines.
+    Tame,
+    /// Once two terms are small, all later ones are.
+    Linear,
 }
 
 /// Answers what a guard asks, for a point or for a stretch of time.
@@ -64,6 +91,8 @@ impl Judge for &mut (dyn Judge + '_) {
 pub enum Shape {
     /// It reads neither the time nor a continuous variable.
     Still,
+    /// It is made of sums and products.
+    Polynomial,
     /// It is differentiable.
     Smooth,
     /// It is continuous, but may have corners and flat stretches.
@@ -110,6 +139,8 @@ pub struct Mode<'a> {
     pub is_final: bool,
     /// The events, in the order of their names, so that the order of declaration decides nothing.
     pub events: &'a [usize],
+    /// The surfaces in those events and in the invariant.
+    pub surfaces: &'a [usize],
     /// The crossings in those events.
     pub crossings: &'a [usize],
     /// The clocks in those events.
@@ -130,6 +161,7 @@ impl Mode<'_> {
         name: "Main",
         is_final: false,
         events: &[],
+        surfaces: &[],
         crossings: &[],
         clocks: &[],
         corners: &[],

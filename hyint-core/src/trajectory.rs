@@ -10,7 +10,7 @@ use crate::engine::{Observer, Stop};
 use crate::error::{Cause, ErrorKind, SimulationError};
 use crate::machine::Machine;
 use crate::size::Sample;
-use crate::solver::{MOST_TERMS, Polynomial, evaluate};
+use crate::solver::{Polynomial, evaluate};
 use crate::time::not_after;
 
 /// What a recording may take by default, not counting what discrete variables hold on the heap.
@@ -243,8 +243,8 @@ pub(crate) struct Recorder<M: Automaton> {
 }
 
 impl<M: Automaton> Recorder<M> {
-    pub(crate) fn new(machine: &Machine<M>, start: &Sample<SizeOf<M>>, limit: Option<usize>) -> Self {
-        let bytes_a_point = size_of::<Point<M>>() + size_of::<usize>() + MOST_TERMS * size_of_val(start.x());
+    pub(crate) fn new(machine: &Machine<M>, start: &Sample<SizeOf<M>>, limit: Option<usize>, terms: usize) -> Self {
+        let bytes_a_point = size_of::<Point<M>>() + size_of::<usize>() + terms * size_of_val(start.x());
         let run = Trajectory {
             setting: machine.setting.clone(),
             drive: machine.drive.clone(),

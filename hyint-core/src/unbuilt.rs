@@ -40,6 +40,7 @@ impl<M: Automaton> Equations<M> for Unbuilt {
     const HAS_SURPRISES: bool = false;
     const FLAGS: &'static [usize] = &[];
     const DRIVEN_SHAPES: &'static [Shape] = &[];
+    const ANALYTIC: Analytic = Analytic::No;
     const STATES: &'static [M::State] = &[];
     const EVENTS: &'static [M::Event] = &[];
     const INITIAL: usize = 0;
@@ -61,6 +62,7 @@ impl<M: Automaton> Equations<M> for Unbuilt {
         fn output<T>(&Scope<M>, usize, T, &impl Fn(usize) -> T, &mut [T]);
         fn flow<T>(&Scope<M>, usize, T, &[T], &impl Fn(usize) -> T, &mut [T]);
         fn surface<T>(&Scope<M>, usize, T, &impl Fn(usize) -> T) -> T;
+        fn expand(&Scope<M>, usize, f64, f64, &mut [Series], impl Enough) -> usize;
         fn corner<T>(&Scope<M>, usize, T, &impl Fn(usize) -> T) -> T;
         fn guard(&Scope<M>, usize, &mut impl Judge) -> Truth;
         fn invariant(&Scope<M>, usize, &mut impl Judge) -> Truth;

@@ -218,7 +218,13 @@ impl<H: HybridModel> Member for Running<H> {
     }
 
     fn mode(&self) -> Mode<'_> {
-        Mode { events: &[0], crossings: &self.tables.numbers, clocks: &[0, 1], ..Mode::DEAF }
+        Mode {
+            events: &[0],
+            surfaces: &self.tables.numbers,
+            crossings: &self.tables.numbers,
+            clocks: &[0, 1],
+            ..Mode::DEAF
+        }
     }
 
     fn guard(&self, _: usize, judge: &mut dyn Judge) -> Truth {

@@ -16,7 +16,7 @@ use crate::engine::{Observer, Stop};
 use crate::error::{Cause, ErrorKind, SimulationError};
 use crate::port::{Output, Signal};
 use crate::size::{Dynamic, Sample};
-use crate::solver::{MOST_TERMS, Polynomial, evaluate};
+use crate::solver::{Polynomial, evaluate};
 use crate::system::System;
 use crate::time::not_after;
 use crate::trajectory::Room;
@@ -275,7 +275,7 @@ impl Recorder {
             jumps: Vec::new(),
             stop: Stop::Time,
         };
-        Self { room: Room::new(limit, JUMP_BYTES + MOST_TERMS * size_of::<f64>() * kept.len()), run, kept }
+        Self { room: Room::new(limit, JUMP_BYTES + TERMS * size_of::<f64>() * kept.len()), run, kept }
     }
 
     pub(super) fn finish(
@@ -293,6 +293,8 @@ impl Recorder {
 
 /// About what a jump takes, with the version of its block.
 const JUMP_BYTES: usize = 128;
+/// The most coefficients of a variable in a step, since a diagram has no Taylor series.
+const TERMS: usize = 9;
 
 impl Observer<Network> for Recorder {
     fn reserve(&mut self) -> Result<(), Cause> {

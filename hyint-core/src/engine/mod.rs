@@ -4,6 +4,7 @@
 //! |---|---|
 //! | this | the run: steps until something happens, and how it ends |
 //! | `scan`, `judges` | the first event in a step |
+//! | `shortcut`, `roots` | the same, quickly, where the surfaces are polynomials |
 //! | `instant`, `turns`, `choice` | the jumps at one instant, which part goes next, and which event wins |
 //! | `side`, `surface` | comparisons on their boundaries |
 //! | `clocks`, `zeno` | ticks, and jumps that accumulate |
@@ -15,7 +16,9 @@ mod clocks;
 mod corners;
 mod instant;
 mod judges;
+mod roots;
 mod scan;
+mod shortcut;
 mod side;
 mod surface;
 mod turns;

@@ -5,6 +5,7 @@
 
 use super::Engine;
 use super::judges::{Glance, Passing, Step, Stretch};
+use super::shortcut::Shortcut;
 use super::surface::Part;
 use super::watch::question;
 use crate::logic::Signs;
@@ -75,13 +76,34 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     }
 
     /// Searches the step from `now` to `next`. A hit lies between `near` and `far`.
-    #[inline(never)]
+    #[inline]
     pub(super) fn scan(&mut self, location: Location) -> Option<Hit> {
         for index in (0..self.watches.as_ref().len()).filter(|_| S::MAY_HAVE_PARTS) {
             self.watches.as_mut()[index].is_suspect = !self.is_part_quiet(index);
         }
+        // `Rk4` locates by steps of its own, and not on its dense solution.
+        match if V::ADAPTS { self.shortcut(location) } else { Shortcut::Unclear } {
+            Shortcut::Quiet => {
+                self.catch_up(true, location);
+                return None;
+            }
+            Shortcut::Bracketed => {
+                self.catch_up(false, location);
+                match self.inspect(location) {
+                    Some((hit @ Hit::Event, 1..)) => return Some(hit),
+                    // The guard needs more than this surface.
+                    _ => {}
+                }
+            }
+            Shortcut::Unclear => self.near.copy_from(&self.now),
+        }
+        self.bisect(location)
+    }
+
+    /// Searches the rest of the step, from `near` on.
+    #[inline(never)]
+    fn bisect(&mut self, location: Location) -> Option<Hit> {
         self.stamp += 1;
-        self.near.copy_from(&self.now);
         if location.literal {
             self.far.copy_from(&self.next);
             let found = self.inspect(location);

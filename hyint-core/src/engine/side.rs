@@ -58,6 +58,18 @@ impl Side {
         if t <= self.grace_until { self.grace } else { self.band }
     }
 
+    /// The sign inside the band, or none if there is no band.
+    #[inline(always)]
+    pub(super) fn held(&self) -> Signs {
+        self.held
+    }
+
+    /// How far the band reaches from zero.
+    #[inline(always)]
+    pub(super) fn depth(&self) -> f64 {
+        if self.band.is_unknown() { 0.0 } else { self.band.magnitude() }
+    }
+
     /// The band, or zero where there is none.
     pub(super) fn boundary(&self, t: f64) -> Interval {
         Some(self.band(t)).filter(|band| !band.is_unknown()).unwrap_or(Interval::constant(0.0))

@@ -9,6 +9,7 @@
 //! | [`Dual`] | the value and one derivative |
 //! | [`Jet`] | a Taylor series |
 //! | [`Interval`] | a cheap bound over a box |
+//! | [`Powers`] | a polynomial over a step, from sums and products |
 //! | [`Tube`] | a tight bound along a stretch of the solution |
 
 mod dual;
@@ -17,6 +18,7 @@ mod function;
 mod interval;
 mod jet;
 mod noisy;
+mod powers;
 #[cfg(test)]
 mod tests;
 mod tube;
@@ -28,6 +30,7 @@ pub use function::{Binary, Smooth, Stair};
 pub use interval::Interval;
 pub(crate) use jet::Jet;
 pub(crate) use noisy::Noisy;
+pub(crate) use powers::Powers;
 pub(crate) use tube::Tube;
 
 use crate::logic::{Signs, Truth};

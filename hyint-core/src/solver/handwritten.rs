@@ -169,7 +169,7 @@ impl<N: Size, H: StepMethod> Stepper<N> for Wrapped<N, H> {
         self.continues = false;
     }
 
-    fn step(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, limit: f64, to: &mut Sample<N>) -> bool {
+    fn step<O: Ode<Size = N>>(&mut self, ode: &O, from: &Sample<N>, limit: f64, to: &mut Sample<N>) -> bool {
         self.stall = self.advance(ode, from, limit, to).err();
         (self.continues, self.end, self.count) = (self.stall.is_none(), to.t, 4);
         for (i, terms) in self.terms.as_mut().iter_mut().enumerate().filter(|_| self.continues) {

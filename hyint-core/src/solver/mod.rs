@@ -4,7 +4,7 @@ mod adaptive;
 mod handwritten;
 mod rk4;
 
-pub use adaptive::{Auto, Dop853, Radau};
+pub use adaptive::{Auto, Dop853, Radau, Taylor};
 pub use handwritten::{Flow, StepMethod};
 pub use rk4::Rk4;
 pub(crate) use rk4::Stages;
@@ -35,16 +35,26 @@ pub trait Solver: Clone {
 }
 
 /// The most coefficients that a dense solution has for one variable.
-pub(crate) const MOST_TERMS: usize = 9;
+pub(crate) const MOST_TERMS: usize = 24;
 
 /// One variable over one step, in powers of the fraction of the step, the lowest first.
 #[derive(Clone, Copy, Debug)]
 pub struct Polynomial {
-    terms: [f64; MOST_TERMS],
-    count: usize,
+    /// Those past the count are zero.
+    pub(crate) terms: [f64; MOST_TERMS],
+    pub(crate) count: usize,
 }
 
 impl Polynomial {
+    pub(crate) const ZERO: Self = Self { terms: [0.0; MOST_TERMS], count: 1 };
+
+    #[inline(always)]
+    pub(crate) fn of_series(series: &[f64; MOST_TERMS], count: usize) -> Self {
+        let mut terms = [0.0; MOST_TERMS];
+        terms.iter_mut().zip(&series[..count]).for_each(|(term, &own)| *term = own);
+        Self { terms, count }
+    }
+
     #[inline]
     pub(crate) fn new(coefficients: &[f64]) -> Self {
         let mut terms = [0.0; MOST_TERMS];
@@ -62,6 +72,9 @@ impl Polynomial {
     /// The same over the first `share` of the step.
     #[inline]
     pub(crate) fn up_to(mut self, share: f64) -> Self {
+        if share == 1.0 {
+            return self;
+        }
         let mut power = 1.0;
         for term in &mut self.terms()[1..] {
             power *= share;
@@ -79,7 +92,14 @@ impl Polynomial {
 /// Evaluates a polynomial whose lowest power comes first.
 #[inline]
 pub(crate) fn evaluate(terms: &[f64], fraction: f64) -> f64 {
-    terms.iter().rev().fold(0.0, |sum, term| sum * fraction + term)
+    if terms.len() < 8 {
+        return terms.iter().rev().fold(0.0, |sum, term| sum * fraction + term);
+    }
+    // Four terms at a time, since a chain through each would keep the processor waiting.
+    let ((fours, rest), square) = (terms[1..].as_chunks(), fraction * fraction);
+    let (highest, fourth) = (rest.iter().rev().fold(0.0, |sum, term| sum * fraction + term), square * square);
+    let next = |sum: f64, &[a, b, c, d]: &[f64; 4]| sum * fourth + ((a + b * fraction) + (c + d * fraction) * square);
+    terms[0] + fraction * fours.iter().rev().fold(highest, next)
 }
 
 /// How a solver wants the events in its last step located.
@@ -117,6 +137,9 @@ pub trait Stepper<N: Size>: Clone {
     /// Tests the settings before a run to `end`.
     fn prepare(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, end: f64) -> Result<(), Cause>;
 
+    /// The most coefficients that its dense solution has for one variable.
+    const TERMS: usize = 9;
+
     /// No step is longer.
     fn longest_step(&self) -> f64;
 
@@ -124,7 +147,7 @@ pub trait Stepper<N: Size>: Clone {
     fn restart(&mut self);
 
     /// Tries one step, which ends at `limit` or before, and says whether it holds.
-    fn step(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, limit: f64, to: &mut Sample<N>) -> bool;
+    fn step<O: Ode<Size = N>>(&mut self, ode: &O, from: &Sample<N>, limit: f64, to: &mut Sample<N>) -> bool;
 
     /// Replaces a step that did not hold. Apart from `step`, so that the loop of ordinary steps makes no call.
     fn recover(

@@ -193,7 +193,7 @@ impl<N: Size> Stepper<N> for Rk4Stepper<N> {
     }
 
     #[inline(always)]
-    fn step(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, limit: f64, to: &mut Sample<N>) -> bool {
+    fn step<O: Ode<Size = N>>(&mut self, ode: &O, from: &Sample<N>, limit: f64, to: &mut Sample<N>) -> bool {
         if !self.knows_slope {
             ode.flow(from.t, from.x(), self.end_slope.as_mut());
             (self.anchor, self.count, self.knows_slope) = (from.t, 0.0, true);

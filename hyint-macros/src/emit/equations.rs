@@ -8,7 +8,7 @@ use quote::{format_ident, quote};
 use super::bindings::{Context, bind, cache_field};
 use super::tape::{Done, Tapes, name, signs};
 use super::types::Names;
-use super::{corners, jumps, ports, tables, typed};
+use super::{corners, jumps, ports, series, tables, typed};
 use crate::diagnostics::source_text;
 use crate::model::guard::{Guard, Schedule};
 use crate::model::kind::Kind;
@@ -37,6 +37,8 @@ pub(super) fn equations(model: &Model, verdicts: &Verdicts, names: &Names) -> To
     let clocks: Vec<_> = model.watched.clocks.iter().map(|clock| schedule(&mut tapes, clock.schedule)).collect();
     let (corner_kinds, corners): (Vec<_>, Vec<_>) = corners::kinds_and_arguments(&mut tapes).into_iter().unzip();
     let corner_numbers = 0..corners.len();
+    let series::Expansion { bodies, kind: analytic } = series::expansion(&mut tapes);
+    let expansions = arms(bodies);
     let ports = ports::equations(&mut tapes, names);
     let (guard_numbers, clock_numbers) = (0..guards.len(), 0..clocks.len());
     let (hoisted, hoisted_count) = (tapes.compute_hoisted(), tapes.hoisted.len());
@@ -79,6 +81,19 @@ pub(super) fn equations(model: &Model, verdicts: &Verdicts, names: &Names) -> To
             type Size = __hyint::#storage<#size>;
             #tables
             #ports
+            const ANALYTIC: __hyint::Analytic = __hyint::Analytic::#analytic;
+
+            #[inline]
+            fn expand(#scope, __state: usize, __t: f64, __h: f64, __series: &mut [__hyint::Series], mut __enough: impl __hyint::Enough) -> usize {
+                #open
+                type __T = f64;
+                let __series = &mut __series[..#size];
+                let __x = &|__place: usize| match __series.get(__place) {
+                    ::core::option::Option::Some(__terms) => __terms[0],
+                    _ => <Self as __hyint::Equations<#automaton>>::input(__inputs, __place - __series.len()),
+                };
+                #expansions
+            }
 
             fn require(__params: &#automaton) -> ::core::result::Result<(), __hyint::Unmet> {
                 #requires

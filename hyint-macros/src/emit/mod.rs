@@ -9,6 +9,7 @@ mod equations;
 mod jumps;
 mod manual;
 mod ports;
+mod series;
 mod tables;
 mod tape;
 mod types;

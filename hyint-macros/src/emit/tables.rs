@@ -179,6 +179,14 @@ fn mode(tapes: &Tapes, state: &State, Listening { events, priorities, release }:
     let clocks = numbers(model.watched.clocks.iter().map(|clock| clock.event).collect());
     let priorities = priorities.into_iter().filter(|(a, b)| events.contains(a) && events.contains(b));
     let priorities = priorities.map(|(a, b)| quote!((#a, #b)));
+    let guards = events.iter().filter_map(|&event| model.events.get(event)).map(|event| &event.guard);
+    let surfaces = guards.chain([&state.invariant]).flat_map(Guard::atoms).filter_map(|atom| match *atom {
+        Guard::Level(surface, _) => Some(surface),
+        Guard::Crossing(crossing) => Some(model.watched.crossings[crossing].surface),
+        _ => None,
+    });
+    let pushes = release.into_iter().flat_map(|_| [0, 1].map(|side| model.watched.surfaces.len() + side));
+    let surfaces: BTreeSet<usize> = surfaces.chain(pushes).collect();
     let corners = if release.is_some() { Vec::new() } else { tapes.corners.of_state(model, state) };
     let [zeno, release] =
         [zeno.first().copied(), release].map(|event| event.map_or(quote!(None), |event| quote!(Some(#event))));
@@ -187,6 +195,7 @@ fn mode(tapes: &Tapes, state: &State, Listening { events, priorities, release }:
             name: #name,
             is_final: #is_final,
             events: &[#(#events),*],
+            surfaces: &[#(#surfaces),*],
             crossings: &[#(#crossings),*],
             clocks: &[#(#clocks),*],
             corners: &[#(#corners),*],

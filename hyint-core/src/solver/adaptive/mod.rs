@@ -12,8 +12,9 @@ mod rise;
 mod scale;
 mod solvers;
 mod switch;
+mod taylor;
 
-pub use solvers::{Auto, Dop853, Radau};
+pub use solvers::{Auto, Dop853, Radau, Taylor};
 
 use self::dense::Dense;
 use self::method::{Attempt, Estimate, Method, Trial};
@@ -21,11 +22,12 @@ use self::pulse::Lookout;
 use self::scale::{BEARABLE, Scale};
 use self::solvers::Settings;
 use self::switch::Switch;
-use super::{Location, Polynomial, Stall, Stepper};
+use self::taylor::{Expansion, Stride};
+use super::{Location, MOST_TERMS, Polynomial, Stall, Stepper};
 use crate::error::Cause;
 use crate::number::{Interval, Noisy, Real};
 use crate::size::{Sample, Size, Vector, first_not_finite};
-use crate::system::Ode;
+use crate::system::{Analytic, Ode};
 use crate::time::rounding;
 
 /// Aims below the allowed error, so that the next step is likely to hold.
@@ -38,19 +40,30 @@ const NOISE_INTERVAL: u32 = 16;
 /// A run is given up if it has struggled this often within so small a share of what is left of it.
 const CRAWL: (u32, f64) = (1000, 1e-3);
 
+/// After a series has failed, the steps that go without one double up to this many.
+const MOST_REST: u32 = 64;
+
 #[derive(Clone)]
-pub struct Adaptive<N: Size, E, I> {
+pub struct Adaptive<N: Size, E, I, const SERIES: bool> {
     settings: Settings,
     explicit: E,
     implicit: I,
+    series: Expansion<N>,
+    /// Whether the last step was by the series.
+    is_series: bool,
+    /// The steps until it is tried again, and how many those will be after its next failure.
+    series_rest: u32,
+    series_patience: u32,
     switch: Switch,
     scale: Scale<N>,
     lookout: Lookout<N>,
     noisy: [N::Array<Noisy>; 2],
     steps_until_noise: u32,
     dense: Dense<N>,
-    /// The slope at the end of the last step if it `continues`, and room for the next.
+    /// The slope at the end of the last step if it `knows_slope`, and room for the next.
     slopes: [Vector<N>; 2],
+    knows_slope: bool,
+    /// Whether the next step continues the flow of the last.
     continues: bool,
     /// Where the last step ended, to tell which variables a jump has set.
     left_at: Sample<N>,
@@ -68,12 +81,17 @@ pub struct Adaptive<N: Size, E, I> {
     stall: Option<Stall>,
 }
 
-impl<N: Size, E: Method<N>, I: Method<N>> Adaptive<N, E, I> {
+impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, SERIES> {
     fn new(size: N, settings: Settings) -> Self {
         Self {
             settings,
             explicit: E::new(size, settings.tolerance),
             implicit: I::new(size, settings.tolerance),
+            series: Expansion::new(size, settings.tolerance),
+            is_series: false,
+            series_rest: 0,
+            series_patience: 1,
+            knows_slope: false,
             switch: Switch::new(!E::IS_PRESENT, settings.tolerance),
             scale: Scale::new(size),
             lookout: Lookout::new(size),
@@ -101,21 +119,58 @@ impl<N: Size, E: Method<N>, I: Method<N>> Adaptive<N, E, I> {
         if length.is_normal() { length } else { 1.0 }.min(self.longest)
     }
 
-    fn begin(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>) -> Result<(), Stall> {
-        ode.flow(from.t, from.x(), self.slopes[0].as_mut());
-        if let Some(variable) = first_not_finite(self.slopes[0].as_ref()) {
-            return Err(Stall { variable, cause: Cause::Derivative, length: 0.0 });
-        }
+    #[inline]
+    fn begin(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>) {
         for i in (0..from.x().len()).filter(|&i| from.x()[i] != self.left_at.x()[i]) {
             self.scale.forget(i);
         }
         if self.length.is_nan() {
+            ode.flow(from.t, from.x(), self.slopes[0].as_mut());
             self.length = self.first_length(from, self.span.map_or(from.t, |(_, end)| end));
         }
-        self.implicit.restart();
         self.scale.is_jittery = false;
-        (self.continues, self.flow_start, self.steps_until_noise) = (true, from.t, 0);
-        Ok(())
+        (self.continues, self.knows_slope, self.flow_start) = (true, false, from.t);
+    }
+
+    /// Takes a step by the series, unless that fails.
+    #[inline(always)]
+    fn expand(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, limit: f64, to: &mut Sample<N>) -> bool {
+        let guess = if self.length < self.longest { self.length } else { self.longest };
+        let mut end = if limit - from.t > 1.000_001 * self.longest { from.t + self.longest } else { limit };
+        if ode.analytic() == Analytic::Wild && ode.has_surprises() {
+            ode.flow(from.t, from.x(), self.slopes[0].as_mut());
+            end = end.min(from.t + 2.0 * guess);
+            end = self.look_ahead(ode, from, end);
+        }
+        // Near the resolution of time, the other methods know what may be passed and what not.
+        let stride = if guess > 4096.0 * rounding(from.t) {
+            self.series.step(ode, from, (guess, end), &self.scale, to)
+        } else {
+            None
+        };
+        let Some(Stride { next, stiffness }) = stride else {
+            (self.series_rest, self.series_patience) =
+                (self.series_patience, (2 * self.series_patience).min(MOST_REST));
+            return false;
+        };
+        (self.length, self.series_patience, self.knows_slope) = (next, 1, false);
+        self.unit = if to.t < end { to.t - from.t } else { guess.min(next).max(to.t - from.t) };
+        self.left_at.copy_from(to);
+        if I::IS_PRESENT {
+            self.switch.note(stiffness, from.x().len());
+        }
+        true
+    }
+
+    /// The end of a step that passes no feature of the flow unseen.
+    fn look_ahead(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, mut end: f64) -> f64 {
+        // What is found may be the tail of a feature, so the shorter step is searched again.
+        while let Some(t) = self.lookout.find(ode, from, self.slopes[0].as_ref(), &self.scale, end)
+            && t - from.t > shortest(from.t)
+        {
+            end = t;
+        }
+        end
     }
 
     fn attempt(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &mut Sample<N>, insists: bool) -> Attempt {
@@ -134,11 +189,15 @@ impl<N: Size, E: Method<N>, I: Method<N>> Adaptive<N, E, I> {
         limit: f64,
         to: &mut Sample<N>,
     ) -> Result<(), Stall> {
-        if !self.continues {
-            self.begin(ode, from)?;
+        if !core::mem::replace(&mut self.knows_slope, true) {
+            ode.flow(from.t, from.x(), self.slopes[0].as_mut());
+            if let Some(variable) = first_not_finite(self.slopes[0].as_ref()) {
+                return Err(Stall { variable, cause: Cause::Derivative, length: 0.0 });
+            }
+            self.implicit.restart();
+            self.steps_until_noise = 0;
         }
-        self.scale.visit(from.x());
-        let shortest = (2.0 * rounding(from.t)).max(f64::MIN_POSITIVE / f64::EPSILON);
+        let shortest = shortest(from.t);
         let (mut failure, mut can_switch) = (None, E::IS_PRESENT && I::IS_PRESENT);
         let mut noise_is_fresh = false;
         loop {
@@ -150,10 +209,9 @@ impl<N: Size, E: Method<N>, I: Method<N>> Adaptive<N, E, I> {
             // A sliver before the limit would be a wasted step.
             let reach = (1.05 * self.unit).min(self.longest + shortest);
             to.t = if limit - from.t <= reach { limit } else { from.t + self.unit };
-            // What is found may be the tail of a feature, so the shorter step is searched again.
-            while ode.has_surprises()
-                && let Some(t) = self.lookout.find(ode, from, self.slopes[0].as_ref(), &self.scale, to.t)
-                && t - from.t > shortest
+            if ode.has_surprises()
+                && let t = self.look_ahead(ode, from, to.t)
+                && t < to.t
             {
                 (to.t, self.unit) = (t, t - from.t);
             }
@@ -256,6 +314,11 @@ impl<N: Size, E: Method<N>, I: Method<N>> Adaptive<N, E, I> {
     }
 }
 
+/// The shortest step that time resolves.
+fn shortest(t: f64) -> f64 {
+    (2.0 * rounding(t)).max(f64::MIN_POSITIVE / f64::EPSILON)
+}
+
 fn stall(attempt: Attempt, length: f64) -> Stall {
     match attempt {
         Attempt::NotFinite(variable, true) => Stall { variable, cause: Cause::Derivative, length },
@@ -266,8 +329,9 @@ fn stall(attempt: Attempt, length: f64) -> Stall {
     }
 }
 
-impl<N: Size, E: Method<N>, I: Method<N>> Stepper<N> for Adaptive<N, E, I> {
+impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Adaptive<N, E, I, SERIES> {
     const ADAPTS: bool = true;
+    const TERMS: usize = if SERIES { MOST_TERMS } else { 9 };
 
     fn prepare(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, end: f64) -> Result<(), Cause> {
         self.settings.check(from.t, end)?;
@@ -296,7 +360,19 @@ impl<N: Size, E: Method<N>, I: Method<N>> Stepper<N> for Adaptive<N, E, I> {
     }
 
     #[inline]
-    fn step(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, limit: f64, to: &mut Sample<N>) -> bool {
+    fn step<O: Ode<Size = N>>(&mut self, ode: &O, from: &Sample<N>, limit: f64, to: &mut Sample<N>) -> bool {
+        if !self.continues {
+            self.begin(ode, from);
+        }
+        self.scale.visit(from.x());
+        if const { SERIES && O::HAS_SERIES } {
+            let is_due = self.series_rest == 0 && !self.switch.is_implicit && ode.analytic() != Analytic::No;
+            self.series_rest = self.series_rest.saturating_sub(1);
+            self.is_series = is_due && self.expand(ode, from, limit, to);
+            if self.is_series {
+                return true;
+            }
+        }
         self.stall = self.advance(ode, from, limit, to).err();
         self.stall.is_none()
     }
@@ -315,12 +391,18 @@ impl<N: Size, E: Method<N>, I: Method<N>> Stepper<N> for Adaptive<N, E, I> {
     }
 
     #[inline]
-    fn hull(&self, from: &Sample<N>, _: &Sample<N>, variable: usize) -> Interval {
+    fn hull(&self, from: &Sample<N>, to: &Sample<N>, variable: usize) -> Interval {
+        if SERIES && self.is_series {
+            return self.series.hull(variable, to.t - from.t);
+        }
         self.dense.hull(variable, from.x()[variable])
     }
 
     #[inline]
     fn polynomial(&self, from: &Sample<N>, to: &Sample<N>, variable: usize) -> Polynomial {
+        if SERIES && self.is_series {
+            return self.series.polynomial(variable, to.t - from.t);
+        }
         self.dense.polynomial(variable, from.x()[variable], (to.t - from.t) / self.dense.length)
     }
 
@@ -333,6 +415,9 @@ impl<N: Size, E: Method<N>, I: Method<N>> Stepper<N> for Adaptive<N, E, I> {
 
     #[inline]
     fn interpolate(&self, from: &Sample<N>, _: &Sample<N>, t: f64, variable: usize) -> f64 {
+        if SERIES && self.is_series {
+            return self.series.value(variable, t - from.t);
+        }
         from.x()[variable] + self.dense.change(variable, (t - from.t) / self.dense.length)
     }
 

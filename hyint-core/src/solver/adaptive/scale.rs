@@ -52,6 +52,15 @@ impl<N: Size> Scale<N> {
         self.relative.as_ref()[i] * size + self.absolute.as_ref()[i] + rounding
     }
 
+    /// For a step in which a variable has about this size, with no regard to rounding errors.
+    #[inline(always)]
+    pub(super) fn allowed_by_size(&self, i: usize, size: f64) -> f64 {
+        let (absolute, floor) = (self.absolute.as_ref()[i], DEPTH * self.peak.as_ref()[i]);
+        self.relative.as_ref()[i] * if size < floor && absolute == 0.0 { floor } else { size }
+            + absolute
+            + f64::MIN_POSITIVE
+    }
+
     pub(super) fn peak(&self, i: usize) -> f64 {
         self.peak.as_ref()[i]
     }
@@ -64,7 +73,8 @@ impl<N: Size> Scale<N> {
     #[inline]
     pub(super) fn visit(&mut self, x: &[f64]) {
         for ((peak, promise), x) in self.peak.as_mut().iter_mut().zip(self.promise.as_mut()).zip(x) {
-            (*peak, *promise) = (peak.max(x.abs()), if *promise > x.abs() { 0.75 * *promise } else { 0.0 });
+            (*peak, *promise) =
+                (if x.abs() > *peak { x.abs() } else { *peak }, if *promise > x.abs() { 0.75 * *promise } else { 0.0 });
         }
     }
 

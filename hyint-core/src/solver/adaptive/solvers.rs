@@ -80,7 +80,7 @@ impl Settings {
 }
 
 macro_rules! solver {
-    ($(#[$doc:meta])* $name:ident, $explicit:ty, $implicit:ty) => {
+    ($(#[$doc:meta])* $name:ident, $explicit:ty, $implicit:ty, $series:literal) => {
         $(#[$doc])*
         #[derive(Clone, Copy, PartialEq)]
         pub struct $name(Settings);
@@ -116,7 +116,7 @@ macro_rules! solver {
         }
 
         impl Solver for $name {
-            type Stepper<N: Size> = Adaptive<N, $explicit, $implicit>;
+            type Stepper<N: Size> = Adaptive<N, $explicit, $implicit, $series>;
 
             fn stepper<N: Size>(&self, size: N) -> Self::Stepper<N> {
                 Adaptive::new(size, self.0)
@@ -136,7 +136,7 @@ macro_rules! solver {
 solver! {
     /// Chooses the method and the steps by itself. Start with this one.
     ///
-    /// It runs [`Dop853`], turns to [`Radau`] where the model is stiff, and turns back where it is not.
+    /// It runs [`Taylor`] or else [`Dop853`], turns to [`Radau`] where the model is stiff, and turns back where it is not.
     ///
     /// ```
     /// # use hyint::prelude::*;
@@ -153,7 +153,23 @@ solver! {
     /// assert!(run.points().len() < 100);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
-    Auto, Explicit<N>, Implicit<N>
+    Auto, Explicit<N>, Implicit<N>, true
+}
+
+solver! {
+    /// The Taylor series of the solution, of an order from 10 to 23 by the tolerance. It is the fastest explicit method.
+    ///
+    /// The macro writes the recurrences for a flow that it can read. Where there is no series, [`Dop853`] takes the
+    /// step: for opaque flows, `atan2`, diagrams, slides and inputs that vary in time, and at a root of zero.
+    ///
+    /// ```
+    /// # use hyint::prelude::*;
+    /// # hybrid_automaton! { automaton Decay { continuous { x = 1.0 } flow { der(x) = -x; } } }
+    /// let run = Decay::default().simulate(0.0..1.0, Taylor::new(1e-14))?;
+    /// assert!((run.last().vars.x - (-1.0f64).exp()).abs() < 1e-14 && run.points().len() < 8);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    Taylor, Explicit<N>, Absent, true
 }
 
 solver! {
@@ -168,7 +184,7 @@ solver! {
     /// assert!((run.last().vars.x - (-1.0f64).exp()).abs() < 1e-11);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
-    Dop853, Explicit<N>, Absent
+    Dop853, Explicit<N>, Absent, false
 }
 
 solver! {
@@ -184,5 +200,5 @@ solver! {
     /// assert!(run.last().vars.x.abs() < 1e-9);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
-    Radau, Absent, Implicit<N>
+    Radau, Absent, Implicit<N>, false
 }
