@@ -6,14 +6,53 @@ use alloc::vec::Vec;
 use crate::automaton::{Automaton, Equations};
 use crate::error::Cause;
 use crate::number::Real;
-use crate::time::not_after;
+use crate::time::{not_after, same_instant};
 
 /// A closure of the time that gives a value.
 pub(crate) type Course<V> = Arc<dyn Fn(f64) -> V + Send + Sync>;
 
+/// A value by the time, which may be known only for a while.
+pub(crate) trait Timed<V>: Send + Sync {
+    /// Outside its span it is as at the nearer end.
+    fn at(&self, t: f64) -> V;
+
+    fn span(&self) -> (f64, f64) {
+        (f64::NEG_INFINITY, f64::INFINITY)
+    }
+}
+
+impl<V, F: Fn(f64) -> V + Send + Sync> Timed<V> for F {
+    fn at(&self, t: f64) -> V {
+        self(t)
+    }
+}
+
+/// One number of a value, in any number type.
+///
+/// A look beyond the span finds the number held, so that no event comes of input that is not yet known. A central
+/// difference from inside finds it continued, or else the slope would fall to half towards each end.
+pub(crate) fn number_of<T: Real, V>(value: &dyn Timed<V>, t: T, read: impl Fn(&V) -> f64) -> T {
+    let ((start, end), held) = (value.span(), |t: f64| read(&value.at(t)));
+    let is_inside = |t: f64| not_after(start, t) && not_after(t, end);
+    // Across a shorter span, a difference is mostly rounding.
+    let continues = is_inside(t.center()) && end - start > 1e-12 * start.abs();
+    let number = |t: f64| {
+        let edge = t.max(start).min(end);
+        if !continues || t.is_nan() || same_instant(t, edge) {
+            return held(t);
+        }
+        // The parabola through the edge and two points inside.
+        let stride = (edge - t).abs().min(0.5 * (end - start)).copysign(edge - t);
+        let ([a, b, c], strides) = ([0.0, 1.0, 2.0].map(|k| held(edge + k * stride)), (edge - t) / stride);
+        let bend = if strides < 100.0 { (a - b) - (b - c) } else { 0.0 };
+        a + strides * ((a - b) + 0.5 * (strides + 1.0) * bend)
+    };
+    T::opaque([t], |[t]| [number(t)])[0]
+}
+
 #[derive(Clone)]
 pub(crate) enum Drive<M: Automaton> {
-    Closure(Course<M::Inputs>),
+    Closure(Arc<dyn Timed<M::Inputs>>),
     /// The rows, and how many of them the run has passed. Up to the next, it stays on one straight line.
     Table(Arc<Rows<M>>, usize),
 }
@@ -83,7 +122,7 @@ impl<M: Automaton> Drive<M> {
     #[inline(never)]
     pub(crate) fn number<T: Real>(&self, t: T, place: usize) -> T {
         match self {
-            Self::Closure(course) => T::opaque([t], |[t]| [M::Equations::input(&course(t), place)])[0],
+            Self::Closure(course) => number_of(&**course, t, |inputs| M::Equations::input(inputs, place)),
             Self::Table(rows, passed) => {
                 let (time, value, slope) = rows.line(*passed, place);
                 if slope == 0.0 {
@@ -97,7 +136,7 @@ impl<M: Automaton> Drive<M> {
 
     pub(crate) fn inputs(&self, t: f64) -> M::Inputs {
         match self {
-            Self::Closure(course) => course(t),
+            Self::Closure(course) => course.at(t),
             Self::Table(rows, passed) => {
                 let mut inputs = (rows.inputs)(passed.saturating_sub(1));
                 M::Equations::set_inputs(&mut inputs, &|place| self.number(t, place));

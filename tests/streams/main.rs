@@ -1,6 +1,7 @@
 //! Simulations as nodes, inputs that vary in time, and models and solvers written by hand.
 
 mod by_hand;
+mod cuts;
 mod driven;
 mod nodes;
 

@@ -5,7 +5,7 @@ use core::fmt;
 
 use super::{Feed, Node, Piece, Streamed};
 use crate::automaton::{Automaton, Point, Setting, SizeOf};
-use crate::drive::{Course, Drive};
+use crate::drive::{Drive, Timed};
 use crate::engine::Stop;
 use crate::error::SimulationError;
 use crate::machine::Machine;
@@ -74,7 +74,7 @@ where
     type Inputs = M::Inputs;
     type Outputs = M::Outputs;
 
-    fn supply(&mut self, machine: &mut Machine<M>, course: Course<M::Inputs>) {
+    fn supply(&mut self, machine: &mut Machine<M>, course: Arc<dyn Timed<M::Inputs>>) {
         machine.drive = Some(Drive::Closure(course));
     }
 

@@ -4,7 +4,7 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 
 use super::Piece;
-use crate::drive::Course;
+use crate::drive::Timed;
 use crate::engine::{Engine, Observer, Stop};
 use crate::error::{Cause, SimulationError};
 use crate::size::Sample;
@@ -18,7 +18,7 @@ pub(crate) trait Streamed<S: System> {
     type Outputs: 'static;
 
     /// From now on the inputs are this function of the time.
-    fn supply(&mut self, system: &mut S, course: Course<Self::Inputs>);
+    fn supply(&mut self, system: &mut S, course: Arc<dyn Timed<Self::Inputs>>);
 
     /// The outputs of the system in its present state, by the time and the variables.
     fn reader(
@@ -63,7 +63,7 @@ impl<O: 'static> Feed<O> {
         let (start, end) = (self.end.rounded, self.end.plus(piece.length));
         prepare(engine, end.rounded)?;
         engine.disturb();
-        ports.supply(&mut engine.system, Arc::new(move |t| piece.at(t - start)));
+        ports.supply(&mut engine.system, Arc::new(Placed { piece, start, end: end.rounded }));
         (self.end, self.is_busy) = (end, true);
         Ok(())
     }
@@ -91,6 +91,23 @@ impl<O: 'static> Feed<O> {
                 piece.map(Some).ok_or(error)
             }
         }
+    }
+}
+
+/// A piece of input, on the simulation's time.
+struct Placed<V> {
+    piece: Piece<V>,
+    start: f64,
+    end: f64,
+}
+
+impl<V: 'static> Timed<V> for Placed<V> {
+    fn at(&self, t: f64) -> V {
+        self.piece.at(t - self.start)
+    }
+
+    fn span(&self) -> (f64, f64) {
+        (self.start, self.end)
     }
 }
 
