@@ -140,3 +140,25 @@ fn a_diagram_in_pieces_keeps_the_order_of_a_loop() {
         node.reset(());
     }
 }
+
+#[test]
+fn an_error_in_a_pipe_lasts_until_a_reset() {
+    hybrid_automaton! { automaton Picky { params { k = 1.0 } require k > 0.0; inputs { u = 0.0 } } }
+    for (k, rate, kind) in [(1.0, f64::NAN, ErrorKind::NotFinite), (-1.0, 1.0, ErrorKind::Invalid)] {
+        let second = Simulation::new(Picky { k }, Rk4::new(0.1)).into_node();
+        let mut pipe = bucket(1.0).pipe(|first| PickyInputs { u: first.height }, second);
+        let piece = |length| Some(Piece::constant(length, inflow(rate)));
+        assert_eq!(pipe.step(piece(-1.0)).unwrap_err().kind(), ErrorKind::Invalid);
+        pipe.step(piece(0.5)).unwrap();
+        let message = pipe.step(None).inspect_err(|error| assert_eq!(error.kind(), kind)).unwrap_err().to_string();
+        for input in std::iter::repeat_n(None, 200).chain([piece(0.5)]) {
+            assert_eq!(pipe.step(input).unwrap_err().to_string(), message);
+        }
+        pipe.reset(Default::default());
+        assert_close(
+            &[drain(&mut pipe, Piece::constant(0.5, inflow(1.0))).iter().map(Piece::length).sum()],
+            &[0.5],
+            1e-14,
+        );
+    }
+}

@@ -63,7 +63,7 @@ pub trait Node {
         Self: Sized + Node<Input = Option<Piece<U>>, Output = Option<Piece<V>>>,
         B: Node<Input = Option<Piece<W>>, Output = Option<Piece<X>>>,
     {
-        Pipe { first: self, second: next, convert: Arc::new(convert), is_busy: false, t: 0.0 }
+        Pipe { first: self, second: next, convert: Arc::new(convert), is_busy: false, t: 0.0, failure: None }
     }
 }
 
@@ -140,6 +140,8 @@ impl<A: Node, B: Node> Node for Beside<A, B> {
 }
 
 /// Two nodes that work in pieces, in series, from [`Node::pipe`]. It takes a new piece once it has given `None`.
+///
+/// A piece that the first node refuses changes nothing. Any other error lasts until a reset.
 pub struct Pipe<A, B, V, W> {
     first: A,
     second: B,
@@ -147,6 +149,32 @@ pub struct Pipe<A, B, V, W> {
     is_busy: bool,
     /// Where its last output piece ended.
     t: f64,
+    failure: Option<SimulationError>,
+}
+
+impl<A, B, U, V: 'static, W: 'static, X> Pipe<A, B, V, W>
+where
+    A: Node<Input = Option<Piece<U>>, Output = Option<Piece<V>>>,
+    B: Node<Input = Option<Piece<W>>, Output = Option<Piece<X>>>,
+{
+    /// Passes pieces on, beginning with `between`, until the second node has output or the first has none.
+    fn pass_on(&mut self, mut between: Option<Piece<V>>) -> Result<Option<Piece<X>>, SimulationError> {
+        loop {
+            if let Some(piece) = between {
+                let convert = self.convert.clone();
+                if let Some(output) = self.second.step(Some(piece.map(move |value| convert(value))))? {
+                    return Ok(Some(output));
+                }
+            }
+            if let Some(output) = self.second.step(None)? {
+                return Ok(Some(output));
+            }
+            between = self.first.step(None)?;
+            if between.is_none() {
+                return Ok(None);
+            }
+        }
+    }
 }
 
 impl<A, B, U, V: 'static, W: 'static, X> Node for Pipe<A, B, V, W>
@@ -158,21 +186,21 @@ where
     type Output = Option<Piece<X>>;
     type Params = (A::Params, B::Params);
 
-    fn step(&mut self, mut input: Self::Input) -> Result<Self::Output, SimulationError> {
-        let is_new = input.is_some();
-        if is_new && self.is_busy {
-            return Err(SimulationError::general(self.t, Cause::Busy));
-        }
-        let mut output = if is_new { None } else { self.second.step(None)? };
-        while output.is_none() {
-            let (convert, between) = (self.convert.clone(), self.first.step(input.take())?);
-            self.is_busy = is_new || between.is_some();
-            let Some(between) = between else { break };
-            output = self.second.step(Some(between.map(move |value| convert(value))))?;
-            if output.is_none() {
-                output = self.second.step(None)?;
+    fn step(&mut self, input: Self::Input) -> Result<Self::Output, SimulationError> {
+        self.failure.clone().map_or(Ok(()), Err)?;
+        let mut between = None;
+        if input.is_some() {
+            if self.is_busy {
+                return Err(SimulationError::general(self.t, Cause::Busy));
+            }
+            between = self.first.step(input)?;
+            self.is_busy = true;
+            if between.is_none() {
+                return Ok(None);
             }
         }
+        let output = self.pass_on(between).inspect_err(|error| self.failure = Some(error.clone()))?;
+        self.is_busy = output.is_some();
         self.t = output.as_ref().map_or(self.t, |piece| piece.start + piece.length);
         Ok(output)
     }
@@ -180,7 +208,7 @@ where
     fn reset(&mut self, (first, second): Self::Params) {
         self.first.reset(first);
         self.second.reset(second);
-        (self.is_busy, self.t) = (false, 0.0);
+        (self.is_busy, self.t, self.failure) = (false, 0.0, None);
     }
 }
 
