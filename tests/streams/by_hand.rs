@@ -172,3 +172,34 @@ fn a_solver_by_hand_gets_the_jacobian_and_is_kept_inside_the_domain() {
     assert_eq!((error.kind(), error.trajectory().at(1.0).unwrap().vars.x), (ErrorKind::NotFinite, 0.0625));
     assert_close(&[error.t()], &[1.2], 1e-12);
 }
+
+#[test]
+fn a_step_may_not_change_the_size_of_the_state() {
+    #[derive(Clone)]
+    struct Resized(Vec<f64>, usize);
+
+    impl HybridModel for Resized {
+        type Input = ();
+        type Output = ();
+
+        fn state(&mut self) -> &mut [f64] {
+            &mut self.0
+        }
+
+        fn output(&self, _: f64, _: &[f64], (): ()) {}
+
+        fn horizon(&self) -> f64 {
+            0.5
+        }
+
+        fn step(&mut self, _: f64, (): (), _: &[bool]) {
+            self.0.resize(self.1, 0.0);
+        }
+    }
+    for size in [0, 2] {
+        let mut node = HandWritten(Resized(vec![0.0], size)).into_node(Rk4::new(1.0));
+        node.step(Some(Piece::constant(1.0, ()))).unwrap();
+        let error = (0..9).find_map(|_| node.step(None).err()).unwrap();
+        assert_eq!((error.kind(), error.t()), (ErrorKind::NotFinite, 0.5));
+    }
+}

@@ -52,6 +52,7 @@ pub trait HybridModel: Clone + Send + Sync + 'static {
     type Output: Signal;
 
     /// The continuous state. The run reads its length and its initial values once, and writes it before each step.
+    /// A step that changes the length fails the run as [`NotFinite`](crate::ErrorKind::NotFinite).
     fn state(&mut self) -> &mut [f64] {
         &mut []
     }
@@ -248,10 +249,9 @@ impl<H: HybridModel> Member for Running<H> {
         self.model.state().iter_mut().zip(&*x).for_each(|(own, &x)| *own = x);
         self.model.step(t, self.input, &self.fired);
         let moves = self.model.has_jumped();
-        // A state that has shrunk leaves NaN, which the engine reports.
-        let state = self.model.state().iter().copied().chain(core::iter::repeat(f64::NAN));
-        x.iter_mut().zip(state).filter(|_| moves).for_each(|(x, own)| *x = own);
-        Outcome { entered: true, moves, spoiled: None }
+        let state = self.model.state();
+        x.iter_mut().zip(&*state).filter(|_| moves).for_each(|(x, &own)| *x = own);
+        Outcome { entered: true, moves, spoiled: (state.len() != self.size).then_some("state().len()") }
     }
 
     fn fingerprint(&self) -> Option<u64> {
