@@ -31,7 +31,7 @@ impl<V, F: Fn(f64) -> V + Send + Sync> Timed<V> for F {
 ///
 /// A look beyond the span finds the number held, so that no event comes of input that is not yet known. A central
 /// difference from inside finds it continued, or else the slope would fall to half towards each end.
-pub(crate) fn number_of<T: Real, V>(value: &dyn Timed<V>, t: T, read: impl Fn(&V) -> f64) -> T {
+fn number_of<T: Real, V>(value: &dyn Timed<V>, t: T, read: impl Fn(&V) -> f64) -> T {
     let ((start, end), held) = (value.span(), |t: f64| read(&value.at(t)));
     let is_inside = |t: f64| not_after(start, t) && not_after(t, end);
     // Across a shorter span, a difference is mostly rounding.

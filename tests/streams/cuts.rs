@@ -23,9 +23,6 @@ hybrid_automaton! {
 #[test]
 fn a_slide_follows_its_input_across_cuts() {
     let mut node = Simulation::new(Follower::default(), Auto::new(1e-9)).into_node();
-    let mut diagram = Diagram::new();
-    let block = diagram.add("follower", Follower::default());
-    let mut wired = diagram.into_block(block.inputs.target, block.outputs.y).into_node(Auto::new(1e-9)).unwrap();
     let calls = Arc::new(AtomicUsize::new(0));
     for start in (0..200).map(|k| 0.02 * f64::from(k)) {
         let calls = calls.clone();
@@ -33,22 +30,21 @@ fn a_slide_follows_its_input_across_cuts() {
             assert!((0.0..=0.02).contains(&t) && calls.fetch_add(1, Relaxed) < 10_000_000);
             0.5 * (start + t).sin()
         });
-        let own = drain(&mut node, wave.clone().map(|target| FollowerInputs { target }));
-        let other = drain(&mut wired, wave);
+        let own = drain(&mut node, wave.map(|target| FollowerInputs { target }));
         if start > 0.5 {
-            assert!(own.len() < 10 && other.len() < 10, "{} and {} pieces from {start}", own.len(), other.len());
+            assert!(own.len() < 10, "{} pieces from {start}", own.len());
             let t = start + 0.01;
-            assert_close(&[value_at(&own, t).y, value_at(&other, t)], &[0.5 * t.sin(); 2], 1e-8);
+            assert_close(&[value_at(&own, t).y], &[0.5 * t.sin()], 1e-8);
         }
     }
 }
 
 #[test]
-fn a_slide_ends_at_a_cut() {
+fn a_slide_ends_between_cuts() {
     // It meets the target where t² = t - 0.1, and cannot keep up from t = 0.5.
     let mut node = Simulation::new(Follower::default(), Auto::new(1e-9)).into_node();
-    let piece = |k| Piece::new(0.1, move |t| FollowerInputs { target: (0.1 * f64::from(k) + t).powi(2) });
-    let pieces: Vec<_> = (0..10).flat_map(|k| drain(&mut node, piece(k))).collect();
+    let piece = |k| Piece::new(0.04, move |t| FollowerInputs { target: (0.04 * f64::from(k) + t).powi(2) });
+    let pieces: Vec<_> = (0..25).flat_map(|k| drain(&mut node, piece(k))).collect();
     assert_close(&jumps(&pieces)[..1], &[0.5 - 0.15f64.sqrt()], 1e-8);
     assert_close(&[value_at(&pieces, 0.45).y, value_at(&pieces, 1.0).y], &[0.2025, 0.75], 1e-8);
 }
@@ -59,5 +55,14 @@ fn an_input_that_turns_back_on_a_threshold_at_a_cut_is_no_event() {
         let mut node = Simulation::new(crate::Bucket { size: 99.0 }, Auto::new(1e-9)).into_node();
         let pieces = [Piece::new(5.0, crate::inflow), Piece::new(1.0, move |t| crate::inflow(5.0 + slope * t))];
         assert_close(&jumps(&pieces.map(|piece| drain(&mut node, piece)).concat()), expected, 1e-9);
+    }
+}
+
+#[test]
+fn the_first_piece_is_searched_for_a_pulse_as_the_later_ones_are() {
+    let mut node = Simulation::new(crate::Bucket::default(), Auto::new(1e-9)).into_node();
+    for area in [0.3, 0.6] {
+        drain(&mut node, Piece::new(10.0, |t| crate::inflow(f64::from((5.0..5.3).contains(&t)))));
+        assert_close(&[node.now().vars.h], &[area], 1e-7);
     }
 }

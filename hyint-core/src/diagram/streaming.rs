@@ -14,7 +14,7 @@ use super::network::Network;
 use super::pull::{Frame, Point, Pull};
 use super::running::prepare;
 use super::{BuildError, BuiltDiagram, Diagram, DiagramSimulation, HandWritten, HybridModel, Ports, Subsystem};
-use crate::drive::{Timed, number_of};
+use crate::drive::Timed;
 use crate::engine::Stop;
 use crate::error::SimulationError;
 use crate::numeric::{AnyJob, Number, Worker};
@@ -67,8 +67,7 @@ impl<I: Ports, O: Ports> Subsystem<I, O> {
         self.inputs.list(&mut inputs);
         self.outputs.list(&mut outputs);
         let widths = inputs.iter().map(|&(_, width)| width).collect();
-        let block =
-            diagram.push("(input)".into(), Box::new(Source { widths, number: Arc::new(|_, _| 0.0), span: (0.0, 0.0) }));
+        let block = diagram.push("(input)".into(), Box::new(Source { widths, number: Arc::new(|_, _| 0.0) }));
         let wires = inputs.iter().enumerate().filter(|(_, (_, width))| *width > 0);
         diagram.wires.extend(wires.map(|(port, &(to, _))| (PortId { block, port }, to)));
         diagram.recorded = outputs.iter().map(|&(port, _)| port).collect();
@@ -106,7 +105,6 @@ impl<I: Ports, O: Ports> Streamed<Network> for Ends<I, O> {
 
     fn supply(&mut self, network: &mut Network, course: Arc<dyn Timed<I::Values>>) {
         if let Some(source) = (&mut *network.members[self.source] as &mut dyn Any).downcast_mut::<Source>() {
-            source.span = course.span();
             source.number = Arc::new(move |t, place| I::number(&course.at(t), place));
         }
         self.members = None;
@@ -191,25 +189,13 @@ impl<H: HybridModel, S: Solver> Node for ModelNode<H, S> {
 struct Source {
     widths: Vec<usize>,
     number: Arc<dyn Fn(f64, usize) -> f64 + Send + Sync>,
-    span: (f64, f64),
-}
-
-/// One place of a source.
-impl Timed<f64> for (&Source, usize) {
-    fn at(&self, t: f64) -> f64 {
-        (self.0.number)(t, self.1)
-    }
-
-    fn span(&self) -> (f64, f64) {
-        self.0.span
-    }
 }
 
 impl Worker for Source {
     fn work<T: Number>(&self, Job { task, t, results, .. }: Job<'_, T>) {
         let Task::Output(port, _) = task else { return };
         for (result, place) in results.iter_mut().zip(self.widths[..port].iter().sum::<usize>()..) {
-            *result = number_of(&(self, place), t, |&number| number);
+            [*result] = T::opaque([t], |[t]| [(self.number)(t, place)]);
         }
     }
 }

@@ -49,7 +49,12 @@ where
     M: Automaton<Vars: Send + Sync, Inputs: Send + Sync, Equations: Send + Sync> + Send + Sync,
 {
     /// Goes on from here as a [`Node`].
-    pub fn into_node(self) -> SimulationNode<M, S> {
+    ///
+    /// The pieces take the place of any closure or table of inputs.
+    pub fn into_node(mut self) -> SimulationNode<M, S> {
+        // The solver is prepared before the first piece is in place, and must know by then that it cannot see ahead.
+        let inputs = self.inputs_mut().clone();
+        self = self.with_inputs(move |_| inputs.clone());
         let (feed, ports) = (Feed::new(self.engine.now.t), Shared(Arc::new(self.engine.system.setting.clone())));
         SimulationNode { simulation: self, feed, ports }
     }
