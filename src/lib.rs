@@ -256,6 +256,9 @@ mod manual {
     #[doc = include_str!("../docs/diagrams.md")]
     struct Diagrams;
 
+    #[doc = include_str!("../docs/streams.md")]
+    struct Streams;
+
     #[doc = include_str!("../docs/from-python.md")]
     struct FromPython;
 
