@@ -14,7 +14,7 @@ use super::network::Network;
 use super::pull::{Frame, Point, Pull};
 use super::running::prepare;
 use super::{BuildError, BuiltDiagram, Diagram, DiagramSimulation, HandWritten, HybridModel, Ports, Subsystem};
-use crate::drive::Course;
+use crate::drive::Timed;
 use crate::engine::Stop;
 use crate::error::SimulationError;
 use crate::numeric::{AnyJob, Number, Worker};
@@ -103,9 +103,9 @@ impl<I: Ports, O: Ports> Streamed<Network> for Ends<I, O> {
     type Inputs = I::Values;
     type Outputs = O::Values;
 
-    fn supply(&mut self, network: &mut Network, course: Course<I::Values>) {
+    fn supply(&mut self, network: &mut Network, course: Arc<dyn Timed<I::Values>>) {
         if let Some(source) = (&mut *network.members[self.source] as &mut dyn Any).downcast_mut::<Source>() {
-            source.number = Arc::new(move |t, place| I::number(&course(t), place));
+            source.number = Arc::new(move |t, place| I::number(&course.at(t), place));
         }
         self.members = None;
     }

@@ -5,7 +5,7 @@ use core::fmt;
 
 use super::{Feed, Node, Piece, Streamed};
 use crate::automaton::{Automaton, Point, Setting, SizeOf};
-use crate::drive::{Course, Drive};
+use crate::drive::{Drive, Timed};
 use crate::engine::Stop;
 use crate::error::SimulationError;
 use crate::machine::Machine;
@@ -49,7 +49,12 @@ where
     M: Automaton<Vars: Send + Sync, Inputs: Send + Sync, Equations: Send + Sync> + Send + Sync,
 {
     /// Goes on from here as a [`Node`].
-    pub fn into_node(self) -> SimulationNode<M, S> {
+    ///
+    /// The pieces take the place of any closure or table of inputs.
+    pub fn into_node(mut self) -> SimulationNode<M, S> {
+        // The solver is prepared before the first piece is in place, and must know by then that it cannot see ahead.
+        let inputs = self.inputs_mut().clone();
+        self = self.with_inputs(move |_| inputs.clone());
         let (feed, ports) = (Feed::new(self.engine.now.t), Shared(Arc::new(self.engine.system.setting.clone())));
         SimulationNode { simulation: self, feed, ports }
     }
@@ -74,7 +79,7 @@ where
     type Inputs = M::Inputs;
     type Outputs = M::Outputs;
 
-    fn supply(&mut self, machine: &mut Machine<M>, course: Course<M::Inputs>) {
+    fn supply(&mut self, machine: &mut Machine<M>, course: Arc<dyn Timed<M::Inputs>>) {
         machine.drive = Some(Drive::Closure(course));
     }
 
