@@ -173,7 +173,7 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
         self
     }
 
-    /// The inputs as they were last set, or at the last instant if they vary in time.
+    /// The inputs as they were last set, or as at the last test of the guards if they vary in time.
     pub fn inputs(&self) -> &M::Inputs {
         &self.engine.system.setting.inputs
     }

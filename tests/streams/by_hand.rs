@@ -203,3 +203,47 @@ fn a_step_may_not_change_the_size_of_the_state() {
         assert_eq!((error.kind(), error.t()), (ErrorKind::NotFinite, 0.5));
     }
 }
+
+#[test]
+fn a_ball_by_hand_does_not_fall_through_at_its_limit_however_long_the_step() {
+    let mut node = HandWritten(Balls(vec![1.0, 0.0])).into_node(Rk4::new(1.0));
+    node.step(Some(Piece::constant(4.0, 2.0))).unwrap();
+    let error = std::iter::repeat_with(|| node.step(None)).take(1000).find_map(Result::err).unwrap();
+    assert_eq!(error.kind(), ErrorKind::Zeno);
+    assert_close(&[error.t()], &[3.0], 1e-8);
+}
+
+#[test]
+fn a_crossing_that_ties_with_a_tick_at_a_cut_still_fires() {
+    /// Keeps the time at which its input passed 1.
+    #[derive(Clone)]
+    struct Watcher(f64);
+
+    impl HybridModel for Watcher {
+        type Input = f64;
+        type Output = f64;
+
+        fn output(&self, _: f64, _: &[f64], _: f64) -> f64 {
+            self.0
+        }
+
+        fn crossings(&self) -> usize {
+            1
+        }
+
+        fn zero_crossing(&self, _: usize, _: f64, _: &[f64], u: f64) -> f64 {
+            u - 1.0
+        }
+
+        fn period(&self) -> Option<f64> {
+            Some(1.0)
+        }
+
+        fn step(&mut self, t: f64, _: f64, fired: &[bool]) {
+            self.0 += if fired[0] { t } else { 0.0 };
+        }
+    }
+    let mut node = HandWritten(Watcher(0.0)).into_node(Auto::new(1e-9));
+    let pieces = [0.0, 1.0].map(|start| drain(&mut node, Piece::new(1.0, move |t| start + t))).concat();
+    assert_close(&[value_at(&pieces, 1.5)], &[1.0], 1e-9);
+}

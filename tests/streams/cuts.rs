@@ -40,13 +40,15 @@ fn a_slide_follows_its_input_across_cuts() {
 }
 
 #[test]
-fn a_slide_ends_between_cuts() {
+fn a_slide_ends_between_cuts_or_at_one() {
     // It meets the target where t² = t - 0.1, and cannot keep up from t = 0.5.
-    let mut node = Simulation::new(Follower::default(), Auto::new(1e-9)).into_node();
-    let piece = |k| Piece::new(0.04, move |t| FollowerInputs { target: (0.04 * f64::from(k) + t).powi(2) });
-    let pieces: Vec<_> = (0..25).flat_map(|k| drain(&mut node, piece(k))).collect();
-    assert_close(&jumps(&pieces)[..1], &[0.5 - 0.15f64.sqrt()], 1e-8);
-    assert_close(&[value_at(&pieces, 0.45).y, value_at(&pieces, 1.0).y], &[0.2025, 0.75], 1e-8);
+    for length in [0.04, 0.1, 0.25, 0.5] {
+        let mut node = Simulation::new(Follower::default(), Auto::new(1e-9)).into_node();
+        let piece = |k| Piece::new(length, move |t| FollowerInputs { target: (length * f64::from(k) + t).powi(2) });
+        let pieces: Vec<_> = (0..25).flat_map(|k| drain(&mut node, piece(k))).collect();
+        assert_close(&jumps(&pieces)[..1], &[0.5 - 0.15f64.sqrt()], 1e-8);
+        assert_close(&[value_at(&pieces, 0.45).y, value_at(&pieces, 1.0).y], &[0.2025, 0.75], 1e-8);
+    }
 }
 
 #[test]

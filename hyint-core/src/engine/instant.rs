@@ -7,6 +7,7 @@ use super::turns::Turns;
 use super::zeno::Trend;
 use super::{Engine, Observer, Stop};
 use crate::error::{Cause, SimulationError};
+use crate::logic::Signs;
 use crate::size::first_not_finite;
 use crate::solver::{Location, Stepper};
 use crate::system::{Clock, System, VariableName, mix};
@@ -225,7 +226,10 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             time = watch.spend(self.system.clock(part, clock), clock, t).unwrap_or(time);
         }
         for &crossing in mode.crossings.iter().filter(|&&crossing| catalog.crossings[crossing].event == event) {
-            watch.traces.as_mut()[crossing].taken = true;
+            let trace = &mut watch.traces.as_mut()[crossing];
+            // One that rests at zero while something else sets its event off is still to happen.
+            trace.taken =
+                trace.due || watch.sides.as_ref()[catalog.crossings[crossing].surface].reading.sign != Signs::ZERO;
         }
 
         let own = self.system.variables(part);

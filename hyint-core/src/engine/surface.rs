@@ -155,7 +155,7 @@ impl<'a, S: System> Part<'a, S> {
     #[cold]
     fn heading_by_trial(self, surface: usize, at: &Sample<S::Size>) -> Heading {
         let start = self.noisy(surface, at);
-        let moved = self.first_trial(at, self.unit * 1e-12, |trial| {
+        let moved = self.first_trial(at, self.unit * 1e-17, |trial| {
             let change = self.noisy(surface, trial) - start;
             stands_out(change).then_some(change.value)
         });

@@ -59,6 +59,9 @@ pub trait StepMethod: Clone {
 
     /// The dense output of the last step. Writes the coefficients of one variable in powers of the fraction of the
     /// step, the lowest first, and gives their number. By default there are none, and a Hermite cubic is used.
+    ///
+    /// An implicit method should write its own: over a stiff step the cubic swings far out, and meets guards that the
+    /// solution does not.
     fn dense(&self, variable: usize, coefficients: &mut [f64; TERMS]) -> usize {
         0
     }

@@ -121,7 +121,7 @@ impl<'a> Tapes<'a> {
     /// A node that has been computed, as a `__T`.
     pub(super) fn lifted(&self, id: NodeId) -> TokenStream {
         let name = name(id);
-        if self.model.tree.flows(id) { quote!(#name) } else { quote!(__T::constant(#name)) }
+        if self.model.tree.flows(id) { quote!(#name) } else { quote!(<__T as __hyint::Real>::constant(#name)) }
     }
 
     /// Statements that compute the roots, less what is `done`.

@@ -105,7 +105,14 @@ impl<N: Size> Expansion<N> {
 
     /// Computes the series, and gives the worst of the last terms as a multiple of what is allowed, with its variable.
     #[inline(always)]
-    fn expand(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, guess: f64, is_last: bool, scale: &Scale<N>) -> (f64, usize) {
+    fn expand(
+        &mut self,
+        ode: &impl Ode<Size = N>,
+        from: &Sample<N>,
+        guess: f64,
+        is_last: bool,
+        scale: &Scale<N>,
+    ) -> (f64, usize) {
         for (terms, &x) in self.series.as_mut().iter_mut().zip(from.x()) {
             terms[0] = x;
         }
@@ -121,7 +128,8 @@ impl<N: Size> Expansion<N> {
                 if order >= 10 && order >= most {
                     return true;
                 }
-                let is_small = |(terms, relative): (&Series, &f64)| tail(terms, order) <= share * relative * Self::size(terms);
+                let is_small =
+                    |(terms, relative): (&Series, &f64)| tail(terms, order) <= share * relative * Self::size(terms);
                 matches!(order, 4 | 6 | 8 | 10 | 13 | 16) && series.iter().zip(scale.relative.as_ref()).all(is_small)
             },
         );
