@@ -1,5 +1,10 @@
 //! What the benchmarks share.
 
+#[cfg(feature = "peers")]
+pub mod peers;
+pub mod search;
+pub mod workloads;
+
 use std::hint::black_box;
 use std::time::Instant;
 
