@@ -9,10 +9,10 @@ use crate::error::Unmet;
 use crate::logic::Truth;
 use crate::number::Real;
 use crate::port::{PortSet, Wiring};
-use crate::series::{Enough, Series};
+use crate::series::Expansions;
 use crate::size::{Sample, Size};
 use crate::slide::SlideSide;
-use crate::system::{Analytic, Catalog, Clock, Judge, Mode, Outcome, Shape};
+use crate::system::{Catalog, Clock, Judge, Mode, Outcome, Shape};
 #[cfg(feature = "alloc")]
 use crate::{RunError, Simulation, Solver, Trajectory};
 
@@ -124,7 +124,7 @@ pub struct Scope<'a, M: Automaton> {
 
 /// The equations and tables of an automaton. A value holds the `let`s that are computed once a run.
 #[allow(missing_docs, reason = "each item serves the item of that name in `System`")]
-pub trait Equations<M: Automaton>: Clone {
+pub trait Equations<M: Automaton>: Clone + Expansions<M> {
     type Size: Size + Default;
     type Surfaces: Size + Default;
     type Crossings: Size + Default;
@@ -151,7 +151,6 @@ pub trait Equations<M: Automaton>: Clone {
     /// Those of them that make a jump at every tick, in every state.
     const SURE_CLOCKS: &'static [usize];
     const HAS_SURPRISES: bool;
-    const ANALYTIC: Analytic;
     const WIRING: Wiring;
     /// The places of the `bool`s among the numbers of the inputs.
     const FLAGS: &'static [usize];
@@ -174,7 +173,6 @@ pub trait Equations<M: Automaton>: Clone {
     fn output<T: Real>(scope: &Scope<M>, port: usize, t: T, x: &impl Fn(usize) -> T, numbers: &mut [T]);
     fn flow<T: Real>(scope: &Scope<M>, state: usize, t: T, x: &[T], u: &impl Fn(usize) -> T, slope: &mut [T]);
     fn surface<T: Real>(scope: &Scope<M>, surface: usize, t: T, x: &impl Fn(usize) -> T) -> T;
-    fn expand(scope: &Scope<M>, state: usize, t: f64, h: f64, series: &mut [Series], enough: impl Enough) -> usize;
     fn corner<T: Real>(scope: &Scope<M>, corner: usize, t: T, x: &impl Fn(usize) -> T) -> T;
     fn guard(scope: &Scope<M>, event: usize, judge: &mut impl Judge) -> Truth;
     fn invariant(scope: &Scope<M>, state: usize, judge: &mut impl Judge) -> Truth;

@@ -9,10 +9,13 @@ use crate::error::Cause;
 use crate::logic::Truth;
 use crate::number::Real;
 use crate::numeric::Number;
-use crate::series::{Enough, Series};
-use crate::size::{Sample, Size, gathered};
+use crate::series::{Enough, Expansions, Series, Term};
+use crate::size::{Sample, Size, Vector, gathered};
 use crate::slide::Sliding;
 use crate::system::{Analytic, Catalog, Clock, Judge, Mode, Ode, Outcome, System, VariableName, mix};
+
+pub(crate) type FlowConstants<M> = <<M as Automaton>::Equations as Expansions<M>>::FlowConstants;
+pub(crate) type SurfaceConstants<M> = <<M as Automaton>::Equations as Expansions<M>>::SurfaceConstants;
 
 /// A running automaton, as the engine sees it.
 #[derive(Clone)]
@@ -134,6 +137,28 @@ impl<M: Automaton> Machine<M> {
         move |place| if !Self::HAS_INPUTS || place < size { x(place) } else { u(place - size) }
     }
 
+    /// States with the same flow have the same number.
+    #[inline(always)]
+    pub(crate) fn flow_number(&self) -> usize {
+        M::Equations::FLOWS.get(self.state).copied().unwrap_or(0)
+    }
+
+    /// What the series of the flow needs for a step from this point.
+    #[inline(always)]
+    pub(crate) fn flow_constants(&self, t: f64, x: &[f64]) -> Vector<FlowConstants<M>> {
+        let mut constants = FlowConstants::<M>::default().filled(0.0);
+        M::Equations::flow_constants(self.flow_number(), &self.scope(), t, x, constants.as_mut());
+        constants
+    }
+
+    /// The same for the series of a surface.
+    #[inline(always)]
+    pub(crate) fn surface_constants(&self, surface: usize, t: f64, x: &[f64]) -> Vector<SurfaceConstants<M>> {
+        let mut constants = SurfaceConstants::<M>::default().filled(0.0);
+        M::Equations::surface_constants(surface, &self.scope(), t, x, constants.as_mut());
+        constants
+    }
+
     pub(crate) fn state(&self) -> M::State {
         M::Equations::STATES[self.state]
     }
@@ -182,8 +207,22 @@ impl<M: Automaton> Ode for Machine<M> {
     }
 
     #[inline(always)]
-    fn expand(&self, t: f64, h: f64, series: &mut [Series], enough: impl Enough) -> usize {
-        M::Equations::expand(&self.scope(), self.state, t, h, series, enough)
+    fn expand<T: Term + Real, const UNROLLS: bool>(
+        &self,
+        t: T,
+        h: T,
+        series: &mut [Series<T>],
+        enough: impl Enough<T>,
+    ) -> usize {
+        let constants = self.flow_constants(t.center(), gathered(self.size(), 0.0, |i| series[i][0].center()).as_ref());
+        M::Equations::expand::<T, UNROLLS>(
+            self.flow_number(),
+            |place| T::constant(constants.as_ref()[place]),
+            t,
+            h,
+            series,
+            enough,
+        )
     }
 
     fn has_surprises(&self) -> bool {
@@ -245,6 +284,26 @@ impl<M: Automaton> System for Machine<M> {
     #[inline(always)]
     fn surface<T: Number>(&self, _: usize, surface: usize, t: T, x: &impl Fn(usize) -> T) -> T {
         self.surface_with(surface, t, &self.with_inputs(t, x))
+    }
+
+    #[inline(always)]
+    fn expands_surfaces(&self) -> bool {
+        !(Self::HAS_SLIDES && self.sliding.is_some())
+    }
+
+    #[inline(always)]
+    fn expand_surface<T: Term + Real, const UNROLLS: bool>(
+        &self,
+        surface: usize,
+        (t, h): (T, T),
+        series: &[Series<T>],
+        count: usize,
+        terms: &mut Series<T>,
+    ) {
+        let x = gathered(self.size(), 0.0, |i| series[i][0].center());
+        let constants = self.surface_constants(surface, t.center(), x.as_ref());
+        let constant = |place: usize| T::constant(constants.as_ref()[place]);
+        M::Equations::expand_surface::<T, UNROLLS>(surface, constant, t, h, series, count, terms);
     }
 
     #[inline(always)]

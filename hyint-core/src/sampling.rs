@@ -1,7 +1,7 @@
 //! Calls opaque code whose numbers of arguments and results are known only at run time, in each number type.
 
 use crate::logic::Signs;
-use crate::number::{Dual, Interval, Jet, Noisy, Powers, Real, Tube};
+use crate::number::{Dual, Interval, Jet, Noisy, Real, Tube};
 
 /// A function of plain numbers, with room to call it in.
 pub struct Probe<'a> {
@@ -107,12 +107,6 @@ impl<const K: usize> Sampled for Jet<Noisy, K> {
             terms[0] = Noisy::computed(probe.value(0, r));
             Self(terms)
         });
-    }
-}
-
-impl Sampled for Powers {
-    fn sampled(_: &dyn Fn(usize) -> Self, _: Probe, results: &mut [Self]) {
-        results.fill(Self::UNKNOWN);
     }
 }
 

@@ -14,7 +14,7 @@ pub use crate::error::Unmet;
 pub use crate::logic::{Signs, Truth};
 pub use crate::number::{Binary, Real, Smooth, Stair};
 pub use crate::port::{BlockId, Dependence, Input, Output, PortSet, Signal, Wiring};
-pub use crate::series::{Enough, Series, each_order, term};
+pub use crate::series::{Enough, Expansions, RECIPROCALS, Series, Term, each_order, term};
 pub use crate::size::{Fixed, Large};
 pub use crate::slide::SlideSide;
 pub use crate::system::{Analytic, Catalog, Clock, Crossing, Judge, Mode, Outcome, Shape, mix};

@@ -7,8 +7,9 @@ use core::ops::Range;
 
 use crate::corner::Corner;
 use crate::logic::{Signs, Truth};
+use crate::number::Real;
 use crate::numeric::Number;
-use crate::series::{Enough, Series};
+use crate::series::{Enough, Series, Term};
 use crate::size::{Sample, Size};
 
 /// A differential equation.
@@ -42,7 +43,13 @@ pub trait Ode {
     }
 
     /// Continues each variable's series from its first term, in powers of the fraction of `h`, and gives the order.
-    fn expand(&self, _t: f64, _h: f64, _series: &mut [Series], _enough: impl Enough) -> usize {
+    fn expand<T: Term + Real, const UNROLLS: bool>(
+        &self,
+        _t: T,
+        _h: T,
+        _series: &mut [Series<T>],
+        _enough: impl Enough<T>,
+    ) -> usize {
         0
     }
 }
@@ -91,8 +98,10 @@ impl Judge for &mut (dyn Judge + '_) {
 pub enum Shape {
     /// It reads neither the time nor a continuous variable.
     Still,
-    /// It is made of sums and products.
-    Polynomial,
+    /// It is a constant plus multiples of the variables and the time, and has a series.
+    Linear,
+    /// It is made of sums, products and sines, and has a series.
+    Tame,
     /// It is differentiable.
     Smooth,
     /// It is continuous, but may have corners and flat stretches.
@@ -284,6 +293,22 @@ pub trait System: Ode + Clone {
 
     /// Evaluates a surface. The variables come through a function, so that only those it reads are computed.
     fn surface<T: Number>(&self, part: usize, surface: usize, t: T, x: &impl Fn(usize) -> T) -> T;
+
+    /// Whether its surfaces that are `Linear` or `Tame` have their series now.
+    fn expands_surfaces(&self) -> bool {
+        false
+    }
+
+    /// Writes the first `count` terms of such a surface, from those of the variables, over the step from `t` by `h`.
+    fn expand_surface<T: Term + Real, const UNROLLS: bool>(
+        &self,
+        _surface: usize,
+        _step: (T, T),
+        _series: &[Series<T>],
+        _count: usize,
+        _terms: &mut Series<T>,
+    ) {
+    }
 
     /// Evaluates the argument of a corner.
     fn corner<T: Number>(&self, part: usize, corner: usize, t: T, x: &impl Fn(usize) -> T) -> T;

@@ -40,7 +40,6 @@ impl<M: Automaton> Equations<M> for Unbuilt {
     const HAS_SURPRISES: bool = false;
     const FLAGS: &'static [usize] = &[];
     const DRIVEN_SHAPES: &'static [Shape] = &[];
-    const ANALYTIC: Analytic = Analytic::No;
     const STATES: &'static [M::State] = &[];
     const EVENTS: &'static [M::Event] = &[];
     const INITIAL: usize = 0;
@@ -62,12 +61,46 @@ impl<M: Automaton> Equations<M> for Unbuilt {
         fn output<T>(&Scope<M>, usize, T, &impl Fn(usize) -> T, &mut [T]);
         fn flow<T>(&Scope<M>, usize, T, &[T], &impl Fn(usize) -> T, &mut [T]);
         fn surface<T>(&Scope<M>, usize, T, &impl Fn(usize) -> T) -> T;
-        fn expand(&Scope<M>, usize, f64, f64, &mut [Series], impl Enough) -> usize;
         fn corner<T>(&Scope<M>, usize, T, &impl Fn(usize) -> T) -> T;
         fn guard(&Scope<M>, usize, &mut impl Judge) -> Truth;
         fn invariant(&Scope<M>, usize, &mut impl Judge) -> Truth;
         fn clock(&Scope<M>, usize) -> Clock;
         fn jump(Reset<M>, &mut usize, usize) -> Outcome;
         fn fingerprint(&Scope<M>) -> Option<u64>;
+    }
+}
+
+impl<M: Automaton> Expansions<M> for Unbuilt {
+    type FlowConstants = Fixed<0>;
+    type SurfaceConstants = Fixed<0>;
+
+    const ANALYTIC: Analytic = Analytic::No;
+    const FLOWS: &'static [usize] = &[];
+
+    never_run! {
+        fn flow_constants(usize, &Scope<M>, f64, &[f64], &mut [f64]);
+        fn surface_constants(usize, &Scope<M>, f64, &[f64], &mut [f64]);
+    }
+
+    fn expand<T: Term, const UNROLLS: bool>(
+        _: usize,
+        _: impl Fn(usize) -> T,
+        _: T,
+        _: T,
+        _: &mut [Series<T>],
+        _: impl Enough<T>,
+    ) -> usize {
+        0
+    }
+
+    fn expand_surface<T: Term, const UNROLLS: bool>(
+        _: usize,
+        _: impl Fn(usize) -> T,
+        _: T,
+        _: T,
+        _: &[Series<T>],
+        _: usize,
+        _: &mut Series<T>,
+    ) {
     }
 }

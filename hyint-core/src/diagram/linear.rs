@@ -349,7 +349,7 @@ impl Member for Running {
         let (system, is_discrete) = (&self.system, self.ticks.is_some());
         let inputs = if system.has_feedthrough() && !is_discrete { None } else { Some(&[][..]) };
         let moves = !is_discrete && !system.initial.is_empty();
-        Dependence { inputs, moves, jumps: is_discrete, surprises: false, shape: Shape::Polynomial }
+        Dependence { inputs, moves, jumps: is_discrete, surprises: false, shape: Shape::Smooth }
     }
 
     fn evaluate(&self, job: AnyJob) {

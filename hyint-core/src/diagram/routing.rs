@@ -128,7 +128,7 @@ impl Member for Passing {
     }
 
     fn dependence(&self, _: Task) -> Dependence {
-        Dependence { inputs: None, moves: false, jumps: false, surprises: false, shape: Shape::Polynomial }
+        Dependence { inputs: None, moves: false, jumps: false, surprises: false, shape: Shape::Smooth }
     }
 
     fn evaluate(&self, job: AnyJob) {

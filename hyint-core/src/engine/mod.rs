@@ -4,7 +4,7 @@
 //! |---|---|
 //! | this | the run: steps until something happens, and how it ends |
 //! | `scan`, `judges` | the first event in a step |
-//! | `shortcut`, `roots` | the same, quickly, where the surfaces are polynomials |
+//! | `shortcut`, `roots` | the same, quickly, where the surfaces have series |
 //! | `instant`, `turns`, `choice` | the jumps at one instant, which part goes next, and which event wins |
 //! | `side`, `surface` | comparisons on their boundaries |
 //! | `clocks`, `zeno` | ticks, and jumps that accumulate |
@@ -33,7 +33,7 @@ use self::zeno::History;
 use crate::error::{Cause, SimulationError};
 use crate::number::Noisy;
 use crate::size::{Sample, Size, first_not_finite};
-use crate::solver::{Polynomial, Stall, Stepper};
+use crate::solver::{MOST_TERMS, Polynomial, Stall, Stepper};
 use crate::system::{Clock, System};
 use crate::time::{not_after, rounding};
 
@@ -124,6 +124,8 @@ pub(crate) struct Engine<S: System, V> {
     far: Sample<S::Size>,
     watches: <S::Parts as Size>::Array<Watch<S>>,
     corners: Corners,
+    /// The series of a surface, and room to pair its last term.
+    terms: [f64; MOST_TERMS + 2],
     /// Room to try the pieces of a corner.
     noisy: [<S::Size as Size>::Array<Noisy>; 3],
     instant: Option<Instant>,
@@ -162,6 +164,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             limit: start.clone(),
             watches,
             corners: Corners::default(),
+            terms: [0.0; _],
             instant: Some(Instant::default()),
             stamp: 0,
             start: start.t,

@@ -82,7 +82,13 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             self.watches.as_mut()[index].is_suspect = !self.is_part_quiet(index);
         }
         // `Rk4` locates by steps of its own, and not on its dense solution.
-        match if V::ADAPTS { self.shortcut(location) } else { Shortcut::Unclear } {
+        let outcome = loop {
+            match if const { V::ADAPTS && !S::MAY_HAVE_PARTS } { self.shortcut(location) } else { Shortcut::Unclear } {
+                Shortcut::TooLong(share) if self.stepper.shorten(&self.now, &mut self.next, share) => {}
+                outcome => break outcome,
+            }
+        };
+        match outcome {
             Shortcut::Quiet => {
                 self.catch_up(true, location);
                 return None;
@@ -95,7 +101,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                     _ => {}
                 }
             }
-            Shortcut::Unclear => self.near.copy_from(&self.now),
+            Shortcut::TooLong(_) | Shortcut::Unclear => self.near.copy_from(&self.now),
         }
         self.bisect(location)
     }

@@ -3,12 +3,16 @@
 use crate::logic::Signs;
 use crate::number::{Dual, Jet, Noisy, Real};
 use crate::numeric::SERIES_TERMS as TERMS;
+use crate::series::Series;
 use crate::size::{Sample, Size, gathered};
-use crate::solver::{Location, Stages};
-use crate::system::{Shape, System};
+use crate::solver::{Location, MOST_TERMS, Stages};
+use crate::system::{Analytic, Shape, System};
 
 /// How far a number must stand out of its noise to be believed.
 const CLEARANCE: f64 = 4.0;
+
+/// The terms of a series that are tried first to see where it heads.
+const FIRST_TERMS: usize = 5;
 
 /// One part of a system, with what the solver says of its time scale.
 pub(super) struct Part<'a, S> {
@@ -117,12 +121,44 @@ impl<'a, S: System> Part<'a, S> {
         if stands_out(rate) && threshold <= 1e-9 * self.unit * rate.value.abs() {
             return Heading { sign: Signs::of(rate.value), tangent: None };
         }
-        self.heading_by_series(surface, t, &x, threshold).unwrap_or_else(|| self.heading_by_trial(surface, at))
+        self.heading_along_tangent(surface, at, t, &x, threshold)
     }
 
-    /// The Taylor term that first lifts the surface out of its noise decides.
+    #[inline(never)]
+    fn heading_along_tangent(
+        self,
+        surface: usize,
+        at: &Sample<S::Size>,
+        t: Noisy,
+        start: &impl Fn(usize) -> Noisy,
+        threshold: f64,
+    ) -> Heading {
+        let system = self.system;
+        if const { S::HAS_SERIES }
+            && system.analytic() != Analytic::No
+            && system.expands_surfaces()
+            && self.shape(surface) <= Shape::Tame
+        {
+            let (step, zero) = ((t, Noisy::constant(self.unit)), [Noisy::constant(0.0); MOST_TERMS]);
+            let (mut series, mut terms) = (system.size().filled(zero), zero);
+            series.as_mut().iter_mut().enumerate().for_each(|(i, terms)| terms[0] = start(i));
+            system.expand::<Noisy, false>(step.0, step.1, series.as_mut(), |_: &[Series<Noisy>], order| {
+                order + 1 >= FIRST_TERMS
+            });
+            system.expand_surface::<Noisy, false>(surface, step, series.as_ref(), FIRST_TERMS, &mut terms);
+            // No later term can compete with one that is so quick.
+            if let Some((heading, order, ..=1e-3)) = self.heading_by_terms(&terms[..FIRST_TERMS], threshold)
+                && order + 1 < FIRST_TERMS
+            {
+                return heading;
+            }
+        }
+        self.heading_by_jets(surface, t, start, threshold).unwrap_or_else(|| self.heading_by_trial(surface, at))
+    }
+
+    /// Serves any flow and any surface that the macro can read.
     #[cold]
-    fn heading_by_series(
+    fn heading_by_jets(
         self,
         surface: usize,
         t: Noisy,
@@ -139,16 +175,25 @@ impl<'a, S: System> Part<'a, S> {
             }
         }
         let terms = self.system.surface(self.index, surface, t, &|i| x.as_ref()[i]).0;
+        self.heading_by_terms(&terms, threshold).map(|(heading, ..)| heading)
+    }
+
+    /// The Taylor term that first lifts the surface out of its noise decides. Also gives its order, and the share of the
+    /// unit of time that it takes.
+    #[inline]
+    fn heading_by_terms(self, terms: &[Noisy], threshold: f64) -> Option<(Heading, usize, f64)> {
         let known = terms.iter().take_while(|term| term.value.is_finite()).count();
         let size = |k: usize| terms[k].value.abs();
-        let root = |ratio: f64, degree: usize| Real::powf(ratio, 1.0 / degree as f64);
+        let root = |ratio: f64, degree: usize| {
+            if degree == 1 || ratio == 0.0 { ratio } else { Real::powf(ratio, 1.0 / degree as f64) }
+        };
         let exits = (1..known).filter(|&k| stands_out(terms[k])).map(|k| (k, root(threshold / size(k), k)));
-        let (order, _) = exits.min_by(|a, b| a.1.total_cmp(&b.1))?;
+        let (order, exit) = exits.min_by(|a, b| a.1.total_cmp(&b.1))?;
 
         let overtaken = (order + 1..known).map(|k| root(size(order) / (4.0 * size(k)), k - order));
         let safe = 0.25 * overtaken.fold(1.0, f64::min);
         let tangent = (order > 1).then(|| (safe * self.unit, size(order) * Real::powi(safe, order as i32)));
-        Some(Heading { sign: Signs::of(terms[order].value), tangent })
+        Some((Heading { sign: Signs::of(terms[order].value), tangent }, order, exit))
     }
 
     /// For opaque and very flat surfaces: short steps of growing length, until one moves the surface.

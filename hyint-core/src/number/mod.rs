@@ -9,7 +9,6 @@
 //! | [`Dual`] | the value and one derivative |
 //! | [`Jet`] | a Taylor series |
 //! | [`Interval`] | a cheap bound over a box |
-//! | [`Powers`] | a polynomial over a step, from sums and products |
 //! | [`Tube`] | a tight bound along a stretch of the solution |
 
 mod dual;
@@ -18,7 +17,6 @@ mod function;
 mod interval;
 mod jet;
 mod noisy;
-mod powers;
 #[cfg(test)]
 mod tests;
 mod tube;
@@ -30,7 +28,6 @@ pub use function::{Binary, Smooth, Stair};
 pub use interval::Interval;
 pub(crate) use jet::Jet;
 pub(crate) use noisy::Noisy;
-pub(crate) use powers::Powers;
 pub(crate) use tube::Tube;
 
 use crate::logic::{Signs, Truth};

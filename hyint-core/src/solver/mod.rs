@@ -4,6 +4,7 @@ mod adaptive;
 mod handwritten;
 mod rk4;
 
+pub(crate) use adaptive::taylor;
 pub use adaptive::{Auto, Dop853, Radau, Taylor};
 pub use handwritten::{Flow, StepMethod};
 pub use rk4::Rk4;
@@ -11,6 +12,7 @@ pub(crate) use rk4::Stages;
 
 use crate::error::Cause;
 use crate::number::Interval;
+use crate::series::Series;
 use crate::size::{Sample, Size};
 use crate::system::Ode;
 
@@ -46,15 +48,6 @@ pub struct Polynomial {
 }
 
 impl Polynomial {
-    pub(crate) const ZERO: Self = Self { terms: [0.0; MOST_TERMS], count: 1 };
-
-    #[inline(always)]
-    pub(crate) fn of_series(series: &[f64; MOST_TERMS], count: usize) -> Self {
-        let mut terms = [0.0; MOST_TERMS];
-        terms.iter_mut().zip(&series[..count]).for_each(|(term, &own)| *term = own);
-        Self { terms, count }
-    }
-
     #[inline]
     pub(crate) fn new(coefficients: &[f64]) -> Self {
         let mut terms = [0.0; MOST_TERMS];
@@ -166,6 +159,21 @@ pub trait Stepper<N: Size>: Clone {
 
     /// The dense solution of one variable.
     fn polynomial(&self, from: &Sample<N>, to: &Sample<N>, variable: usize) -> Polynomial;
+
+    /// Readies the dense solution as series over the step, if it is exact enough to locate events on.
+    fn make_series(&mut self, _from: &Sample<N>, _to: &Sample<N>) -> bool {
+        false
+    }
+
+    /// Those series and their even number of terms, which are `filled` up with zeros if that is asked for.
+    fn series(&mut self, _filled: bool) -> (&[Series], usize) {
+        (&[], 0)
+    }
+
+    /// Ends a step of the Taylor method at this share of it, since a surface needs shorter ones. Says whether it did.
+    fn shorten(&mut self, _from: &Sample<N>, _to: &mut Sample<N>, _share: f64) -> bool {
+        false
+    }
 
     /// Fills in the variables at `inside.t`.
     fn sample(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &Sample<N>, inside: &mut Sample<N>);

@@ -37,8 +37,7 @@ pub(super) fn equations(model: &Model, verdicts: &Verdicts, names: &Names) -> To
     let clocks: Vec<_> = model.watched.clocks.iter().map(|clock| schedule(&mut tapes, clock.schedule)).collect();
     let (corner_kinds, corners): (Vec<_>, Vec<_>) = corners::kinds_and_arguments(&mut tapes).into_iter().unzip();
     let corner_numbers = 0..corners.len();
-    let series::Expansion { bodies, kind: analytic } = series::expansion(&mut tapes);
-    let expansions = arms(bodies);
+    let (expansions, series_shapes) = series::expansions(&mut tapes, names);
     let ports = ports::equations(&mut tapes, names);
     let (guard_numbers, clock_numbers) = (0..guards.len(), 0..clocks.len());
     let (hoisted, hoisted_count) = (tapes.compute_hoisted(), tapes.hoisted.len());
@@ -55,7 +54,7 @@ pub(super) fn equations(model: &Model, verdicts: &Verdicts, names: &Names) -> To
         model.symbols.with_role(Role::Continuous).map(|(id, symbol)| (tapes.range(id), &symbol.name)).unzip();
     let continuous_types: Vec<_> = model.symbols.with_role(Role::Continuous).map(|(_, symbol)| &symbol.ty).collect();
     let (size, tables, requires) =
-        (&tapes.size, tables::tables(&tapes, verdicts, &corner_kinds, names), requires(model));
+        (&tapes.size, tables::tables(&tapes, verdicts, &corner_kinds, &series_shapes, names), requires(model));
     let storage = if size.is_large() { quote!(Large) } else { quote!(Fixed) };
     let default_inputs = values(model, inputs, &[Role::Input]);
     let initial_vars = values(model, vars, &[Role::Continuous, Role::Discrete]);
@@ -77,23 +76,13 @@ pub(super) fn equations(model: &Model, verdicts: &Verdicts, names: &Names) -> To
         }
 
         #[automatically_derived]
+        impl __hyint::Expansions<#automaton> for __Equations { #expansions }
+
+        #[automatically_derived]
         impl __hyint::Equations<#automaton> for __Equations {
             type Size = __hyint::#storage<#size>;
             #tables
             #ports
-            const ANALYTIC: __hyint::Analytic = __hyint::Analytic::#analytic;
-
-            #[inline]
-            fn expand(#scope, __state: usize, __t: f64, __h: f64, __series: &mut [__hyint::Series], mut __enough: impl __hyint::Enough) -> usize {
-                #open
-                type __T = f64;
-                let __series = &mut __series[..#size];
-                let __x = &|__place: usize| match __series.get(__place) {
-                    ::core::option::Option::Some(__terms) => __terms[0],
-                    _ => <Self as __hyint::Equations<#automaton>>::input(__inputs, __place - __series.len()),
-                };
-                #expansions
-            }
 
             fn require(__params: &#automaton) -> ::core::result::Result<(), __hyint::Unmet> {
                 #requires
@@ -184,7 +173,7 @@ pub(super) fn equations(model: &Model, verdicts: &Verdicts, names: &Names) -> To
 }
 
 /// A `match` on `__state` with one body for each state. States with the same body share an arm.
-fn arms(bodies: Vec<TokenStream>) -> TokenStream {
+pub(super) fn arms(bodies: Vec<TokenStream>) -> TokenStream {
     let mut groups: Vec<(String, Vec<usize>, TokenStream)> = Vec::new();
     for (state, body) in bodies.into_iter().enumerate() {
         let key = body.to_string();

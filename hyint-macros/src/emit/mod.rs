@@ -7,6 +7,7 @@ mod bindings;
 mod corners;
 mod equations;
 mod jumps;
+mod lowering;
 mod manual;
 mod ports;
 mod series;

@@ -16,7 +16,13 @@ use crate::model::{Model, State};
 use crate::parse::Role;
 use crate::verdict::Verdicts;
 
-pub(super) fn tables(tapes: &Tapes, verdicts: &Verdicts, corners: &[TokenStream], names: &Names) -> TokenStream {
+pub(super) fn tables(
+    tapes: &Tapes,
+    verdicts: &Verdicts,
+    corners: &[TokenStream],
+    series_shapes: &[Option<&str>],
+    names: &Names,
+) -> TokenStream {
     let (model, Names { state, event, events: variants, .. }) = (tapes.model, names);
     let (tree, watched) = (&model.tree, &model.watched);
     let (states, initial) = (model.states.iter().map(|state| &state.name), model.initial_state());
@@ -49,8 +55,11 @@ pub(super) fn tables(tapes: &Tapes, verdicts: &Verdicts, corners: &[TokenStream]
     let driven = shapes.iter().enumerate().map(|(index, &shape)| if is_driven(index) { Shape::Rough } else { shape });
     let driven: Vec<_> =
         if model.symbols.with_role(Role::Input).next().is_some() { driven.collect() } else { Vec::new() };
-    let [shapes, driven] =
-        [shapes, driven].map(|shapes| shapes.into_iter().map(|shape| format_ident!("{}", format!("{shape:?}"))));
+    let name = |(index, shape): (usize, Shape)| match series_shapes.get(index) {
+        Some(Some(name)) if shape == Shape::Smooth => format_ident!("{name}"),
+        _ => format_ident!("{}", format!("{shape:?}")),
+    };
+    let [shapes, driven] = [shapes, driven].map(|shapes| shapes.into_iter().enumerate().map(name));
     let crossings = watched.crossings.iter().map(|crossing| {
         let (event, surface, to) = (crossing.event, crossing.surface, signs(crossing.to));
         quote!(__hyint::Crossing { event: #event, surface: #surface, to: #to })

@@ -132,7 +132,6 @@ pub(crate) struct Leaf {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Shape {
     Still,
-    Polynomial,
     Smooth,
     Kinked,
     Rough,
@@ -237,13 +236,6 @@ impl Tree {
                 Node::Opaque { .. } | Node::Compare(..) => Shape::Rough,
                 // A pole changes the sign with no zero between.
                 Node::Apply(Function::Div, operands) if self.flows(operands[1]) => Shape::Rough,
-                Node::Apply(Function::Neg | Function::Add | Function::Sub | Function::Mul | Function::Div, _) => {
-                    Shape::Polynomial
-                }
-                Node::Apply(Function::Powi, operands) if matches!(self.node(operands[1]), Node::Literal(_)) => {
-                    Shape::Polynomial
-                }
-                Node::Variable(..) | Node::If(_) => Shape::Polynomial,
                 _ => Shape::Smooth,
             });
         }

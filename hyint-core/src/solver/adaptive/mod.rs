@@ -13,7 +13,7 @@ mod rise;
 mod scale;
 mod solvers;
 mod switch;
-mod taylor;
+pub(crate) mod taylor;
 
 pub use solvers::{Auto, Dop853, Radau, Taylor};
 
@@ -28,6 +28,7 @@ use self::taylor::{Expansion, Stride};
 use super::{Location, MOST_TERMS, Polynomial, Stall, Stepper};
 use crate::error::Cause;
 use crate::number::{Interval, Noisy, Real};
+use crate::series::{Series, Term, shorten};
 use crate::size::{Sample, Size, Vector};
 use crate::system::{Analytic, Ode};
 use crate::time::rounding;
@@ -35,6 +36,8 @@ use crate::time::rounding;
 /// A run whose model has features that no bound can foresee is cut into at least this many steps.
 const LEAST_STEPS: f64 = 64.0;
 
+/// A step within so many rounding errors of the time is left to the Runge–Kutta methods.
+const UNRESOLVED: f64 = 4096.0;
 /// After a series has failed, the steps that go without one double up to this many.
 const MOST_REST: u32 = 64;
 
@@ -132,29 +135,53 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
     fn expand(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, limit: f64, to: &mut Sample<N>) -> bool {
         let guess = if self.length < self.longest { self.length } else { self.longest };
         let mut end = if limit - from.t > 1.000_001 * self.longest { from.t + self.longest } else { limit };
-        if ode.analytic() == Analytic::Wild && ode.has_surprises() {
-            ode.flow(from.t, from.x(), self.slopes[0].as_mut());
-            end = end.min(from.t + 2.0 * guess);
-            end = self.look_ahead(ode, from, end);
-        }
-        // Near the resolution of time, the other methods know what may be passed and what not.
-        let stride = if guess > 4096.0 * rounding(from.t) {
-            self.series.step(ode, from, (guess, end), &self.scale, to)
-        } else {
-            None
-        };
-        let Some(Stride { next, stiffness }) = stride else {
-            (self.series_rest, self.series_patience) =
-                (self.series_patience, (2 * self.series_patience).min(MOST_REST));
-            return false;
+        let Stride { next, stiffness } = loop {
+            // Near the resolution of time, the other methods know what may be passed and what not.
+            let is_resolved = guess > UNRESOLVED * rounding(from.t);
+            let stride = if is_resolved { self.series.step(ode, from, (guess, end), &self.scale, to) } else { None };
+            let Some(stride) = stride else {
+                (self.series_rest, self.series_patience) =
+                    (self.series_patience, (2 * self.series_patience).min(MOST_REST));
+                self.series.is_given = false;
+                return false;
+            };
+            if ode.analytic() == Analytic::Wild && ode.has_surprises() {
+                ode.flow(from.t, from.x(), self.slopes[0].as_mut());
+                end = self.look_ahead(ode, from, to.t);
+                if end < to.t {
+                    continue;
+                }
+            }
+            break stride;
         };
         (self.length, self.series_patience, self.knows_slope) = (next, 1, false);
-        self.unit = if to.t < end { to.t - from.t } else { guess.min(next).max(to.t - from.t) };
+        self.unit = (to.t - from.t).larger(if to.t < end {
+            0.0
+        } else if next < guess {
+            next
+        } else {
+            guess
+        });
         self.left_at.copy_from(to);
         if I::IS_PRESENT {
             self.switch.note(stiffness, from.x().len());
         }
         true
+    }
+
+    /// Puts the dense solution into the series, in powers of the fraction of the step as it is now.
+    #[inline(never)]
+    fn convert_to_series(&mut self, from: &Sample<N>, to: &Sample<N>) {
+        let (expansion, length) = (&mut self.series, to.t - from.t);
+        if SERIES && self.is_series {
+            shorten(expansion.series.as_mut(), expansion.order + 1, length / expansion.length);
+        } else {
+            for (i, terms) in expansion.series.as_mut().iter_mut().enumerate() {
+                *terms = self.dense.polynomial(i, from.x()[i], length / self.dense.length).terms;
+            }
+            expansion.order = self.dense.degree.max(3) | 1;
+        }
+        expansion.length = length;
     }
 
     /// The end of a step that passes no feature of the flow unseen.
@@ -231,9 +258,9 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Ada
     }
 
     #[inline]
-    fn hull(&self, from: &Sample<N>, to: &Sample<N>, variable: usize) -> Interval {
+    fn hull(&self, from: &Sample<N>, _: &Sample<N>, variable: usize) -> Interval {
         if SERIES && self.is_series {
-            return self.series.hull(variable, to.t - from.t);
+            return self.series.hull(variable);
         }
         self.dense.hull(variable, from.x()[variable])
     }
@@ -244,6 +271,37 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Ada
             return self.series.polynomial(variable, to.t - from.t);
         }
         self.dense.polynomial(variable, from.x()[variable], (to.t - from.t) / self.dense.length)
+    }
+
+    #[inline(always)]
+    fn make_series(&mut self, from: &Sample<N>, to: &Sample<N>) -> bool {
+        if !(SERIES && self.is_series && self.series.length == to.t - from.t) {
+            self.convert_to_series(from, to);
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn series(&mut self, filled: bool) -> (&[Series], usize) {
+        let count = (self.series.order + 1).min(MOST_TERMS);
+        if filled {
+            self.series.series.as_mut().iter_mut().for_each(|terms| terms[count..].fill(0.0));
+        }
+        (self.series.series.as_ref(), if filled { MOST_TERMS } else { count })
+    }
+
+    #[inline(never)]
+    fn shorten(&mut self, from: &Sample<N>, to: &mut Sample<N>, share: f64) -> bool {
+        let length = share * (to.t - from.t);
+        if !(SERIES && self.is_series && length > UNRESOLVED * rounding(from.t)) {
+            return false;
+        }
+        to.t = from.t + length;
+        self.convert_to_series(from, to);
+        (0..to.x().len()).for_each(|i| to.x.as_mut()[i] = self.series.value(i, self.series.length));
+        (self.length, self.unit) = (length, length);
+        self.left_at.copy_from(to);
+        true
     }
 
     #[inline]

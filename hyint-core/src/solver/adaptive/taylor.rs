@@ -1,23 +1,34 @@
 //! Steps by the Taylor series of the solution. The last terms tell the length, and the series is the dense output.
 
 use super::scale::Scale;
-use crate::number::{Interval, Real};
-use crate::series::Series;
+use crate::number::{Interval, Real, Smooth};
+use crate::series::{RECIPROCALS, Series, Sums, Term, shorten, sums, value_and_slopes};
 use crate::size::{Sample, Size, Vector};
-use crate::solver::{MOST_TERMS, Polynomial, evaluate};
+use crate::solver::{MOST_TERMS, Polynomial};
 use crate::system::{Analytic, Ode};
 
-const MOST_GROWTH: f64 = 10.0;
+pub(crate) const MOST_GROWTH: f64 = 10.0;
 /// The series is computed for a guess at the step. If that was too long by more than this, it is computed again.
-const LEAST_SHARE: f64 = 0.05;
+pub(crate) const LEAST_SHARE: f64 = 0.05;
+/// If the step may grow by more than this, its last terms may be small only by chance.
+pub(crate) const DOUBTFUL_SHARE: f64 = 2.0;
+/// A limit this many guesses away is tried in one step.
+pub(crate) const STRETCH: f64 = 1.5;
+/// Makes up for the error of reading a float as its logarithm.
+pub(crate) const CAUTION: f64 = 0.95;
+const LEAST_ORDER: usize = 11;
 
+/// Every order is odd, so that the terms come in pairs.
 #[derive(Clone)]
 pub struct Expansion<N: Size> {
-    /// In powers of the fraction of `guess`.
-    series: N::Array<Series>,
-    guess: f64,
-    order: usize,
-    most_order: usize,
+    /// In powers of the fraction of `length`.
+    pub(crate) series: N::Array<Series>,
+    pub(crate) length: f64,
+    pub(crate) order: usize,
+    pub(crate) most_order: usize,
+    /// Whether the series for the next step is there already.
+    pub(crate) is_given: bool,
+    sums: N::Array<Sums>,
     slope: Vector<N>,
 }
 
@@ -29,31 +40,54 @@ pub(super) struct Stride {
     pub(super) stiffness: f64,
 }
 
-/// A bound on `ratio` to the power `-1 / degree` from below, within a few percent.
-#[inline]
-fn shrinkage(ratio: f64, degree: f64) -> f64 {
+/// About `ratio` to the power `-exponent`, for a small exponent, and no more than that.
+#[inline(always)]
+pub(crate) fn shrinkage(ratio: f64, exponent: f64) -> f64 {
     // Read as an integer, a float is nearly its logarithm.
     const ONE: f64 = (1023u64 << 52) as f64;
-    let logarithm = ratio.to_bits() as i64 as f64 - ONE;
-    0.93 * f64::from_bits((ONE - logarithm / degree) as i64 as u64)
+    let logarithm = (ratio.to_bits() as i64 - ONE as i64) >> 16;
+    CAUTION * f64::from_bits((ONE as i64 - logarithm * (exponent * 65536.0) as i64) as u64)
+}
+
+/// The powers of the step's length that its error goes with, above and below what is allowed. A shorter step has
+/// smaller early terms too, so it gains fewer powers than the order.
+#[inline(always)]
+pub(crate) fn exponents(order: usize) -> [f64; 2] {
+    [RECIPROCALS[order - 4], RECIPROCALS[order]]
+}
+
+/// The size of a variable over the step, by the terms that are early enough to be trusted.
+#[inline(always)]
+pub(crate) fn early_size<T: Term>(terms: &Series<T>) -> T {
+    terms[0].size().larger(terms[1].size()).larger(terms[2].size().larger(terms[3].size()))
 }
 
 #[inline(always)]
-fn larger(a: f64, b: f64) -> f64 {
-    if b > a { b } else { a }
+pub(crate) fn tail<T: Term>(terms: &Series<T>, order: usize) -> T {
+    terms[order].size() + terms[order - 1].size()
+}
+
+/// By how much a variable's series may miss the slope of the flow at the step's end, times the step. `own` is its slope
+/// there. A root whose series has run through zero misses it by little, but with the wrong sign.
+#[inline(always)]
+pub(crate) fn allowed_miss<T: Term>(terms: &Series<T>, own: T, allowed: T) -> T {
+    let (by_tolerance, by_slope) =
+        (allowed.times(4.0 * MOST_TERMS as f64), own.size().larger(terms[1].size()).times(0.1));
+    -(-by_tolerance).larger(-by_slope.plus_product(terms[0].size(), own.like(1e-3 * f64::EPSILON)))
 }
 
 impl<N: Size> Expansion<N> {
     pub(super) fn new(size: N, tolerance: f64) -> Self {
-        let digits = -Real::smooth(tolerance, crate::number::Smooth::Log10);
-        let most_order = ((6.0 + 1.5 * digits) as usize).clamp(10, MOST_TERMS - 1);
-        Self { series: size.filled([0.0; MOST_TERMS]), guess: f64::NAN, order: 0, most_order, slope: size.filled(0.0) }
-    }
-
-    /// The size of a variable over the step, by the terms that are early enough to be trusted.
-    #[inline(always)]
-    fn size(terms: &Series) -> f64 {
-        larger(larger(terms[0].abs(), terms[1].abs()), larger(terms[2].abs(), terms[3].abs()))
+        let digits = -tolerance.smooth(Smooth::Log10);
+        Self {
+            series: size.filled([0.0; MOST_TERMS]),
+            length: f64::NAN,
+            order: 0,
+            most_order: ((ORDER_BASE + 1.2 * digits) as usize | 1).clamp(LEAST_ORDER, MOST_TERMS - 1),
+            is_given: false,
+            sums: size.filled(Sums { change: 0.0, swing: 0.0 }),
+            slope: size.filled(0.0),
+        }
     }
 
     /// Tries a step of about `guess` that ends at `limit` or before. It fails where the series is of no use, as at a
@@ -69,135 +103,139 @@ impl<N: Size> Expansion<N> {
     ) -> Option<Stride> {
         let (room, wanted) = (limit - from.t, guess);
         for _ in 0..4 {
-            guess = if room <= 1.5 * guess { room } else { guess };
-            let (ratio, worst) = self.expand(ode, from, guess, guess == room, scale);
-            let (order, is_cut_short) = (self.order, self.order < self.most_order);
-            // A shorter step has smaller early terms too, so it gains fewer powers than the order.
-            let share = shrinkage(ratio, (if ratio > 1.0 && !is_cut_short { order - 4 } else { order }) as f64);
-            let share = if is_cut_short { 1.0 } else { share.min(MOST_GROWTH) };
-            if !(ratio < f64::INFINITY && share >= LEAST_SHARE) {
-                guess *= if ratio < f64::INFINITY { share } else { 1e-4 };
-                continue;
+            if core::mem::take(&mut self.is_given) {
+                guess = self.length;
+            } else {
+                guess = if room <= STRETCH * guess { room } else { guess };
+                self.expand(ode, from, guess, guess == room, scale);
+            }
+            let (order, is_cut_short) = (self.order.min(MOST_TERMS - 1), self.order < self.most_order);
+            let (mut share, mut worst) = (1.0, 0);
+            if !is_cut_short {
+                (share, worst) = self.share(scale);
+                if share < LEAST_SHARE {
+                    guess *= share;
+                    continue;
+                }
             }
             let arrives = share * guess >= room;
             to.t = if arrives { limit } else { from.t + share * guess };
-            let fraction = if arrives && guess == room { 1.0 } else { (to.t - from.t) / guess };
+            if !(arrives && guess == room) {
+                shorten(self.series.as_mut(), order + 1, (to.t - from.t) / guess);
+            }
+            self.length = to.t - from.t;
             let mut zero = 0.0;
-            for (end, terms) in to.x.as_mut().iter_mut().zip(self.series.as_ref()) {
-                *end = evaluate(&terms[..=order], fraction);
+            for ((end, terms), own) in to.x.as_mut().iter_mut().zip(self.series.as_ref()).zip(self.sums.as_mut()) {
+                *own = sums(&terms[..=order]);
+                *end = terms[0] + own.change;
                 zero += 0.0 * *end;
             }
             let is_doubtful = match ode.analytic() {
                 Analytic::Linear => false,
-                Analytic::Tame => is_cut_short || share > 2.0,
+                Analytic::Tame => is_cut_short || share > DOUBTFUL_SHARE,
                 _ => true,
             };
-            if zero != 0.0 || to.t <= from.t || is_doubtful && !self.meets_flow(ode, from, fraction, scale, to) {
-                guess *= 0.25 * fraction;
+            if zero != 0.0 || to.t <= from.t || is_doubtful && !self.meets_flow(ode, scale, to) {
+                guess = 0.25 * self.length;
                 continue;
             }
-            let next = if is_cut_short { wanted.max(guess * if arrives { 1.0 } else { 4.0 }) } else { share * guess };
-            let stiffness = if is_cut_short || arrives { 0.0 } else { self.stiffness(worst, fraction) };
+            let next =
+                if is_cut_short { wanted.larger(guess * if arrives { 1.0 } else { 4.0 }) } else { share * guess };
+            let stiffness = if is_cut_short || arrives { 0.0 } else { self.stiffness(worst, scale) };
             return Some(Stride { next, stiffness });
         }
         None
     }
 
-    /// Computes the series, and gives the worst of the last terms as a multiple of what is allowed, with its variable.
+    /// More terms would make for a longer step, so it stops early only if this one `is_last` or the series has ended.
     #[inline(always)]
-    fn expand(
-        &mut self,
-        ode: &impl Ode<Size = N>,
-        from: &Sample<N>,
-        guess: f64,
-        is_last: bool,
-        scale: &Scale<N>,
-    ) -> (f64, usize) {
+    fn expand(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, guess: f64, is_last: bool, scale: &Scale<N>) {
         for (terms, &x) in self.series.as_mut().iter_mut().zip(from.x()) {
             terms[0] = x;
         }
-        let tail = |terms: &Series, order: usize| terms[order].abs() + terms[order - 1].abs();
-        // More terms would make for a longer step, unless this one reaches the limit or the series has ended.
-        let (most, share) = (self.most_order, f64::from(u8::from(is_last)));
-        let order = ode.expand(
+        let (most, is_linear) = (self.most_order, ode.analytic() == Analytic::Linear);
+        self.order = ode.expand::<f64, true>(
             from.t,
             guess,
             self.series.as_mut(),
             #[inline(always)]
             |series: &[Series], order: usize| {
-                if order >= 10 && order >= most {
-                    return true;
+                let is_small = |(terms, relative): (&Series, &f64)| tail(terms, order) <= relative * early_size(terms);
+                match order {
+                    3 if is_linear => series.iter().all(|terms| terms[3] == 0.0),
+                    _ if order % 2 == 0 || order < 5 => false,
+                    _ if order + 1 >= MOST_TERMS || order >= LEAST_ORDER && order >= most => true,
+                    _ if is_last && order <= 15 => series.iter().zip(scale.relative.as_ref()).all(is_small),
+                    _ => order == 7 && series.iter().all(|terms| tail(terms, order) == 0.0),
                 }
-                let is_small =
-                    |(terms, relative): (&Series, &f64)| tail(terms, order) <= share * relative * Self::size(terms);
-                matches!(order, 4 | 6 | 8 | 10 | 13 | 16) && series.iter().zip(scale.relative.as_ref()).all(is_small)
             },
         );
-        (self.guess, self.order) = (guess, order);
-        let mut worst = (0.0, 0);
-        for (i, terms) in self.series.as_ref().iter().enumerate().filter(|_| order == most) {
+    }
+
+    /// The share of the guess that the last terms allow, and the variable that allows the least.
+    #[inline(always)]
+    fn share(&self, scale: &Scale<N>) -> (f64, usize) {
+        let (order, mut worst, mut zero) = (self.most_order.clamp(LEAST_ORDER, MOST_TERMS - 1), (0.0, 0), 0.0);
+        for (i, terms) in self.series.as_ref().iter().enumerate() {
             // One that rises late out of zero has only its middle terms to be judged by.
-            let size = Self::size(terms);
+            let size = early_size(terms);
             let size = if size > 0.0 {
                 size
             } else {
-                terms[..order / 2].iter().fold(0.0, |size, term| larger(size, term.abs()))
+                terms[..order / 2].iter().fold(0.0, |size, term| size.larger(term.abs()))
             };
             let ratio = tail(terms, order) / scale.allowed_by_size(i, size);
-            if ratio > worst.0 || ratio.is_nan() {
-                worst = (ratio, i);
-            }
+            (worst, zero) = (if ratio > worst.0 { (ratio, i) } else { worst }, zero + 0.0 * ratio);
         }
-        worst
+        let share = shrinkage(worst.0, exponents(order)[usize::from(worst.0 <= 1.0)]);
+        (
+            if zero != 0.0 {
+                1e-4
+            } else if share < MOST_GROWTH {
+                share
+            } else {
+                MOST_GROWTH
+            },
+            worst.1,
+        )
     }
 
     /// Whether the slope of the series at its end is that of the flow. Terms can vanish that later ones follow.
     #[inline(never)]
-    fn meets_flow(
-        &mut self,
-        ode: &impl Ode,
-        from: &Sample<N>,
-        fraction: f64,
-        scale: &Scale<N>,
-        to: &Sample<N>,
-    ) -> bool {
+    fn meets_flow(&mut self, ode: &impl Ode, scale: &Scale<N>, to: &Sample<N>) -> bool {
         ode.flow(to.t, to.x(), self.slope.as_mut());
         self.series.as_ref().iter().zip(self.slope.as_ref()).enumerate().all(|(i, (terms, slope))| {
-            let own = (1..=self.order).rev().fold(0.0, |sum, k| sum * fraction + k as f64 * terms[k]) * fraction;
-            let size = larger(larger(from.x()[i].abs(), to.x()[i].abs()), own.abs());
-            (own - (to.t - from.t) * slope).abs() <= 4.0 * MOST_TERMS as f64 * scale.allowed_by_size(i, size)
+            let own = value_and_slopes::<1>(&terms[..=self.order], 1.0)[1];
+            let allowed = scale.allowed_by_size(i, terms[0].abs().larger(to.x()[i].abs()).larger(own.abs()));
+            (own - self.length * slope).abs() <= allowed_miss(terms, own, allowed)
         })
     }
 
     /// In a stiff model the last terms are those of a fast process that has died away, so the middle ones are hardly
-    /// larger. In a smooth one they are the solution's own.
-    #[inline]
-    fn stiffness(&self, variable: usize, fraction: f64) -> f64 {
-        let (terms, order) = (&self.series.as_ref()[variable], self.order);
-        let [middle, last] = [order / 2, order].map(|k| terms[k].abs() + terms[k - 1].abs());
-        let is_stiff = middle <= 4.0 * last * (2.0 * fraction).powi((order - order / 2) as i32);
+    /// larger. In a smooth one they are the solution's own, unless that is no more than rounding error.
+    #[inline(always)]
+    fn stiffness(&self, variable: usize, scale: &Scale<N>) -> f64 {
+        let (terms, order) = (&self.series.as_ref()[variable], self.most_order.clamp(LEAST_ORDER, MOST_TERMS - 1));
+        let (middle, last) = (tail(terms, order / 2), tail(terms, order));
+        let is_stiff = middle <= last * f64::from(4 << (order - order / 2))
+            || early_size(terms) < 64.0 * f64::EPSILON * scale.peak(variable);
         if is_stiff && last > 0.0 { 0.3 * order as f64 } else { 0.0 }
     }
 
     #[inline]
     pub(super) fn value(&self, variable: usize, elapsed: f64) -> f64 {
-        evaluate(&self.series.as_ref()[variable][..=self.order], elapsed / self.guess)
+        value_and_slopes::<0>(&self.series.as_ref()[variable][..=self.order], elapsed / self.length)[0]
     }
 
     #[inline]
     pub(super) fn polynomial(&self, variable: usize, length: f64) -> Polynomial {
-        Polynomial::of_series(&self.series.as_ref()[variable], self.order + 1).up_to(length / self.guess)
+        Polynomial::new(&self.series.as_ref()[variable][..=self.order]).up_to(length / self.length)
     }
 
-    /// The terms that rise can add no more than their sum, and likewise those that fall.
-    #[inline]
-    pub(super) fn hull(&self, variable: usize, length: f64) -> Interval {
-        let (terms, fraction) = (&self.series.as_ref()[variable], length / self.guess);
-        let (mut rise, mut fall, mut power) = (0.0, 0.0, fraction);
-        for &term in &terms[1..=self.order] {
-            let up = larger(0.0, term);
-            (rise, fall, power) = (rise + up * power, fall + (term - up) * power, power * fraction);
-        }
-        Interval { low: terms[0] + fall, high: terms[0] + rise }
+    #[inline(always)]
+    pub(super) fn hull(&self, variable: usize) -> Interval {
+        let (start, (fall, rise)) = (self.series.as_ref()[variable][0], self.sums.as_ref()[variable].fall_and_rise());
+        Interval { low: start + fall, high: start + rise }
     }
 }
+const ORDER_BASE: f64 = 12.0;
