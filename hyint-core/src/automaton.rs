@@ -69,7 +69,7 @@ pub trait Automaton: Clone + Default + 'static {
     /// ```
     #[cfg(feature = "alloc")]
     fn simulate(&self, span: Range<f64>, solver: impl Solver) -> Result<Trajectory<Self>, RunError<Self>> {
-        Simulation::new(self.clone(), solver).starting_at(span.start).record_to(span.end)
+        Simulation::at(self.clone(), solver, span.start).record_to(span.end)
     }
 
     /// As [`simulate`](Self::simulate), with inputs that are a function of the time.
@@ -84,7 +84,7 @@ pub trait Automaton: Clone + Default + 'static {
         solver: impl Solver,
         inputs: impl Fn(f64) -> Self::Inputs + Send + Sync + 'static,
     ) -> Result<Trajectory<Self>, RunError<Self>> {
-        Simulation::new(self.clone(), solver).starting_at(span.start).with_inputs(inputs).record_to(span.end)
+        Simulation::at(self.clone(), solver, span.start).with_inputs(inputs).record_to(span.end)
     }
 
     /// As [`simulate`](Self::simulate), with inputs from rows of a time and their values.
@@ -102,7 +102,7 @@ pub trait Automaton: Clone + Default + 'static {
     where
         Self::Inputs: Send + Sync,
     {
-        Simulation::new(self.clone(), solver).starting_at(span.start).with_input_table(rows).record_to(span.end)
+        Simulation::at(self.clone(), solver, span.start).with_input_table(rows).record_to(span.end)
     }
 }
 

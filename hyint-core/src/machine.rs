@@ -35,6 +35,14 @@ pub(crate) struct Machine<M: Automaton> {
 impl<M: Automaton> Machine<M> {
     const HAS_INPUTS: bool = !M::Equations::WIRING.inputs.is_empty();
 
+    pub(crate) const HAS_ONE_FLOW: bool = {
+        let mut state = 0;
+        while state < M::Equations::FLOWS.len() && M::Equations::FLOWS[state] == 0 {
+            state += 1;
+        }
+        state == M::Equations::FLOWS.len()
+    };
+
     /// The model at its start, and the `require` that it breaks. Nothing is computed from parameters that break one.
     pub(crate) fn start(model: M) -> (Self, Option<Cause>) {
         let refusal = M::Equations::require(&model).err().map(Cause::Require);
@@ -140,7 +148,7 @@ impl<M: Automaton> Machine<M> {
     /// States with the same flow have the same number.
     #[inline(always)]
     pub(crate) fn flow_number(&self) -> usize {
-        M::Equations::FLOWS.get(self.state).copied().unwrap_or(0)
+        if Self::HAS_ONE_FLOW { 0 } else { M::Equations::FLOWS[self.state] }
     }
 
     /// What the series of the flow needs for a step from this point.
@@ -266,12 +274,12 @@ impl<M: Automaton> System for Machine<M> {
             return M::Equations::MODES[M::Equations::STATES.len() + sliding.side];
         }
         // With one state the tables are constants, and the loops over them unroll.
-        M::Equations::MODES[if M::Equations::MODES.len() == 1 { 0 } else { self.state }]
+        M::Equations::MODES[self.state.min(M::Equations::MODES.len().saturating_sub(1))]
     }
 
     #[inline]
     fn variables(&self, _: usize) -> Range<usize> {
-        0..M::Equations::CONTINUOUS.iter().map(|(_, components)| components.unwrap_or(1)).sum()
+        0..self.size().count()
     }
 
     #[inline(always)]
@@ -297,13 +305,13 @@ impl<M: Automaton> System for Machine<M> {
         surface: usize,
         (t, h): (T, T),
         series: &[Series<T>],
-        count: usize,
         terms: &mut Series<T>,
-    ) {
+        enough: impl Fn(&Series<T>, usize) -> bool,
+    ) -> usize {
         let x = gathered(self.size(), 0.0, |i| series[i][0].center());
         let constants = self.surface_constants(surface, t.center(), x.as_ref());
         let constant = |place: usize| T::constant(constants.as_ref()[place]);
-        M::Equations::expand_surface::<T, UNROLLS>(surface, constant, t, h, series, count, terms);
+        M::Equations::expand_surface::<T, UNROLLS>(surface, constant, t, h, series, terms, enough)
     }
 
     #[inline(always)]
@@ -355,10 +363,13 @@ impl<M: Automaton> System for Machine<M> {
         }
     }
 
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn jump(&mut self, _: usize, event: usize, t: f64, x: &mut [f64], _: &impl Fn(usize) -> bool) -> Outcome {
-        self.face(event);
-        let is_way_over = |side: &crate::slide::SlideSide| side.state == self.state && side.event == event;
-        self.arrival = M::Equations::SLIDES.iter().position(is_way_over).map(|side| side ^ 1);
+        if Self::HAS_SLIDES {
+            self.face(event);
+            let is_way_over = |side: &crate::slide::SlideSide| side.state == self.state && side.event == event;
+            self.arrival = M::Equations::SLIDES.iter().position(is_way_over).map(|side| side ^ 1);
+        }
         let state = self.state;
         M::Equations::unpack(x, &mut self.vars);
         let Setting { params, derived, inputs } = &self.setting;
@@ -366,7 +377,7 @@ impl<M: Automaton> System for Machine<M> {
         let outcome = M::Equations::jump(reset, &mut self.state, event);
         M::Equations::pack(&self.vars, x);
         self.j += 1;
-        if self.state != state {
+        if Self::HAS_SLIDES && self.state != state {
             self.sliding = None;
         }
         outcome

@@ -46,9 +46,14 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
     /// If the parameters fail a `require`, nothing is computed from them: every attempt to advance is
     /// [`Invalid`](crate::ErrorKind::Invalid), and [`now`](Self::now) shows the start of the default model.
     pub fn new(model: M, solver: S) -> Self {
+        Self::at(model, solver, 0.0)
+    }
+
+    #[inline]
+    pub(crate) fn at(model: M, solver: S, t: f64) -> Self {
         let (machine, refusal) = Machine::start(model);
         Self {
-            engine: start(machine, &solver, 0.0),
+            engine: start(machine, &solver, t),
             solver,
             refusal,
             #[cfg(feature = "alloc")]

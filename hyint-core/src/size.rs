@@ -2,6 +2,9 @@
 
 /// A number of elements, and the array that holds that many.
 pub trait Size: Copy + 'static {
+    /// The length if the type tells it, and else the largest number.
+    const KNOWN: usize = usize::MAX;
+
     /// An array of this size.
     type Array<T: Clone>: Clone + AsRef<[T]> + AsMut<[T]>;
 
@@ -23,6 +26,8 @@ pub trait Size: Copy + 'static {
 pub struct Fixed<const N: usize>;
 
 impl<const N: usize> Size for Fixed<N> {
+    const KNOWN: usize = N;
+
     type Array<T: Clone> = [T; N];
     type Matrix<T: Copy> = Square<T, N>;
 
@@ -69,6 +74,8 @@ pub type Large<const N: usize> = Fixed<N>;
 
 #[cfg(feature = "alloc")]
 impl<const N: usize> Size for Large<N> {
+    const KNOWN: usize = N;
+
     type Array<T: Clone> = [T; N];
     type Matrix<T: Copy> = alloc::vec::Vec<T>;
 

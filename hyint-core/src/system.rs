@@ -162,7 +162,37 @@ pub struct Mode<'a> {
     pub zeno: Option<usize>,
     /// In a slide, the event that ends it with no jump.
     pub release: Option<usize>,
+    /// Which of the first few events, surfaces, crossings and clocks it has. Only a system of one part sets them.
+    pub bits: Bits,
 }
+
+/// The low members of a mode's lists, a bit for each.
+#[derive(Clone, Copy, Debug)]
+pub struct Bits {
+    pub(crate) events: u8,
+    pub(crate) surfaces: u8,
+    pub(crate) crossings: u8,
+    pub(crate) clocks: u8,
+}
+
+/// Runs the body for each member of a mode's list. Where a model has few in all, each gets its own code, in which its
+/// number is a constant. That halves the cost of a jump.
+macro_rules! for_each {
+    ($member:ident in $mode:ident.$list:ident of $size:ty, $body:block) => {
+        if const { <$size as $crate::size::Size>::KNOWN <= 5 && !cfg!(debug_assertions) } {
+            $crate::system::for_each!(@ $member in $mode.$list of $size, $body, 0 1 2 3 4);
+        } else {
+            for &$member in $mode.$list $body
+        }
+    };
+    (@ $member:ident in $mode:ident.$list:ident of $size:ty, $body:block, $($number:literal)*) => {$(
+        if const { $number < <$size as $crate::size::Size>::KNOWN } {
+            let $member: usize = $number;
+            if $mode.bits.$list & (1 << $member) != 0 $body
+        }
+    )*};
+}
+pub(crate) use for_each;
 
 impl Mode<'_> {
     /// The only state of a part that listens to nothing.
@@ -177,7 +207,25 @@ impl Mode<'_> {
         priorities: &[],
         zeno: None,
         release: None,
+        bits: Bits { events: 0, surfaces: 0, crossings: 0, clocks: 0 },
     };
+
+    /// The same with its `bits` set.
+    #[must_use]
+    pub const fn with_bits(self) -> Self {
+        const fn bits(list: &[usize]) -> u8 {
+            let (mut bits, mut place) = (0, 0);
+            while place < list.len() {
+                bits |= if list[place] < 8 { 1 << list[place] } else { 0 };
+                place += 1;
+            }
+            bits
+        }
+        let Self { events, surfaces, crossings, clocks, .. } = self;
+        let bits =
+            Bits { events: bits(events), surfaces: bits(surfaces), crossings: bits(crossings), clocks: bits(clocks) };
+        Self { bits, ..self }
+    }
 
     pub(crate) fn outranks(&self, a: usize, b: usize) -> bool {
         self.priorities.binary_search(&(a, b)).is_ok()
@@ -299,15 +347,17 @@ pub trait System: Ode + Clone {
         false
     }
 
-    /// Writes the first `count` terms of such a surface, from those of the variables, over the step from `t` by `h`.
+    /// Writes the terms of such a surface until they are `enough`, and gives their number. They are computed from those
+    /// of the variables, over the step from `t` by `h`.
     fn expand_surface<T: Term + Real, const UNROLLS: bool>(
         &self,
         _surface: usize,
         _step: (T, T),
         _series: &[Series<T>],
-        _count: usize,
         _terms: &mut Series<T>,
-    ) {
+        _enough: impl Fn(&Series<T>, usize) -> bool,
+    ) -> usize {
+        0
     }
 
     /// Evaluates the argument of a corner.

@@ -26,10 +26,11 @@ pub(crate) struct PreciseTime {
 }
 
 impl PreciseTime {
-    pub(crate) fn new(t: f64) -> Self {
+    pub(crate) const fn new(t: f64) -> Self {
         Self { rounded: t, rest: 0.0 }
     }
 
+    #[inline]
     pub(crate) fn plus(self, duration: f64) -> Self {
         let sum = self.rounded + duration;
         if !sum.is_finite() {

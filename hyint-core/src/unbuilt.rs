@@ -99,8 +99,9 @@ impl<M: Automaton> Expansions<M> for Unbuilt {
         _: T,
         _: T,
         _: &[Series<T>],
-        _: usize,
         _: &mut Series<T>,
-    ) {
+        _: impl Fn(&Series<T>, usize) -> bool,
+    ) -> usize {
+        0
     }
 }

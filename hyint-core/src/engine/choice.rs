@@ -1,6 +1,6 @@
 //! Rules 2 and 3: which event, if any, one part takes next at an instant.
 
-use super::clocks::is_due;
+use super::clocks::Timer;
 use super::side::{Reading, Side};
 use super::surface::Part;
 use super::watch::{Findings, Trace, Wary, Watch, question};
@@ -8,7 +8,6 @@ use crate::error::Cause;
 use crate::logic::{Signs, Truth};
 use crate::size::Sample;
 use crate::system::{Judge, System};
-use crate::time::PreciseTime;
 
 /// One test of a part's guards.
 pub(super) struct Test<'a, S: System> {
@@ -22,8 +21,7 @@ pub(super) struct Test<'a, S: System> {
 struct Present<'a, S: System> {
     test: &'a Test<'a, S>,
     disturbed: bool,
-    entered: PreciseTime,
-    spent: &'a [f64],
+    timers: &'a [Timer],
     sides: &'a mut [Side],
     traces: &'a mut [Trace],
     doubt: bool,
@@ -32,6 +30,7 @@ struct Present<'a, S: System> {
 }
 
 impl<S: System> Present<'_, S> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn read(&mut self, surface: usize) -> Reading {
         let (Test { part, at, near, stamp }, side) = (*self.test, &mut self.sides[surface]);
         if side.stamp != stamp {
@@ -47,6 +46,7 @@ impl<S: System> Present<'_, S> {
     }
 
     /// Brings every crossing up to date, listened to or not: the next state may listen.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn trace_crossings(&mut self) {
         let part = self.test.part;
         for (index, crossing) in part.system.catalog(part.index).crossings.iter().enumerate() {
@@ -68,25 +68,28 @@ impl<S: System> Present<'_, S> {
 }
 
 impl<S: System> Judge for Present<'_, S> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn signs(&mut self, surface: usize) -> Signs {
         let sign = self.read(surface).sign;
         self.doubt |= sign == Signs::ANY;
         sign
     }
 
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn crossing(&mut self, index: usize) -> Truth {
         let part = self.test.part;
         self.signs(part.system.catalog(part.index).crossings[index].surface);
         Truth::from(self.traces[index].due)
     }
 
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn clock(&mut self, index: usize) -> Truth {
-        let part = self.test.part;
-        Truth::from(is_due(part.system.clock(part.index, index), self.test.at.t, self.entered, self.spent[index]))
+        Truth::from(self.timers[index].is_due(self.test.at.t))
     }
 }
 
 impl<S: System> Wary for Present<'_, S> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn take_doubt(&mut self) -> bool {
         core::mem::take(&mut self.doubt)
     }
@@ -160,38 +163,70 @@ pub(super) struct Choice {
 }
 
 impl<S: System> Watch<S> {
-    pub(super) fn choose(&mut self, test: &Test<S>, reach: Reach) -> Result<Choice, Cause> {
-        let (part, active) = (test.part, self.active.as_mut());
-        let mut present = Present {
-            test,
-            disturbed: self.disturbed,
-            entered: self.entered,
-            spent: self.spent.as_ref(),
-            sides: self.sides.as_mut(),
-            traces: self.traces.as_mut(),
-            doubt: false,
-            located: None,
-        };
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn choose(&mut self, test: &Test<S>, reach: Reach) -> Result<Choice, Fault> {
+        let (part, disturbed) = (test.part, self.disturbed);
+        let (mut present, active) = self.present(test);
         present.trace_crossings();
         let mut findings = question(part, &mut present, |event, holds| active[event] = holds);
         if let Some(doubt) = findings.doubt {
-            return Err(not_finite(part.system, part.index, doubt));
+            return Err(Fault::NotFinite(doubt));
         }
         let located = present.located;
         let ahead = match reach {
-            Reach::Tie(_) if self.disturbed || findings.count() == 0 => 0.0,
+            Reach::Tie(_) if disturbed || findings.count() == 0 => 0.0,
             Reach::Tie(tie) => tie - located.map_or(0.0, |(_, lateness)| lateness),
             Reach::Edge(length) => length,
         };
-        if ahead > 0.0 && !part.literal && findings.events < part.system.mode(part.index).events.len() {
-            pull_in(&mut present, active, ahead, &mut findings);
+        let mode = part.system.mode(part.index);
+        // The surface that has just been located has nothing more to cross.
+        let has_others = mode.surfaces.len()
+            > usize::from(located.is_some_and(|(surface, _)| mode.surfaces.first() == Some(&surface)));
+        if ahead > 0.0 && has_others && !part.literal && findings.events < mode.events.len() {
+            findings = self.pull_in(test, ahead, findings);
         }
-        let event = if findings.events == 0 { None } else { Some(self.winner(part)?) };
+        let event = match findings.events {
+            0 => None,
+            1 => Some(findings.last),
+            _ => Some(self.winner(part)?),
+        };
         Ok(Choice { event, blocked: findings.blocked, located: located.map(|(surface, _)| surface) })
     }
 
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn present<'a>(&'a mut self, test: &'a Test<S>) -> (Present<'a, S>, &'a mut [bool]) {
+        let (timers, sides, traces) = (self.timers.as_ref(), self.sides.as_mut(), self.traces.as_mut());
+        (
+            Present { test, disturbed: self.disturbed, timers, sides, traces, doubt: false, located: None },
+            self.active.as_mut(),
+        )
+    }
+
+    /// Makes the events active that the flow reaches within `ahead`, unless they exclude one that is active already.
+    #[inline(never)]
+    fn pull_in(&mut self, test: &Test<S>, ahead: f64, mut findings: Findings) -> Findings {
+        let (Test { part, at, .. }, (mut present, active)) = (*test, self.present(test));
+        let (mode, catalog) = (part.system.mode(part.index), part.system.catalog(part.index));
+        let slope = part.system.slopes(at.t, |i| at.x()[i]);
+        let x = &|i: usize| at.x()[i] + ahead * slope(i);
+        for &event in mode.events {
+            let mut judge = Ahead { present: &mut present, t: at.t + ahead, x, pulls: false };
+            if !active[event]
+                && part.system.guard(part.index, event, &mut judge) == Truth::True
+                && !mode.events.iter().any(|&other| active[other] && catalog.excludes(event, other))
+            {
+                judge.pulls = true;
+                part.system.guard(part.index, event, &mut judge);
+                active[event] = true;
+                (findings.events, findings.last) = (findings.events + 1, event);
+            }
+        }
+        findings
+    }
+
     /// The active event that outranks all others.
-    fn winner(&self, part: Part<S>) -> Result<usize, Cause> {
+    #[inline(never)]
+    fn winner(&self, part: Part<S>) -> Result<usize, Fault> {
         let (mode, catalog) = (part.system.mode(part.index), part.system.catalog(part.index));
         let active = || mode.events.iter().copied().filter(|&event| self.active.as_ref()[event]);
         let by_jump = |event: usize| {
@@ -206,33 +241,32 @@ impl<S: System> Watch<S> {
         let first = leaders.next().unwrap_or_default();
         // Exclusive events that rounding cannot tell apart are no tie: either may be the earlier.
         match leaders.find(|&other| !catalog.excludes(first, other) || by_jump(first) || by_jump(other)) {
-            Some(rival) => Err(Cause::Tie(catalog.events[first.min(rival)], catalog.events[first.max(rival)])),
+            Some(rival) => Err(Fault::Tie(first.min(rival), first.max(rival))),
             None => Ok(first),
         }
     }
 }
 
-/// Makes the events active that the flow reaches within `ahead`, unless they exclude one that is active already.
-fn pull_in<S: System>(present: &mut Present<S>, active: &mut [bool], ahead: f64, findings: &mut Findings) {
-    let Test { part, at, .. } = *present.test;
-    let (mode, catalog) = (part.system.mode(part.index), part.system.catalog(part.index));
-    let slope = part.system.slopes(at.t, |i| at.x()[i]);
-    let x = &|i: usize| at.x()[i] + ahead * slope(i);
-    for &event in mode.events {
-        let mut judge = Ahead { present, t: at.t + ahead, x, pulls: false };
-        if !active[event]
-            && part.system.guard(part.index, event, &mut judge) == Truth::True
-            && !mode.events.iter().any(|&other| active[other] && catalog.excludes(event, other))
-        {
-            judge.pulls = true;
-            part.system.guard(part.index, event, &mut judge);
-            active[event] = true;
-            findings.events += 1;
-        }
-    }
+/// Why a test has failed. It is small, unlike a `Cause`, so that a test that holds does not pay for it.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Fault {
+    /// A guard, or with no event the invariant, is not finite.
+    NotFinite(Option<usize>),
+    Tie(usize, usize),
+    Clock(usize),
 }
 
-/// The error for a guard, or with no event for the invariant, that is not finite.
-pub(super) fn not_finite<S: System>(system: &S, part: usize, event: Option<usize>) -> Cause {
-    event.map_or(Cause::Invariant, |event| Cause::Guard(system.catalog(part).events[event]))
+impl Fault {
+    #[cold]
+    pub(super) fn cause<S: System>(self, system: &S, part: usize, horizon: f64) -> Cause {
+        let catalog = system.catalog(part);
+        match self {
+            Self::NotFinite(event) => event.map_or(Cause::Invariant, |event| Cause::Guard(catalog.events[event])),
+            Self::Tie(first, second) => Cause::Tie(catalog.events[first], catalog.events[second]),
+            Self::Clock(clock) => {
+                let event = catalog.events[catalog.clocks[clock]];
+                system.clock(part, clock).check(event, horizon).err().unwrap_or(Cause::Guard(event))
+            }
+        }
+    }
 }

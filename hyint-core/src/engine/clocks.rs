@@ -2,13 +2,12 @@
 
 use crate::error::Cause;
 use crate::number::Stair;
-use crate::system::{Clock, System};
+use crate::system::Clock;
 use crate::time::{PreciseTime, not_after, rounding, same_instant};
-
-use super::watch::Watch;
 
 impl Clock {
     /// Tests the arguments for a run that goes on until `horizon` from zero.
+    #[inline(always)]
     pub(crate) fn check(self, event: &'static str, horizon: f64) -> Result<(), Cause> {
         let invalid = |name, value, rule| Err(Cause::Clock { event, name, value, rule });
         match self {
@@ -31,40 +30,96 @@ impl Clock {
     pub(crate) fn ticks_within(self, start: f64, end: f64) -> f64 {
         if let Self::Every(period, offset) = self { (end - start.max(offset)) / period } else { 0.0 }
     }
+}
 
-    /// The first tick at `t` or later, other than the `spent` one. Infinity if there is none.
-    #[inline]
-    fn next_tick(self, t: f64, entered: PreciseTime, spent: f64) -> PreciseTime {
-        let is_ahead = |tick: &PreciseTime| not_after(t, tick.rounded) && !same_instant(tick.rounded, spent);
-        let tick = match self {
-            Self::At(time) => Some(PreciseTime::new(time)).filter(is_ahead),
-            Self::After(duration) => Some(entered.plus(duration)).filter(is_ahead),
-            Self::Every(period, offset) => {
-                let passed = Stair::Floor.apply((t - offset) / period).max(0.0);
-                (0..3).map(|more| PreciseTime::new(offset + (passed + f64::from(more)) * period)).find(is_ahead)
+/// What is remembered of one clock.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Timer {
+    /// The first tick that was not past or spent when it was last wound, or infinity if there is none.
+    next: PreciseTime,
+    /// What that was computed from, and for `every` the number of the tick.
+    basis: [f64; 2],
+    number: f64,
+    /// The last tick that has been dealt with.
+    spent: f64,
+}
+
+impl Timer {
+    const PAST: PreciseTime = PreciseTime::new(f64::NEG_INFINITY);
+    pub(super) const NEW: Self =
+        Self { next: Self::PAST, basis: [f64::NAN; 2], number: f64::NAN, spent: f64::NEG_INFINITY };
+
+    /// Brings it up to the time `t`, and to the clock's present arguments. Says whether those are not valid.
+    #[inline(always)]
+    pub(super) fn wind(&mut self, clock: Clock, t: f64, entered: PreciseTime) -> Result<(), ()> {
+        let basis = match clock {
+            Clock::At(time) => [time, 0.0],
+            Clock::After(duration) => [duration, entered.rounded],
+            Clock::Every(period, offset) => [period, offset],
+        };
+        let is_same = basis[0] == self.basis[0] && basis[1] == self.basis[1];
+        if is_same && t - rounding(t) <= self.next.rounded {
+            return Ok(());
+        }
+        clock.check("", t.abs()).map_err(drop)?;
+        let is_ahead = |tick: f64| not_after(t, tick) && !same_instant(tick, self.spent);
+        let tick = match clock {
+            Clock::At(time) => PreciseTime::new(time),
+            Clock::After(duration) => entered.plus(duration),
+            Clock::Every(period, offset) => {
+                let tick = |number: f64| offset + number * period;
+                self.number += 1.0;
+                if !(is_same && is_ahead(tick(self.number))) {
+                    self.number = first_number(period, offset, t, self.spent);
+                }
+                (self.basis, self.next) = (basis, PreciseTime::new(tick(self.number)));
+                return Ok(());
             }
         };
-        tick.unwrap_or(PreciseTime::new(f64::INFINITY))
+        (self.basis, self.next) = (basis, if is_ahead(tick.rounded) { tick } else { PreciseTime::new(f64::INFINITY) });
+        Ok(())
+    }
+
+    /// Its next tick, once it is wound.
+    #[inline(always)]
+    pub(super) fn next(&self) -> f64 {
+        self.next.rounded
+    }
+
+    /// Whether it ticks at `t`, to which it is wound.
+    #[inline(always)]
+    pub(super) fn is_due(&self, t: f64) -> bool {
+        not_after(self.next.rounded, t)
+    }
+
+    /// Marks the tick that is due as dealt with, and gives it.
+    #[inline(always)]
+    pub(super) fn spend(&mut self) -> PreciseTime {
+        self.spent = self.next.rounded;
+        core::mem::replace(&mut self.next, Self::PAST)
+    }
+
+    /// Passes over a tick at which no guard has held.
+    #[inline(never)]
+    pub(super) fn skip(&mut self, clock: Clock, t: f64, entered: PreciseTime) {
+        self.spend();
+        if self.wind(clock, t, entered).is_err() {
+            self.next = PreciseTime::new(f64::INFINITY);
+        }
+    }
+
+    /// Lets an `after` tick anew.
+    #[inline(always)]
+    pub(super) fn restart(&mut self) {
+        (self.next, self.spent) = (Self::PAST, f64::NEG_INFINITY);
     }
 }
 
-impl<S: System> Watch<S> {
-    #[inline]
-    pub(super) fn next_tick(&self, clock: Clock, index: usize, t: f64) -> PreciseTime {
-        clock.next_tick(t, self.entered, self.spent.as_ref()[index])
-    }
-
-    /// Marks a clock's tick at `t` as dealt with, and gives it, if there is one.
-    #[inline]
-    pub(super) fn spend(&mut self, clock: Clock, index: usize, t: f64) -> Option<PreciseTime> {
-        let tick = Some(self.next_tick(clock, index, t)).filter(|tick| same_instant(tick.rounded, t))?;
-        self.spent.as_mut()[index] = tick.rounded;
-        Some(tick)
-    }
-}
-
-/// Whether a clock has a tick at `t` that is not spent.
-#[inline]
-pub(super) fn is_due(clock: Clock, t: f64, entered: PreciseTime, spent: f64) -> bool {
-    same_instant(clock.next_tick(t, entered, spent).rounded, t)
+/// The number of the first tick at `t` or later, other than the `spent` one.
+#[inline(never)]
+fn first_number(period: f64, offset: f64, t: f64, spent: f64) -> f64 {
+    let passed = Stair::Floor.apply((t - offset) / period).max(0.0);
+    let is_ahead =
+        |number: &f64| not_after(t, offset + number * period) && !same_instant(offset + number * period, spent);
+    [passed, passed + 1.0, passed + 2.0].into_iter().find(is_ahead).unwrap_or(f64::INFINITY)
 }

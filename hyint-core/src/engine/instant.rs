@@ -1,6 +1,6 @@
 //! An instant: jumps until nothing is active, and what to do if they do not end.
 
-use super::choice::{Choice, Reach, Test};
+use super::choice::{Choice, Fault, Reach, Test};
 use super::scan::CROWDED;
 use super::surface::Part;
 use super::turns::Turns;
@@ -8,9 +8,10 @@ use super::zeno::Trend;
 use super::{Engine, Observer, Stop};
 use crate::error::{Cause, SimulationError};
 use crate::logic::Signs;
+use crate::series::Term;
 use crate::size::first_not_finite;
 use crate::solver::{Location, Stepper};
-use crate::system::{Clock, System, VariableName, mix};
+use crate::system::{Clock, System, VariableName, for_each, mix};
 use crate::time::{PreciseTime, rounding, same_instant};
 
 /// The most jumps at one instant. A cascade that provably repeats itself is stopped much sooner.
@@ -37,8 +38,6 @@ pub(super) struct Instant {
     /// Parts that have jumped since this time are due to take `zeno`.
     zeno_since: Option<f64>,
     took_zeno: bool,
-    /// The flow cannot go on: how near an event must be to count as reached, and the failure if none is.
-    pub(super) edge: Option<(f64, usize, Cause)>,
     pub(super) blur: f64,
     pub(super) blocked: Option<usize>,
     /// Something has changed that may begin or end a slide.
@@ -47,6 +46,7 @@ pub(super) struct Instant {
 
 impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     /// Begins an instant at `now`, to which the flow has come from `near`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn open(&mut self) -> &mut Instant {
         let location = self.stepper.location();
         for (index, watch) in self.watches.as_mut().iter_mut().enumerate() {
@@ -61,6 +61,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             }
             (watch.unsettled, watch.disturbed) = (true, false);
         }
+        self.edge = None;
         self.instant.insert(Instant::default())
     }
 
@@ -74,7 +75,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             (watch.unsettled, watch.disturbed) = (true, true);
         }
         if let Some(instant) = &mut self.instant {
-            (instant.turns, instant.landmark, instant.repeats, instant.edge) = (Turns::default(), None, false, None);
+            (instant.turns, instant.landmark, instant.repeats, self.edge) = (Turns::default(), None, false, None);
             instant.may_slide = true;
         }
         self.stepper.restart();
@@ -89,14 +90,16 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     #[inline(never)]
     pub(super) fn settle(&mut self, observer: &mut impl Observer<S>) -> Result<Option<Stop>, SimulationError> {
         let Some(mut instant) = self.instant else { return Ok(None) };
-        let result = self.cascade(&mut instant, observer);
-        self.instant = Some(instant);
-        if let Ok(None) = result {
-            self.close(&instant)?;
+        match self.cascade(&mut instant, observer) {
+            Ok(None) => self.close(&instant).map(|()| None),
+            result => {
+                self.instant = Some(instant);
+                result
+            }
         }
-        result
     }
 
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn cascade(
         &mut self,
         instant: &mut Instant,
@@ -110,10 +113,14 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             if S::HAS_SLIDES && self.system.can_slide() && core::mem::take(&mut instant.may_slide) {
                 self.review_slides(location, observer);
             }
-            let next = match instant.zeno_since {
-                Some(since) => self.next_zeno(instant, since, location)?,
-                None => self.next_jump(instant, location)?,
+            let mut next = match instant.zeno_since {
+                Some(since) => self.next_zeno(since, instant.took_zeno, location)?,
+                None => None,
             };
+            if next.is_none() {
+                instant.zeno_since = None;
+                next = self.next_jump(instant, location)?;
+            }
             let Some((part, event)) = next else { return Ok(None) };
             if S::HAS_SLIDES && self.system.mode(part).release == Some(event) {
                 self.system.end_slide(part);
@@ -124,7 +131,8 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             if instant.zeno_since.is_none()
                 && (instant.repeats || instant.jumps >= MOST_JUMPS.saturating_add(self.ordinary_jumps()))
             {
-                self.endless(instant)?;
+                let since = self.endless(instant.took_zeno)?;
+                (instant.zeno_since, instant.repeats, instant.landmark, instant.jumps) = (Some(since), false, None, 0);
                 continue;
             }
             if let Err(cause) = observer.reserve() {
@@ -140,24 +148,23 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         }
     }
 
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn stop(&self) -> Option<Stop> {
         if self.finished { Some(Stop::Final) } else { (self.jumps >= self.max_jumps).then_some(Stop::JumpLimit) }
     }
 
-    pub(super) fn test(&mut self, index: usize, location: Location, reach: Reach) -> Result<Choice, SimulationError> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn test(&mut self, index: usize, location: Location, reach: Reach) -> Result<Choice, Fault> {
         self.stamp += 1;
         self.system.sense(index, &self.now);
         let part = Part::new(&self.system, index, location);
         let test = Test { part, at: &self.now, near: &self.near, stamp: self.stamp };
-        let checked = self
-            .system
-            .mode(index)
-            .clocks
-            .iter()
-            .try_for_each(|&clock| self.check_clock(index, clock, self.now.t.abs()));
-        checked
-            .and_then(|()| self.watches.as_mut()[index].choose(&test, reach))
-            .map_err(|cause| self.error(index, cause))
+        let (mode, watch) = (self.system.mode(index), &mut self.watches.as_mut()[index]);
+        for_each!(clock in mode.clocks of S::Clocks, {
+            let wound = watch.timers.as_mut()[clock].wind(self.system.clock(index, clock), self.now.t, watch.entered);
+            wound.map_err(|()| Fault::Clock(clock))?;
+        });
+        watch.choose(&test, reach)
     }
 
     pub(crate) fn check_clock(&self, part: usize, clock: usize, horizon: f64) -> Result<(), Cause> {
@@ -166,15 +173,17 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     }
 
     /// How close to an event at `t` another must be to be active with it.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn tie_window(&self, location: Location, t: f64) -> f64 {
-        location.tie.min((t - self.last_jump) / CROWDED).max(rounding(t))
+        rounding(t).larger(location.tie.smaller((t - self.last_jump) * (1.0 / CROWDED)))
     }
 
     /// The next part that is to take `zeno`, which comes before all else at the limit.
+    #[cold]
     fn next_zeno(
         &mut self,
-        instant: &mut Instant,
         since: f64,
+        took_zeno: bool,
         location: Location,
     ) -> Result<Option<(usize, usize)>, SimulationError> {
         if let Some((part, event)) = self.zeno_listener(since) {
@@ -182,11 +191,10 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             let _ = self.test(part, location, Reach::Tie(0.0));
             return Ok(Some((part, event)));
         }
-        if !instant.took_zeno {
+        if !took_zeno {
             return Err(self.error(self.taken[1].part, Cause::Zeno { event: self.accumulating_event() }));
         }
-        instant.zeno_since = None;
-        self.next_jump(instant, location)
+        Ok(None)
     }
 
     fn zeno_listener(&self, since: f64) -> Option<(usize, usize)> {
@@ -200,14 +208,14 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     }
 
     /// Deals with jumps that will not end. Resets that have shrunk to nothing, as those of a ball with no bounce in it,
-    /// are an accumulation whose limit is now. All else is chatter.
-    fn endless(&mut self, instant: &mut Instant) -> Result<(), SimulationError> {
+    /// are an accumulation whose limit is now. All else is chatter. Gives the time since which jumps belong to it.
+    #[cold]
+    fn endless(&self, took_zeno: bool) -> Result<f64, SimulationError> {
         let (t, [before, last]) = (self.now.t, self.taken);
         let since = t - 1e-6 * (t - self.start);
         let spent = (before.moves || last.moves) && self.zeno_listener(since).is_some();
-        if !instant.took_zeno && (spent || self.history.closes_in_on(t)) {
-            (instant.zeno_since, instant.repeats, instant.landmark, instant.jumps) = (Some(since), false, None, 0);
-            return Ok(());
+        if !took_zeno && (spent || self.history.closes_in_on(t)) {
+            return Ok(since);
         }
         let state = self.system.mode(last.part).name;
         let other_state = [last, before].into_iter().find(|taken| taken.part == last.part && taken.from != state);
@@ -217,36 +225,42 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     }
 
     /// Takes one jump, and names a variable that it made NaN or infinite.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn take(&mut self, instant: &mut Instant, part: usize, event: usize) -> Option<VariableName> {
         let (t, watch) = (self.now.t, &mut self.watches.as_mut()[part]);
         let (mode, catalog) = (self.system.mode(part), self.system.catalog(part));
         let (from, name, is_zeno) = (mode.name, catalog.events[event], mode.zeno == Some(event));
         let mut time = if same_instant(watch.entered.rounded, t) { watch.entered } else { PreciseTime::new(t) };
-        for &clock in mode.clocks.iter().filter(|&&clock| catalog.clocks[clock] == event) {
-            time = watch.spend(self.system.clock(part, clock), clock, t).unwrap_or(time);
-        }
-        for &crossing in mode.crossings.iter().filter(|&&crossing| catalog.crossings[crossing].event == event) {
-            let trace = &mut watch.traces.as_mut()[crossing];
+        for_each!(clock in mode.clocks of S::Clocks, {
+            let timer = &mut watch.timers.as_mut()[clock];
+            if catalog.clocks[clock] == event && timer.is_due(t) {
+                time = timer.spend();
+            }
+        });
+        for_each!(crossing in mode.crossings of S::Crossings, {
+            let (trace, own) = (&mut watch.traces.as_mut()[crossing], catalog.crossings[crossing]);
             // One that rests at zero while something else sets its event off is still to happen.
-            trace.taken =
-                trace.due || watch.sides.as_ref()[catalog.crossings[crossing].surface].reading.sign != Signs::ZERO;
-        }
+            trace.taken = own.event == event && (trace.due || watch.sides.as_ref()[own.surface].reading.sign != Signs::ZERO);
+        });
 
         let own = self.system.variables(part);
         self.far.x.as_mut()[own.clone()].copy_from_slice(&self.now.x()[own.clone()]);
         let outcome =
             self.system.jump(part, event, t, self.now.x.as_mut(), &|crossing| watch.traces.as_ref()[crossing].due);
         // A variable that a reset has set is exact, and no longer spread over the bracket.
-        for i in own.clone().filter(|&i| self.now.x()[i] != self.far.x()[i]) {
-            self.near.x.as_mut()[i] = self.now.x()[i];
+        for i in own.clone() {
+            if self.now.x()[i] != self.far.x()[i] {
+                self.near.x.as_mut()[i] = self.now.x()[i];
+            }
         }
         if outcome.entered {
             watch.entered = time;
-            for &clock in self.system.mode(part).clocks {
+            let mode = self.system.mode(part);
+            for_each!(clock in mode.clocks of S::Clocks, {
                 if let Clock::After(_) = self.system.clock(part, clock) {
-                    watch.spent.as_mut()[clock] = f64::NEG_INFINITY;
+                    watch.timers.as_mut()[clock].restart();
                 }
-            }
+            });
         }
         watch.last_jump = if is_zeno { f64::NEG_INFINITY } else { t };
         self.unsettle(&mut instant.turns, part);
@@ -255,12 +269,13 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         self.jumps += 1;
         self.taken = [self.taken[1], Taken { part, from, event: name, moves: outcome.moves }];
         instant.took_zeno |= is_zeno;
-        self.count_jump(instant, mix(part as u64, event as u64));
+        self.count_jump(instant, (part as u64) << 32 | event as u64);
 
         let continuous = first_not_finite(&self.now.x()[own.clone()]).map(|i| self.system.variable_name(own.start + i));
         continuous.or(outcome.spoiled.map(|name| VariableName { name, component: None }))
     }
 
+    #[inline(never)]
     fn review_slides(&mut self, location: Location, observer: &mut impl Observer<S>) {
         for (index, watch) in self.watches.as_mut().iter_mut().enumerate().filter(|(_, watch)| watch.unsettled) {
             let (part, was_sliding) =
@@ -287,16 +302,15 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         u32::try_from(8 * self.watches.as_ref().len()).unwrap_or(u32::MAX)
     }
 
-    fn count_jump(&self, instant: &mut Instant, jump: u64) {
-        (instant.jumps, instant.edge) = (instant.jumps + 1, None);
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn count_jump(&mut self, instant: &mut Instant, jump: u64) {
+        (instant.jumps, self.edge) = (instant.jumps + 1, None);
         if instant.jumps == 1 {
             instant.first = jump as usize;
         }
         // Nearly every cascade is over long before it is worth hashing.
         if instant.jumps >= self.ordinary_jumps() {
-            // Adding zero makes -0.0 into 0.0.
-            let hash_all = |seed| self.now.x().iter().fold(mix(seed, jump), |hash, x| mix(hash, (x + 0.0).to_bits()));
-            let hash = self.system.fingerprint().map(hash_all);
+            let hash = self.hash(jump);
             instant.repeats = hash.is_some() && hash == instant.landmark;
             if instant.jumps.is_power_of_two() {
                 instant.landmark = hash;
@@ -304,7 +318,15 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         }
     }
 
+    #[cold]
+    fn hash(&self, jump: u64) -> Option<u64> {
+        // Adding zero makes -0.0 into 0.0.
+        let hash_all = |seed| self.now.x().iter().fold(mix(seed, jump), |hash, x| mix(hash, (x + 0.0).to_bits()));
+        self.system.fingerprint().map(hash_all)
+    }
+
     /// Ends an instant at which nothing is active any more.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn close(&mut self, instant: &Instant) -> Result<(), SimulationError> {
         let t = self.now.t;
         self.next_tick = f64::INFINITY;
@@ -313,11 +335,14 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                 trace.note(watch.sides.as_ref()[crossing.surface].reading.sign);
                 trace.due = false;
             }
-            for &index in self.system.mode(part).clocks {
-                let clock = self.system.clock(part, index);
-                watch.spend(clock, index, t);
-                self.next_tick = self.next_tick.min(watch.next_tick(clock, index, t).rounded);
-            }
+            let mode = self.system.mode(part);
+            for_each!(clock in mode.clocks of S::Clocks, {
+                let timer = &mut watch.timers.as_mut()[clock];
+                if timer.is_due(t) {
+                    timer.skip(self.system.clock(part, clock), t, watch.entered);
+                }
+                self.next_tick = self.next_tick.smaller(timer.next());
+            });
         }
         self.instant = None;
         if instant.took_zeno {
@@ -332,18 +357,16 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             Trend::Ordinary => {}
             Trend::Accumulating { since } => self.approach(since),
             Trend::Standstill => {
-                let mut instant = Instant::default();
-                let verdict = self.endless(&mut instant);
-                self.failure = verdict.clone().err();
-                verdict?;
+                let since = self.endless(false).map_err(|error| self.failure.insert(error).clone())?;
                 self.limit.copy_from(&self.now);
-                self.accumulating_since = instant.zeno_since;
+                self.accumulating_since = Some(since);
             }
         }
         Ok(())
     }
 
     /// Sets out for the limit, unless another state of the cycle may be the one that listens to `zeno`.
+    #[cold]
     fn approach(&mut self, since: f64) {
         self.patience += 1;
         let may_listen = self.system.catalog(self.taken[1].part).events.contains(&"zeno");

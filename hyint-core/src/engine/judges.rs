@@ -104,7 +104,7 @@ impl<S: System, V: Stepper<S::Size>> Stretch<'_, S, V> {
         }
         let inside = Signs::NEGATIVE.when(tube.range.low < boundary.low)
             | Signs::POSITIVE.when(tube.range.high > boundary.high)
-            | Signs::ZERO.when(may_rest && side.band(far.t).is_unknown() && tube.range.meets(boundary));
+            | Signs::ZERO.when(may_rest && !side.has_band(far.t) && tube.range.meets(boundary));
         // One that has left its band and come back is past zero for real, and a shorter stretch will show that.
         let has_returned =
             inside.is_strict() && side.band(far.t).contains(end.value) && Signs::of(end.value) == inside.flipped();

@@ -9,6 +9,7 @@
 //! | `side`, `surface` | comparisons on their boundaries |
 //! | `clocks`, `zeno` | ticks, and jumps that accumulate |
 //! | `corners` | where a flow goes over from one formula to another |
+//! | `stride` | the run one step at a time, between its times in a lane of a sweep |
 //! | `watch` | what is remembered of each part |
 
 mod choice;
@@ -20,11 +21,14 @@ mod roots;
 mod scan;
 mod shortcut;
 mod side;
+#[cfg(feature = "sweep")]
+mod stride;
 mod surface;
 mod turns;
 mod watch;
 mod zeno;
 
+use self::choice::Fault;
 use self::corners::Corners;
 use self::instant::{Instant, Taken};
 use self::scan::Hit;
@@ -60,6 +64,9 @@ pub enum Stop {
 
 /// Is told of all that a run computes.
 pub(crate) trait Observer<S: System> {
+    /// Whether a flow ends after each step.
+    const PAUSES: bool = false;
+
     /// Makes room for one more step or jump. It is asked first, so that nothing is computed and then lost.
     fn reserve(&mut self) -> Result<(), Cause>;
 
@@ -124,11 +131,13 @@ pub(crate) struct Engine<S: System, V> {
     far: Sample<S::Size>,
     watches: <S::Parts as Size>::Array<Watch<S>>,
     corners: Corners,
-    /// The series of a surface, and room to pair its last term.
-    terms: [f64; MOST_TERMS + 2],
+    /// The series of a surface, and room to read it from a later term on.
+    terms: [f64; 2 * MOST_TERMS],
     /// Room to try the pieces of a corner.
     noisy: [<S::Size as Size>::Array<Noisy>; 3],
     instant: Option<Instant>,
+    /// If the flow cannot go on: how near an event must be to count as reached, and the failure of a part if none is.
+    edge: Option<(f64, usize, Cause)>,
     /// Numbers the scans and the tests, so that what one has cached is not read by the next.
     stamp: u64,
     start: f64,
@@ -166,6 +175,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             corners: Corners::default(),
             terms: [0.0; _],
             instant: Some(Instant::default()),
+            edge: None,
             stamp: 0,
             start: start.t,
             now: start,
@@ -178,6 +188,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         }
     }
 
+    #[cold]
     pub(crate) fn error(&self, part: usize, cause: Cause) -> SimulationError {
         SimulationError {
             t: self.now.t,
@@ -189,6 +200,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     }
 
     /// An error that is no one block's fault.
+    #[cold]
     pub(crate) fn general_error(&self, cause: Cause) -> SimulationError {
         let error = self.error(0, cause);
         #[cfg(feature = "alloc")]
@@ -235,21 +247,31 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             if let Some(stop) = self.settle(observer)? {
                 return Ok(stop);
             }
-            match self.accumulating_since {
-                Some(since) => self.skip_to_limit(since, end, observer)?,
-                None => {
-                    self.hold_corners(true);
-                    let result = self.flow(end, observer);
-                    self.hold_corners(false);
-                    result?;
-                }
-            }
+            self.move_on(end, observer)?;
         }
     }
 
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn move_on(&mut self, end: f64, observer: &mut impl Observer<S>) -> Result<(), SimulationError> {
+        if let Some(since) = self.accumulating_since {
+            return self.skip_to_limit(since, end, observer);
+        }
+        self.hold_corners(true);
+        let result = self.flow(end, observer);
+        self.hold_corners(false);
+        result
+    }
+
+    /// The time until which the flow may go on.
+    #[inline(always)]
+    fn flow_limit(&self, end: f64) -> f64 {
+        if not_after(end, self.next_tick) { end } else { self.next_tick }
+    }
+
     /// Steps until an instant opens or `end` is reached.
-    fn flow(&mut self, end: f64, observer: &mut impl Observer<S>) -> Result<(), SimulationError> {
-        let limit = if not_after(end, self.next_tick) { end } else { self.next_tick };
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn flow<O: Observer<S>>(&mut self, end: f64, observer: &mut O) -> Result<(), SimulationError> {
+        let limit = self.flow_limit(end);
         loop {
             match self.cruise(limit, observer) {
                 Pause::Arrived => break,
@@ -265,6 +287,9 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                     }
                     Ok(Finding::Nothing) => {
                         self.accept(observer);
+                        if O::PAUSES {
+                            break;
+                        }
                         self.hold_corners(true);
                     }
                     Ok(Finding::Useless) => {}
@@ -280,7 +305,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
 
     /// Takes the steps in which plainly nothing happens. With no call in this loop, the variables stay in registers.
     #[inline(never)]
-    fn cruise(&mut self, limit: f64, observer: &mut impl Observer<S>) -> Pause {
+    fn cruise<O: Observer<S>>(&mut self, limit: f64, observer: &mut O) -> Pause {
         while self.now.t < limit {
             if observer.reserve().is_err() {
                 return Pause::Full;
@@ -293,6 +318,9 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                 return Pause::Suspect;
             }
             self.accept(observer);
+            if O::PAUSES {
+                break;
+            }
         }
         Pause::Arrived
     }
@@ -304,7 +332,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     }
 
     /// Looks into a step that did not hold, or that may have a corner or an event.
-    #[inline(never)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn examine(&mut self, limit: f64, mut holds: bool) -> Result<Finding, Stall> {
         let has_corners = S::HAS_CORNERS && self.corners.are_held;
         if has_corners && !V::ADAPTS && !(holds && self.corners_stay_by_hull()) {
@@ -334,16 +362,12 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     }
 
     /// Ends the step at what the scan has hit, and opens the instant there.
-    #[inline(never)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn land(&mut self, hit: Hit, observer: &mut impl Observer<S>) {
         let location = self.stepper.location();
         let bracket = self.far.t - self.near.t;
-        let failure = match hit {
-            Hit::Event => None,
-            Hit::Guard { part, event } => Some((part, choice::not_finite(&self.system, part, event))),
-            Hit::Variable(index) => Some((self.owner(index), Cause::Variable(self.system.variable_name(index)))),
-        };
-        if failure.is_some() && !location.literal {
+        let has_failed = !matches!(hit, Hit::Event);
+        if has_failed && !location.literal {
             self.far.copy_from(&self.near);
         } else if not_after(self.next_tick, self.next.t)
             && self.next.t - self.far.t <= self.tie_window(location, self.far.t)
@@ -358,7 +382,19 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         if self.next.t > self.now.t {
             self.accept(observer);
         }
-        self.open().edge = failure.map(|(part, cause)| (4.0 * bracket, part, cause));
+        self.open();
+        if has_failed {
+            self.note_edge(hit, 4.0 * bracket);
+        }
+    }
+
+    #[cold]
+    fn note_edge(&mut self, hit: Hit, reach: f64) {
+        self.edge = match hit {
+            Hit::Event => None,
+            Hit::Guard { part, event } => Some((reach, part, Fault::NotFinite(event).cause(&self.system, part, 0.0))),
+            Hit::Variable(index) => Some((reach, self.owner(index), Cause::Variable(self.system.variable_name(index)))),
+        };
     }
 
     /// The solver cannot go on. That is an error unless the flow has come to its edge just as an event is reached.
@@ -367,7 +403,8 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         let reach = 16.0 * stall.length.max(rounding(self.now.t));
         let edge = (reach, self.owner(stall.variable), (stall.cause)(self.system.variable_name(stall.variable)));
         self.near.copy_from(&self.now);
-        self.open().edge = Some(edge);
+        self.open();
+        self.edge = Some(edge);
     }
 
     fn owner(&self, variable: usize) -> usize {
@@ -407,10 +444,8 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
 
     fn next_periodic_tick(&self) -> f64 {
         let ticks = self.watches.as_ref().iter().enumerate().flat_map(|(part, watch)| {
-            self.system.mode(part).clocks.iter().filter_map(move |&index| match self.system.clock(part, index) {
-                clock @ Clock::Every(..) => Some(watch.next_tick(clock, index, self.now.t).rounded),
-                _ => None,
-            })
+            let is_periodic = move |index: &&usize| matches!(self.system.clock(part, **index), Clock::Every(..));
+            self.system.mode(part).clocks.iter().filter(is_periodic).map(|&index| watch.timers.as_ref()[index].next())
         });
         ticks.fold(f64::INFINITY, f64::min)
     }

@@ -1,6 +1,8 @@
 //! The first root of a polynomial in a step. Most are monotone. Any other has no more roots than its Bernstein
 //! coefficients have changes of sign.
 
+use wide::f64x2;
+
 use crate::series::{Series, sums, value_and_slopes};
 use crate::solver::MOST_TERMS;
 
@@ -13,6 +15,13 @@ pub(super) enum Root {
     /// The polynomial is positive up to about this fraction of the step, and passes through zero there.
     At(f64),
     Unclear,
+}
+
+/// How far a polynomial may be off: everywhere, and by the end of the step.
+#[derive(Clone, Copy)]
+struct Doubt {
+    noise: f64,
+    margin: f64,
 }
 
 /// One over `n` choose `k`.
@@ -32,8 +41,8 @@ static INVERSE_BINOMIALS: [Series; MOST_TERMS] = {
 /// Of `sign` times an even number of terms. What is within `noise` of zero has no sign, and past the start the
 /// polynomial may be off by `margin` more.
 #[inline(always)]
-pub(super) fn first_root(terms: &[f64], sign: f64, noise: f64, margin: f64) -> Root {
-    let (start, sums) = (sign * terms[0], sums(terms));
+pub(super) fn first_root(terms: &Series, count: usize, sign: f64, noise: f64, margin: f64) -> Root {
+    let (start, sums) = (sign * terms[0], sums(terms, count));
     let (end, noise) = (start + sign * sums.change, noise + 4.0 * f64::EPSILON * (start.abs() + sums.swing));
     if 0.5 * (start + end - sums.swing) > noise + margin {
         return Root::None;
@@ -43,35 +52,39 @@ pub(super) fn first_root(terms: &[f64], sign: f64, noise: f64, margin: f64) -> R
     }
     // The terms that rise cannot outweigh the slope.
     let rise = 0.5 * (sign * sums.change + sums.swing);
-    if sign * terms[1] + terms.len() as f64 * rise < 0.0 && end < -(noise + margin) {
+    if sign * terms[1] + MOST_TERMS as f64 * rise < 0.0 && end < -(noise + margin) {
         let is_line = sums.swing == terms[1].abs();
         return if is_line {
             Root::At(start / (start - end))
         } else {
-            polish(terms, sign, 0.0, first_guess(terms, sign), 1.0)
+            polish(terms, count, sign, 0.0, first_guess(terms, sign), 1.0)
         };
     }
-    isolate(terms, sign, noise + margin)
+    isolate(terms, count, sign, Doubt { noise, margin })
 }
 
 /// The root of the first three terms, if they have one in the step.
 #[inline(always)]
-fn first_guess(terms: &[f64], sign: f64) -> f64 {
-    let [start, slope, bend] = [0, 1, 2].map(|k| sign * terms[k]);
+fn first_guess(terms: &Series, sign: f64) -> f64 {
+    let [start, slope, bend] = [sign * terms[0], sign * terms[1], sign * terms[2]];
     let guess = start * slope / (start * bend - slope * slope);
     if guess > 0.0 && guess < 1.0 { guess } else { 1.0 }
 }
 
 #[inline(never)]
-fn isolate(terms: &[f64], sign: f64, noise: f64) -> Root {
-    let found = match terms.len() {
-        ..=4 => halve(&bernstein::<4>(terms, sign), (0.0, 1.0), noise, MOST_HALVINGS),
-        5..=8 => halve(&bernstein::<8>(terms, sign), (0.0, 1.0), noise, MOST_HALVINGS),
-        9..=16 => halve(&bernstein::<16>(terms, sign), (0.0, 1.0), noise, MOST_HALVINGS),
-        _ => halve(&bernstein::<MOST_TERMS>(terms, sign), (0.0, 1.0), noise, MOST_HALVINGS),
-    };
+fn isolate(all: &Series, count: usize, sign: f64, doubt: Doubt) -> Root {
+    let terms = &all[..count];
+    macro_rules! by_count {
+        ($($most:literal)*) => {
+            match count {
+                $(_ if count <= $most => halve(&bernstein::<$most>(terms, sign), (0.0, 1.0), doubt, MOST_HALVINGS),)*
+                _ => Err(()),
+            }
+        };
+    }
+    let found = by_count!(4 8 12 16 20 24);
     match found {
-        Ok(Some((low, guess, high))) => polish(terms, sign, low, guess, high),
+        Ok(Some((low, guess, high))) => polish(all, count, sign, low, guess, high),
         Ok(None) => Root::None,
         Err(()) => Root::Unclear,
     }
@@ -92,17 +105,21 @@ fn bernstein<const N: usize>(terms: &[f64], sign: f64) -> [f64; N] {
         }
         table
     };
-    let mut points = [0.0; N];
+    let mut pairs = [f64x2::splat(-0.0); MOST_TERMS / 2];
     macro_rules! columns {
-        ($($first:literal)*) => {$(
-            for (&term, column) in terms.iter().zip(weights).skip($first).take(4) {
-                for point in $first..N {
-                    points[point] += sign * term * column[point];
+        ($($k:literal)*) => {$(
+            if let (Some(&[first, second]), true) = (terms.get($k..$k + 2), $k < N) {
+                let (first, second) = (f64x2::splat(sign * first), f64x2::splat(sign * second));
+                for (place, pair) in pairs[..N / 2].iter_mut().enumerate().skip($k / 2) {
+                    let weight = |k: usize| f64x2::from_array([weights[k % N][2 * place], weights[k % N][2 * place + 1]]);
+                    *pair += first * weight($k) + second * weight($k + 1);
                 }
             }
         )*};
     }
-    columns!(0 4 8 12 16 20);
+    columns!(0 2 4 6 8 10 12 14 16 18 20 22);
+    let mut points = [0.0; N];
+    points.as_chunks_mut().0.iter_mut().zip(pairs).for_each(|(points, pair)| *points = pair.to_array());
     points
 }
 
@@ -110,14 +127,14 @@ fn bernstein<const N: usize>(terms: &[f64], sign: f64) -> [f64; N] {
 fn halve<const N: usize>(
     points: &[f64; N],
     (low, high): (f64, f64),
-    noise: f64,
+    doubt: Doubt,
     halvings: u32,
 ) -> Result<Option<(f64, f64, f64)>, ()> {
-    // The start is known to be positive, and the margin has not yet grown there.
-    let Some(first) = (1..N).find(|&k| points[k] <= noise) else { return Ok(None) };
-    let stays_down = points[first + 1..].iter().all(|&point| point < -noise);
-    if stays_down && points[N - 1] < -noise && (first == 1 || points[first] < -noise || points[first - 1] > 4.0 * noise)
-    {
+    // The margin goes with a power that is nearly the highest, so in a stretch from the start only the last points feel it.
+    let unsure = |k: usize| if low > 0.0 || k + 3 >= N { doubt.noise + doubt.margin } else { doubt.noise };
+    let Some(first) = (1..N).find(|&k| points[k] <= unsure(k)) else { return Ok(None) };
+    let stays_down = ((first + 1).min(N - 1)..N).all(|k| points[k] < -unsure(k));
+    if stays_down && (first == 1 || points[first] < -unsure(first) || points[first - 1] > 4.0 * unsure(first)) {
         let place = (first - 1) as f64 + points[first - 1] / (points[first - 1] - points[first]);
         return Ok(Some((low, (low + (high - low) * place / (N - 1) as f64).min(high), high)));
     }
@@ -131,17 +148,16 @@ fn halve<const N: usize>(
             right[k - 1] = 0.5 * (right[k - 1] + right[k]);
         }
     }
-    match halve(&left, (low, middle), noise, halvings - 1)? {
-        None => halve(&right, (middle, high), noise, halvings - 1),
+    match halve(&left, (low, middle), doubt, halvings - 1)? {
+        None => halve(&right, (middle, high), doubt, halvings - 1),
         found => Ok(found),
     }
 }
 
 /// Halley's method, kept inside the stretch. It leaves the last digits to the caller, who has the surface itself.
-#[inline]
-fn polish(terms: &[f64], sign: f64, mut low: f64, mut s: f64, mut high: f64) -> Root {
+fn polish(terms: &Series, count: usize, sign: f64, mut low: f64, mut s: f64, mut high: f64) -> Root {
     for _ in 0..16 {
-        let [value, slope, bend] = value_and_slopes::<2>(terms, s);
+        let [value, slope, bend] = value_and_slopes::<2>(terms, count, s);
         (low, high) = if sign * value > 0.0 { (s, high) } else { (low, s) };
         let (newton, curve) = (value / slope, bend / slope);
         let step = newton / (1.0 - newton * curve);
@@ -158,12 +174,12 @@ mod tests {
     use super::*;
 
     fn with_roots(roots: &[f64]) -> Root {
-        let mut terms = [0.0; 8];
+        let mut terms = [0.0; MOST_TERMS];
         terms[0] = 1.0;
         for root in roots {
             terms = core::array::from_fn(|k| root * terms[k] - if k > 0 { terms[k - 1] } else { 0.0 });
         }
-        first_root(&terms, terms[0].signum(), 0.0, 0.0)
+        first_root(&terms, 8, terms[0].signum(), 0.0, 0.0)
     }
 
     #[test]

@@ -11,7 +11,7 @@ use super::watch::question;
 use crate::logic::Signs;
 use crate::size::first_not_finite;
 use crate::solver::{Location, Stepper};
-use crate::system::{Judge, System};
+use crate::system::{Judge, System, for_each};
 
 /// After this many stretches in one step, the rest of it is sampled at `FALLBACK_SAMPLES` points and not bounded.
 const MOST_STRETCHES: u32 = 1 << 22;
@@ -66,17 +66,18 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             (Part::new(&self.system, index, self.stepper.location()), &mut self.watches.as_mut()[index]);
         let step = Step { stepper: &self.stepper, from: &self.now, to: &self.next };
         let mut judge = Glance { part, step, sides: watch.sides.as_mut(), doubt: false };
-        for &crossing in self.system.mode(index).crossings {
+        let mode = self.system.mode(index);
+        for_each!(crossing in mode.crossings of S::Crossings, {
             let signs = judge.signs(self.system.catalog(index).crossings[crossing].surface);
             if signs != watch.traces.as_ref()[crossing].last && signs != Signs::ZERO {
                 return false;
             }
-        }
+        });
         question(part, &mut judge, |_, _| {}).count() == 0
     }
 
     /// Searches the step from `now` to `next`. A hit lies between `near` and `far`.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn scan(&mut self, location: Location) -> Option<Hit> {
         for index in (0..self.watches.as_ref().len()).filter(|_| S::MAY_HAVE_PARTS) {
             self.watches.as_mut()[index].is_suspect = !self.is_part_quiet(index);
@@ -94,12 +95,9 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                 return None;
             }
             Shortcut::Bracketed => {
+                // If the guard needs more than this surface, the instant finds nothing and the flow goes on.
                 self.catch_up(false, location);
-                match self.inspect(location) {
-                    Some((hit @ Hit::Event, 1..)) => return Some(hit),
-                    // The guard needs more than this surface.
-                    _ => {}
-                }
+                return Some(Hit::Event);
             }
             Shortcut::TooLong(_) | Shortcut::Unclear => self.near.copy_from(&self.now),
         }

@@ -6,17 +6,21 @@
 use super::Engine;
 use super::roots::{Root, first_root};
 use super::scan::CROWDED;
+use super::side::Side;
 use super::surface::Part;
 use crate::logic::Signs;
 use crate::number::Dual;
 use crate::series::{Series, Term, sums, value_and_slopes};
+use crate::size::Sample;
 use crate::solver::taylor::{early_size, shrinkage, tail};
 use crate::solver::{Location, MOST_TERMS, Stepper};
-use crate::system::{Shape, System};
+use crate::system::{Shape, System, for_each};
 
 /// The share of a curved surface's size that its last terms may have. Its roots are corrected on the surface itself, so
 /// the series need only tell them apart.
-pub(crate) const RESOLUTION: f64 = 0.02;
+const RESOLUTION: f64 = 0.02;
+/// With last terms of this share, it is not worth going on.
+const AMPLE: f64 = 1e-3;
 
 /// What the shortcut has made of a step.
 pub(super) enum Shortcut {
@@ -44,18 +48,25 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             return Shortcut::Unclear;
         }
         let (mut first, mut second) = (None::<Cut>, f64::INFINITY);
-        for place in 0..self.system.mode(0).surfaces.len() {
-            let surface = self.system.mode(0).surfaces[place];
-            match self.cut_of(surface, location) {
+        let (mode, watch) = (self.system.mode(0), &self.watches.as_ref()[0]);
+        let mut search = Search {
+            part: Part::new(&self.system, 0, location),
+            stepper: &mut self.stepper,
+            from: &self.now,
+            to: &self.next,
+            terms: &mut self.terms,
+        };
+        for_each!(surface in mode.surfaces of S::Surfaces, {
+            match search.cut_of(surface, &watch.sides.as_ref()[surface]) {
                 Err(outcome) => return outcome,
                 Ok(Some(cut)) if first.is_none_or(|first| cut.fraction < first.fraction) => {
                     second = first.map_or(second, |first| first.fraction);
                     first = Some(cut);
                 }
-                Ok(Some(cut)) => second = second.min(cut.fraction),
+                Ok(Some(cut)) => second = second.smaller(cut.fraction),
                 Ok(None) => {}
             }
-        }
+        });
         match first {
             None => Shortcut::Quiet,
             Some(cut) if second - cut.fraction > 1e-3 && self.bracket(cut, location) => Shortcut::Bracketed,
@@ -63,92 +74,43 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         }
     }
 
-    /// Writes the series of a surface over the step. Gives the number of its terms, and how far it may be off.
-    #[inline(always)]
-    fn expand_surface(&mut self, surface: usize, location: Location) -> Result<(usize, f64), Shortcut> {
-        let (step, part) = ((self.now.t, self.next.t - self.now.t), Part::new(&self.system, 0, location));
-        let is_curved = match part.shape(surface) {
-            Shape::Linear => false,
-            Shape::Tame => true,
-            _ => return Err(Shortcut::Unclear),
-        };
-        let (series, count) = self.stepper.series(is_curved);
-        let Some(terms): Option<&mut Series> = self.terms.first_chunk_mut() else { return Err(Shortcut::Unclear) };
-        self.system.expand_surface::<f64, true>(surface, step, series, count, terms);
-        if !is_curved {
-            return Ok((count, 0.0));
-        }
-        let (last, size) = (tail(terms, MOST_TERMS - 1), early_size(terms).larger(tail(terms, 5)));
-        if last > RESOLUTION * size && size > 0.0 {
-            return Err(Shortcut::TooLong(shrinkage(last / (RESOLUTION * size), 1.0 / (MOST_TERMS - 5) as f64)));
-        }
-        // Terms can vanish that later ones follow.
-        let (end, sums) = (part.noisy(surface, &self.next), sums(terms));
-        let margin = 2.0 * last + 16.0 * (end.noise + f64::EPSILON * sums.swing);
-        if (terms[0] + sums.change - end.value).abs() <= margin { Ok((count, margin)) } else { Err(Shortcut::Unclear) }
-    }
-
-    /// The first root of a surface in the step.
-    #[inline(always)]
-    fn cut_of(&mut self, surface: usize, location: Location) -> Result<Option<Cut>, Shortcut> {
-        if self.system.catalog(0).shapes[surface] == Shape::Still {
-            return Ok(None);
-        }
-        let (count, margin) = self.expand_surface(surface, location)?;
-        let (count, side) = (count.clamp(4, MOST_TERMS), &self.watches.as_ref()[0].sides.as_ref()[surface]);
-        let noise = Part::new(&self.system, 0, location).noisy(surface, &self.now).noise + side.depth();
-        let (lead, positive, noise) = if side.band(self.now.t).contains(self.terms[0]) {
-            // On its boundary it counts as zero, and the first term that moves it must take it where it is held. The
-            // band must be as nothing beside the way that it goes from there.
-            match (1..count).find(|&k| self.terms[k] != 0.0) {
-                None if margin == 0.0 => return Ok(None),
-                Some(lead) if side.held().is_strict() => (lead, side.held() == Signs::POSITIVE, 1e3 * noise),
-                _ => return Err(Shortcut::Unclear),
-            }
-        } else {
-            (0, self.terms[0] > 0.0, 4.0 * noise)
-        };
-        self.terms[count..count + 2].fill(0.0);
-        let (terms, sign) = (&self.terms[lead..count + lead % 2], if positive { 1.0 } else { -1.0 });
-        match first_root(terms, sign, noise, margin) {
-            Root::None => Ok(None),
-            Root::At(fraction) => Ok(Some(Cut { surface, sign, fraction })),
-            Root::Unclear => Err(Shortcut::Unclear),
-        }
-    }
-
     /// Puts `near` and `far` on the two sides of a root, by Newton's method on the surface itself.
-    #[inline(always)]
-    fn bracket(&mut self, Cut { surface, sign, fraction }: Cut, location: Location) -> bool {
-        let (length, part) = (self.next.t - self.now.t, Part::new(&self.system, 0, location));
-        let (mut t, per_time) = (self.now.t + fraction * length, 1.0 / length);
-        if t - self.last_jump < CROWDED * location.bracket {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn bracket(&mut self, Cut { surface, sign, mut fraction }: Cut, location: Location) -> bool {
+        let (start, length, part) = (self.now.t, self.next.t - self.now.t, Part::new(&self.system, 0, location));
+        let is_crowded = start + fraction * length - self.last_jump < CROWDED * location.bracket;
+        // Over a rounding error of the time, the solution must be a straight line.
+        if is_crowded || f64::EPSILON * start.abs() > 1e-8 * length {
             return false;
         }
-        let reach = (0.125 * location.bracket).larger(f64::EPSILON * t.abs());
         let (series, count) = self.stepper.series(false);
         for _ in 0..4 {
-            // Until the root is found, `near` holds the variables and `far` their slopes.
+            // Until the root is found, `near` holds the variables and `far` their slopes by the fraction.
             for ((terms, value), slope) in series.iter().zip(self.near.x.as_mut()).zip(self.far.x.as_mut()) {
-                let [own, own_slope, _] = value_and_slopes::<1>(&terms[..count], (t - self.now.t) * per_time);
-                (*value, *slope) = (own, own_slope * per_time);
+                [*value, *slope, _] = value_and_slopes::<1>(terms, count, fraction);
             }
-            let variable = |i: usize| Dual { value: self.near.x()[i], slope: self.far.x()[i] };
-            let z = self.system.surface(0, surface, Dual { value: t, slope: 1.0 }, &variable);
+            let (elapsed, variable) =
+                (fraction * length, |i: usize| Dual { value: self.near.x()[i], slope: self.far.x()[i] });
+            let z = self.system.surface(0, surface, Dual { value: start + elapsed, slope: length }, &variable);
             let shift = -z.value / z.slope;
-            if !(shift.abs() < 1e-3 * length && sign * z.slope < 0.0) {
+            if !(shift.abs() < 1e-3 && sign * z.slope < 0.0) {
                 return false;
             }
-            // So near, the solution is a straight line but for rounding.
-            if shift.abs() <= 1e-9 * (t - self.now.t) + reach {
-                (self.near.t, self.far.t) = (t + (shift - reach), t + (shift + reach));
-                for (near, far) in self.near.x.as_mut().iter_mut().zip(self.far.x.as_mut()) {
-                    (*near, *far) = (*near + (self.near.t - t) * *far, *near + (self.far.t - t) * *far);
-                }
-                let [before, after] = [&self.near, &self.far].map(|at| sign * part.value(surface, at));
-                return before > 0.0 && after < 0.0 && self.now.t < self.near.t && self.far.t < self.next.t;
+            if shift.abs() > 1e-8 * fraction {
+                fraction += shift;
+                continue;
             }
-            t += shift;
+            let (root, reach, per_time) = (elapsed + shift * length, 0.125 * location.bracket, 1.0 / length);
+            let (near, far) = (start + (root - reach), start + (root + reach));
+            self.near.t = if near - start < root { near } else { near.next_down() };
+            self.far.t = if far - start > root { far } else { far.next_up() };
+            let [before, after] =
+                [(self.near.t - start - elapsed) * per_time, (self.far.t - start - elapsed) * per_time];
+            for (near, far) in self.near.x.as_mut().iter_mut().zip(self.far.x.as_mut()) {
+                (*near, *far) = (*near + before * *far, *near + after * *far);
+            }
+            let is_cut = sign * part.value(surface, &self.near) > 0.0 && sign * part.value(surface, &self.far) < 0.0;
+            return is_cut && start < self.near.t && self.far.t < self.next.t;
         }
         false
     }
@@ -158,17 +120,84 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     pub(super) fn catch_up(&mut self, to_the_end: bool, location: Location) {
         let (at, watch) = (if to_the_end { &self.next } else { &self.near }, &mut self.watches.as_mut()[0]);
         let (part, mode) = (Part::new(&self.system, 0, location), self.system.mode(0));
-        for &surface in mode.surfaces {
+        for_each!(surface in mode.surfaces of S::Surfaces, {
             let side = &mut watch.sides.as_mut()[surface];
             if side.held() != Signs::NONE && !side.band(at.t).contains(part.value(surface, at)) {
                 side.release();
             }
-        }
-        for &crossing in mode.crossings {
+        });
+        for_each!(crossing in mode.crossings of S::Crossings, {
             let surface = self.system.catalog(0).crossings[crossing].surface;
             let held = watch.sides.as_ref()[surface].held();
             let sign = if held == Signs::NONE { Signs::of(part.value(surface, at)) } else { held };
             watch.traces.as_mut()[crossing].note(sign);
+        });
+    }
+}
+
+/// Looks for the roots of surfaces in the last step.
+struct Search<'a, S: System, V> {
+    part: Part<'a, S>,
+    stepper: &'a mut V,
+    from: &'a Sample<S::Size>,
+    to: &'a Sample<S::Size>,
+    terms: &'a mut [f64; 2 * MOST_TERMS],
+}
+
+impl<S: System, V: Stepper<S::Size>> Search<'_, S, V> {
+    /// Writes the series of a surface over the step. Gives the number of its terms, and how far it may be off.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn expand(&mut self, surface: usize) -> Result<(usize, f64), Shortcut> {
+        let (Part { system, .. }, step) = (self.part, (self.from.t, self.to.t - self.from.t));
+        let (terms, shape) = (&mut self.terms.as_chunks_mut().0[0], self.part.shape(surface));
+        let (series, count) = self.stepper.series(shape == Shape::Tame);
+        if shape == Shape::Linear {
+            let enough = |_: &Series, order: usize| order % 2 == 1 && order >= 3 && order + 1 >= count;
+            return Ok((system.expand_surface::<f64, true>(surface, step, series, terms, enough), 0.0));
+        }
+        if shape != Shape::Tame {
+            return Err(Shortcut::Unclear);
+        }
+        let enough = |terms: &Series, order: usize| {
+            order % 4 == 3 && order >= 7 && tail(terms, order) <= AMPLE * early_size(terms)
+        };
+        let count = system.expand_surface::<f64, true>(surface, step, series, terms, enough);
+        let (last, size) = (tail(terms, count - 1), early_size(terms).larger(tail(terms, 5)));
+        if last > RESOLUTION * size && size > 0.0 {
+            return Err(Shortcut::TooLong(shrinkage(last / (RESOLUTION * size), 1.0 / (MOST_TERMS - 5) as f64)));
+        }
+        // Terms can vanish that later ones follow.
+        let (end, sums) = (self.part.noisy(surface, self.to), sums(terms, count));
+        let margin = 2.0 * last + 16.0 * (end.noise + f64::EPSILON * sums.swing);
+        if (terms[0] + sums.change - end.value).abs() <= margin { Ok((count, margin)) } else { Err(Shortcut::Unclear) }
+    }
+
+    /// The first root of a surface in the step.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn cut_of(&mut self, surface: usize, side: &Side) -> Result<Option<Cut>, Shortcut> {
+        if self.part.shape(surface) == Shape::Still {
+            return Ok(None);
+        }
+        let (count, margin) = self.expand(surface)?;
+        let (count, noise) = (count.min(MOST_TERMS), self.part.noisy(surface, self.from).noise + side.depth());
+        let (lead, positive, noise) = if side.band(self.from.t).contains(self.terms[0]) {
+            // On its boundary it counts as zero, and the first term that moves it must take it where it is held. The
+            // band must be as nothing beside the way that it goes from there.
+            [self.terms[count], self.terms[count + 1], self.terms[count + 2]] = [0.0; 3];
+            match (1..count).find(|&k| self.terms[k] != 0.0) {
+                None if margin == 0.0 => return Ok(None),
+                Some(lead) if side.held().is_strict() => (lead, side.held() == Signs::POSITIVE, 1e3 * noise),
+                _ => return Err(Shortcut::Unclear),
+            }
+        } else {
+            (0, self.terms[0] > 0.0, 4.0 * noise)
+        };
+        let (terms, sign) =
+            (self.terms[lead..].first_chunk().ok_or(Shortcut::Unclear)?, if positive { 1.0 } else { -1.0 });
+        match first_root(terms, (count - lead).next_multiple_of(2).max(4), sign, noise, margin) {
+            Root::None => Ok(None),
+            Root::At(fraction) => Ok(Some(Cut { surface, sign, fraction })),
+            Root::Unclear => Err(Shortcut::Unclear),
         }
     }
 }

@@ -6,6 +6,7 @@
 use super::surface::Part;
 use crate::logic::Signs;
 use crate::number::{Interval, Noisy, Real};
+use crate::series::Term;
 use crate::size::Sample;
 use crate::system::System;
 
@@ -44,8 +45,8 @@ impl Reading {
 impl Side {
     pub(super) const FREE: Self = Self {
         held: Signs::NONE,
-        band: Interval::UNKNOWN,
-        grace: Interval::UNKNOWN,
+        band: Interval::EMPTY,
+        grace: Interval::EMPTY,
         grace_until: f64::NEG_INFINITY,
         stamp: 0,
         reading: Reading::plain(Signs::ANY),
@@ -64,26 +65,34 @@ impl Side {
         self.held
     }
 
+    /// Whether there is a band at `t`.
+    #[inline(always)]
+    pub(super) fn has_band(&self, t: f64) -> bool {
+        self.band(t) != Interval::EMPTY
+    }
+
     /// How far the band reaches from zero.
     #[inline(always)]
     pub(super) fn depth(&self) -> f64 {
-        if self.band.is_unknown() { 0.0 } else { self.band.magnitude() }
+        0.0.larger(-self.band.low).larger(self.band.high)
     }
 
     /// The band, or zero where there is none.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn boundary(&self, t: f64) -> Interval {
-        Some(self.band(t)).filter(|band| !band.is_unknown()).unwrap_or(Interval::constant(0.0))
+        self.band(t).including(0.0)
     }
 
     #[inline]
     pub(super) fn release(&mut self) {
-        (self.held, self.band, self.grace_until) = (Signs::NONE, Interval::UNKNOWN, f64::NEG_INFINITY);
+        (self.held, self.band, self.grace_until) = (Signs::NONE, Interval::EMPTY, f64::NEG_INFINITY);
     }
 
     /// Stretches the band from zero to `z`, and holds `sign` in it.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn hold(&mut self, sign: Signs, z: Noisy) {
-        let reach = Interval::between(0.0, z.value).widened(z.noise);
-        self.band = if self.band.is_unknown() { reach } else { self.band.either(reach) };
+        let reach = Interval::constant(0.0).including(z.value).widened(z.noise);
+        self.band = Interval { low: self.band.low.smaller(reach.low), high: self.band.high.larger(reach.high) };
         (self.held, self.grace_until) = (sign, f64::NEG_INFINITY);
     }
 
@@ -104,7 +113,11 @@ impl Side {
         }
     }
 
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn signs_near_band(&mut self, range: Interval) -> Signs {
+        if self.band == Interval::EMPTY {
+            return Signs::ANY;
+        }
         let beyond =
             Signs::NEGATIVE.when(range.low < self.band.low) | Signs::POSITIVE.when(range.high > self.band.high);
         if range.meets(self.band) {
@@ -158,17 +171,17 @@ impl Side {
         if part.is_literal(surface) {
             return Reading::plain(Signs::of(z.value));
         }
-        if self.band.is_unknown() && self.band(at.t).contains(z.value) {
+        if at.t <= self.grace_until && self.band == Interval::EMPTY && self.grace.contains(z.value) {
             return Reading { sign: self.held, on_boundary: true, lateness: None };
         }
         let boundary = self.boundary(at.t).widened(z.noise);
         let z_near = if near.t < at.t { part.value(surface, near) } else { z.value };
-        let passed = Interval::constant(z.value).including(if z_near.is_finite() { z_near } else { z.value });
+        let passed = Interval::constant(z.value).including(if z_near.abs() < f64::INFINITY { z_near } else { z.value });
         if !passed.meets(boundary) {
             self.release();
             return Reading::plain(Signs::of(z.value));
         }
-        let lateness = (z_near != z.value).then(|| (at.t - near.t) * (z.value / (z.value - z_near)).abs().min(1.0));
+        let lateness = (z_near != z.value).then(|| (at.t - near.t) * (z.value / (z.value - z_near)).abs().smaller(1.0));
         if !boundary.contains(z.value) && part.steps_between(surface, near, at) {
             self.release();
             let returns = disturbed && self.await_return(part, surface, at, at.t - near.t, z.value, Signs::of(z_near));

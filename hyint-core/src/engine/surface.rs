@@ -145,7 +145,9 @@ impl<'a, S: System> Part<'a, S> {
             system.expand::<Noisy, false>(step.0, step.1, series.as_mut(), |_: &[Series<Noisy>], order| {
                 order + 1 >= FIRST_TERMS
             });
-            system.expand_surface::<Noisy, false>(surface, step, series.as_ref(), FIRST_TERMS, &mut terms);
+            system.expand_surface::<Noisy, false>(surface, step, series.as_ref(), &mut terms, |_, order| {
+                order + 1 >= FIRST_TERMS
+            });
             // No later term can compete with one that is so quick.
             if let Some((heading, order, ..=1e-3)) = self.heading_by_terms(&terms[..FIRST_TERMS], threshold)
                 && order + 1 < FIRST_TERMS

@@ -25,7 +25,7 @@ pub(super) struct Turns {
 
 impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     /// Has the guards tested again that a change in this part bears on.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn unsettle(&mut self, turns: &mut Turns, part: usize) {
         for other in self.system.affected(part) {
             let watch = &mut self.watches.as_mut()[other];
@@ -36,6 +36,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         self.stepper.restart();
     }
 
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn next_jump(
         &mut self,
         instant: &mut Instant,
@@ -43,6 +44,11 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     ) -> Result<Option<(usize, usize)>, SimulationError> {
         loop {
             let turns = &mut instant.turns;
+            if !S::MAY_HAVE_PARTS {
+                let event = if self.watches.as_ref()[0].unsettled { self.ask(instant, 0, location)? } else { None };
+                let Some(event) = event else { break };
+                return Ok(Some((0, event)));
+            }
             while turns.round.0 < turns.round.1 {
                 turns.round.0 += 1;
                 if let Some(event) = self.watches.as_mut()[turns.round.0 - 1].chosen.take() {
@@ -60,32 +66,37 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             }
             if has_event { instant.turns.round = (peers.start, peers.end) } else { instant.turns.cursor = peers.end }
         }
-        match (instant.edge, instant.blocked) {
-            (Some((_, part, cause)), _) => Err(self.error(part, cause)),
+        match (&self.edge, instant.blocked) {
+            (&Some((_, part, cause)), _) => Err(self.error(part, cause)),
             (None, Some(part)) => Err(self.error(part, Cause::Blocked)),
             (None, None) => Ok(None),
         }
     }
 
     /// Keeps the turn of a jump that could not be taken yet, since a new test might see the jumps of its peers.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn put_back(&mut self, instant: &mut Instant, part: usize, event: usize) {
-        if instant.turns.round.0 == part + 1 && self.system.mode(part).zeno != Some(event) {
+        if S::MAY_HAVE_PARTS && instant.turns.round.0 == part + 1 && self.system.mode(part).zeno != Some(event) {
             (instant.turns.round.0, self.watches.as_mut()[part].chosen) = (part, Some(event));
         }
     }
 
     /// Tests a part. It is settled unless it has an event to take now.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn ask(
         &mut self,
         instant: &mut Instant,
         part: usize,
         location: Location,
     ) -> Result<Option<usize>, SimulationError> {
-        let reach = match instant.edge {
+        let reach = match self.edge {
             Some((length, ..)) => Reach::Edge(length),
             None => Reach::Tie(self.tie_window(location, self.now.t)),
         };
-        let choice = self.test(part, location, reach)?;
+        let choice = match self.test(part, location, reach) {
+            Ok(choice) => choice,
+            Err(fault) => return Err(self.error(part, fault.cause(&self.system, part, self.now.t.abs()))),
+        };
         let waits = !instant.turns.takes_late && choice.event.is_some_and(|event| self.system.is_late(part, event));
         let (event, watch) = (choice.event.filter(|_| !waits), &mut self.watches.as_mut()[part]);
         (watch.unsettled, watch.waits) = (event.is_some(), waits);
@@ -104,7 +115,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         if core::mem::take(&mut turns.is_stirred) {
             // A jump anywhere may have changed where the flow takes a surface that is on its boundary.
             for watch in self.watches.as_mut() {
-                if watch.sides.as_ref().iter().any(|side| !side.band(self.now.t).is_unknown()) {
+                if watch.sides.as_ref().iter().any(|side| side.has_band(self.now.t)) {
                     (watch.unsettled, watch.disturbed) = (true, true);
                 }
             }

@@ -1,10 +1,11 @@
 //! All that the engine remembers of one part, and the question that it keeps asking of it.
 
+use super::clocks::Timer;
 use super::side::Side;
 use super::surface::Part;
 use crate::logic::{Signs, Truth};
 use crate::size::Size;
-use crate::system::{Judge, System};
+use crate::system::{Judge, System, for_each};
 use crate::time::PreciseTime;
 
 /// What is remembered of one crossing.
@@ -40,8 +41,7 @@ pub(super) struct Watch<S: System> {
     saved: (<S::Surfaces as Size>::Array<Side>, <S::Crossings as Size>::Array<Trace>),
     /// Whether the last glance left anything in doubt. A scan looks only at such parts.
     pub(super) is_suspect: bool,
-    /// The last tick of each clock that has been dealt with.
-    pub(super) spent: <S::Clocks as Size>::Array<f64>,
+    pub(super) timers: <S::Clocks as Size>::Array<Timer>,
     /// Which events the last question found active.
     pub(super) active: <S::Events as Size>::Array<bool>,
     pub(super) entered: PreciseTime,
@@ -64,7 +64,7 @@ impl<S: System> Watch<S> {
             traces: crossings.filled(Trace::FRESH),
             saved: (surfaces.filled(Side::FREE), crossings.filled(Trace::FRESH)),
             is_suspect: true,
-            spent: clocks.filled(f64::NEG_INFINITY),
+            timers: clocks.filled(Timer::NEW),
             active: events.filled(false),
             entered: PreciseTime::new(t),
             unsettled: true,
@@ -97,6 +97,8 @@ pub(super) trait Wary: Judge {
 pub(super) struct Findings {
     /// How many events may be active.
     pub(super) events: usize,
+    /// The last of them that was asked.
+    pub(super) last: usize,
     /// Whether the invariant may fail.
     pub(super) blocked: bool,
     /// The first doubt: in an event's guard, or in the invariant.
@@ -113,15 +115,17 @@ impl Findings {
 /// Puts a part's guards and its invariant to a judge, and tells `note` which events may be active.
 #[inline(always)]
 pub(super) fn question<S: System>(part: Part<S>, judge: &mut impl Wary, mut note: impl FnMut(usize, bool)) -> Findings {
-    let mut findings = Findings::default();
-    for &event in part.system.mode(part.index).events {
+    let (mut findings, mode) = (Findings::default(), part.system.mode(part.index));
+    for_each!(event in mode.events of S::Events, {
         let possible = part.system.guard(part.index, event, judge) != Truth::False;
         if judge.take_doubt() {
             findings.doubt.get_or_insert(Some(event));
         }
-        findings.events += usize::from(possible);
+        if possible {
+            (findings.events, findings.last) = (findings.events + 1, event);
+        }
         note(event, possible);
-    }
+    });
     findings.blocked = part.system.invariant(part.index, judge) != Truth::True;
     // An invariant need not be defined beyond an edge at which an event takes over.
     if judge.take_doubt() && findings.events == 0 {

@@ -4,6 +4,7 @@
 //! be lost in rounding, so a sequence that ends by itself before then is never mistaken, and the extrapolation covers
 //! only the last sliver of time.
 
+use crate::series::Term;
 use crate::size::{Sample, Size};
 
 /// Cycles of up to this many instants are recognised one by one.
@@ -12,7 +13,11 @@ const LONGEST_CYCLE: usize = 8;
 const BLOCKS: usize = 4;
 /// Longer cycles and slow accumulation show in blocks of 24, 96, 384, … instants.
 const COARSE_LEVELS: usize = 8;
-const TIMES: usize = BLOCKS * LONGEST_CYCLE + 1;
+/// Powers of two, which make a ring cheap.
+const TIMES: usize = 2 * BLOCKS * LONGEST_CYCLE;
+const RECENT: usize = 2 * LONGEST_CYCLE;
+/// A gap of this share of the widest has not begun to shrink.
+const STEADY: f64 = 0.25;
 /// The gaps must have shrunk this much without a break.
 const LEAST_SHRINKAGE: f64 = 1e3;
 /// The shrinking is about to be lost once it is within this many resolutions an instant.
@@ -35,10 +40,13 @@ pub(super) struct History<N: Size> {
     count: u64,
     times: [f64; TIMES],
     /// What was taken first at each of the latest instants, and the variables after it.
-    recent: [(usize, Sample<N>); LONGEST_CYCLE + 1],
+    recent: [(usize, Sample<N>); RECENT],
     /// For each length of cycle, how long it took when it began to shrink.
     peaks: [f64; LONGEST_CYCLE],
     coarse: [Coarse<N>; COARSE_LEVELS],
+    /// The widest of the recent gaps, and whether the last was near it.
+    widest: f64,
+    is_steady: bool,
     unresolved: u32,
     /// Whether the last gaps that time could resolve were tiny and shrinking.
     closing_in: bool,
@@ -68,6 +76,8 @@ impl<N: Size> History<N> {
                 last: Sample::zeros(size),
                 peak: 0.0,
             }),
+            widest: 0.0,
+            is_steady: true,
             unresolved: 0,
             closing_in: false,
         }
@@ -75,23 +85,27 @@ impl<N: Size> History<N> {
 
     pub(super) fn forget(&mut self) {
         (self.count, self.times, self.peaks) = (0, [f64::NAN; TIMES], [0.0; LONGEST_CYCLE]);
-        (self.unresolved, self.closing_in) = (0, false);
+        (self.unresolved, self.closing_in, self.widest, self.is_steady) = (0, false, 0.0, true);
         for level in &mut self.coarse {
             (level.times, level.peak) = ([f64::NAN; BLOCKS], 0.0);
         }
     }
 
+    #[inline]
     fn time(&self, back: usize) -> f64 {
-        self.times[(self.count as usize % TIMES + TIMES - back) % TIMES]
+        self.times[(self.count as usize).wrapping_sub(back) % TIMES]
     }
 
     fn instant(&self, back: usize) -> &(usize, Sample<N>) {
-        let length = self.recent.len();
-        &self.recent[(self.count as usize % length + length - back) % length]
+        &self.recent[(self.count as usize).wrapping_sub(back) % RECENT]
     }
 
     /// Whether the gaps have shrunk so far that the resolution of the next instant matters.
+    #[inline]
     pub(super) fn is_alert(&self) -> bool {
+        if self.is_steady {
+            return false;
+        }
         let gap = self.time(0) - self.time(1);
         gap < 1e-3 * (self.time(0) - self.start)
             && (self.count >= 96 || self.peaks.iter().any(|&peak| peak > 16.0 * LONGEST_CYCLE as f64 * gap))
@@ -107,7 +121,30 @@ impl<N: Size> History<N> {
     }
 
     /// Notes an instant, at which `first` was taken first. If the jumps accumulate, writes their `limit`.
+    #[inline(always)]
     pub(super) fn note(&mut self, now: &Sample<N>, first: usize, blur: f64, limit: &mut Sample<N>) -> Trend {
+        let gap = now.t - self.time(0);
+        // Nearly all gaps are steady, and need no closer look. The first is NaN.
+        let has_shrunk = gap < STEADY * self.widest || gap <= 1e-12 * now.t.abs() + 4.0 * blur;
+        if has_shrunk || (self.count + 1).is_multiple_of(24) {
+            return self.study(now, first, blur, limit);
+        }
+        (self.widest, self.is_steady, self.closing_in, self.unresolved) = (self.widest.larger(gap), true, false, 0);
+        self.push(now, first);
+        Trend::Ordinary
+    }
+
+    #[inline(always)]
+    fn push(&mut self, now: &Sample<N>, first: usize) {
+        self.count += 1;
+        self.times[self.count as usize % TIMES] = now.t;
+        let slot = &mut self.recent[self.count as usize % RECENT];
+        slot.0 = first;
+        slot.1.copy_from(now);
+    }
+
+    #[inline(never)]
+    fn study(&mut self, now: &Sample<N>, first: usize, blur: f64, limit: &mut Sample<N>) -> Trend {
         let elapsed = now.t - self.start;
         let resolution = (f64::EPSILON * now.t.abs()).max(blur.min(1e-7 * elapsed));
         let gap = now.t - self.time(0);
@@ -116,11 +153,10 @@ impl<N: Size> History<N> {
         } else {
             (self.closing_in, self.unresolved) = (self.closes_in_on(now.t), 0);
         }
-        self.count += 1;
-        self.times[self.count as usize % TIMES] = now.t;
-        let slot = &mut self.recent[self.count as usize % (LONGEST_CYCLE + 1)];
-        slot.0 = first;
-        slot.1.copy_from(now);
+        self.push(now, first);
+        if core::mem::take(&mut self.is_steady) {
+            self.peaks = [0.0; LONGEST_CYCLE];
+        }
 
         let mut trend = if self.unresolved >= MOST_UNRESOLVED { Trend::Standstill } else { Trend::Ordinary };
         let judge = Accumulation { resolution, elapsed };
@@ -134,6 +170,10 @@ impl<N: Size> History<N> {
                 trend = Trend::Accumulating { since: self.time(cycle) };
             }
             self.peaks[cycle - 1] = peak;
+        }
+        // Once gaps have stopped shrinking, theirs is the width to compare with.
+        if self.count.is_multiple_of(24) && self.peaks.iter().all(|&peak| peak == 0.0) && self.coarse[0].peak == 0.0 {
+            self.widest = gap;
         }
         for (power, level) in self.coarse.iter_mut().enumerate() {
             let stride = 24 << (2 * power);
@@ -152,8 +192,8 @@ impl<N: Size> History<N> {
         if let Trend::Accumulating { .. } = trend {
             // What vanishes with the gaps has the limit zero, not the error of the extrapolation.
             for (i, limit) in limit.x.as_mut().iter_mut().enumerate() {
-                let spread = self.recent.iter().map(|(_, earlier)| (earlier.x()[i] - now.x()[i]).abs());
-                if limit.abs() <= 2.0 * spread.fold(0.0, f64::max) && self.count >= self.recent.len() as u64 {
+                let spread = (0..=LONGEST_CYCLE).map(|back| (self.instant(back).1.x()[i] - now.x()[i]).abs());
+                if limit.abs() <= 2.0 * spread.fold(0.0, f64::max) && self.count > LONGEST_CYCLE as u64 {
                     *limit = 0.0;
                 }
             }

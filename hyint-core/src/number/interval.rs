@@ -30,6 +30,9 @@ fn greater(a: f64, b: f64) -> f64 {
 impl Interval {
     pub(crate) const UNKNOWN: Self = Self { low: f64::NAN, high: f64::NAN };
 
+    /// Holds nothing, and meets nothing that is finite.
+    pub(crate) const EMPTY: Self = Self { low: f64::INFINITY, high: f64::NEG_INFINITY };
+
     #[inline(always)]
     pub(crate) fn between(a: f64, b: f64) -> Self {
         Self { low: lesser(a, b), high: greater(b, a) }

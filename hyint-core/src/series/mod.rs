@@ -66,9 +66,9 @@ pub trait Expansions<M: Automaton> {
         t: T,
         h: T,
         series: &[Series<T>],
-        count: usize,
         terms: &mut Series<T>,
-    );
+        enough: impl Fn(&Series<T>, usize) -> bool,
+    ) -> usize;
 }
 
 /// Calls `next` with 0, 1, 2, … until it says to stop, and gives the number of calls. With `UNROLLS`, each call has

@@ -37,6 +37,9 @@ pub trait Term:
 
     /// The larger number, or `self` if either is NaN.
     fn larger(self, other: Self) -> Self;
+
+    /// The smaller number, or `self` if either is NaN.
+    fn smaller(self, other: Self) -> Self;
 }
 
 impl<T: Real> Term for T {
@@ -73,5 +76,10 @@ impl<T: Real> Term for T {
     #[inline(always)]
     fn larger(self, other: T) -> T {
         if other.center() > self.center() { other } else { self }
+    }
+
+    #[inline(always)]
+    fn smaller(self, other: T) -> T {
+        if other.center() < self.center() { other } else { self }
     }
 }

@@ -1,4 +1,31 @@
-//! Sums over the terms of a series. They go by pairs, which every processor can take at once, so a count is even.
+//! Sums over the terms of a series. They go by pairs, which nearly every processor can take at once, so a count is even.
+
+use wide::f64x2;
+
+use super::Series;
+use crate::solver::MOST_TERMS;
+
+/// Runs the body for each pair from the second up to a count, with the place of its first term as a constant.
+macro_rules! later_pairs {
+    ($k:ident < $count:ident, $body:block) => {
+        const { assert!(MOST_TERMS == 24) };
+        'pairs: {
+            later_pairs!(@ 'pairs, $k < $count, $body, 2 4 6 8 10 12 14 16 18 20 22);
+        }
+    };
+    (@ $pairs:lifetime, $k:ident < $count:ident, $body:block, $($place:literal)*) => {$(
+        let $k = $place;
+        $body
+        if $count <= $place + 2 {
+            break $pairs;
+        }
+    )*};
+}
+
+#[inline(always)]
+fn pair(terms: &Series, k: usize) -> f64x2 {
+    f64x2::from_array([terms[k], terms[k + 1]])
+}
 
 /// The terms after the first, over a whole step.
 #[derive(Clone, Copy, Debug)]
@@ -16,42 +43,50 @@ impl Sums {
     }
 }
 
+/// Of at least four terms.
 #[inline(always)]
-pub(crate) fn sums(terms: &[f64]) -> Sums {
-    let (mut change, mut swing) = ([0.0; 2], [0.0; 2]);
-    for pair in terms[2..].as_chunks::<2>().0.iter().rev() {
-        for side in 0..2 {
-            change[side] += pair[side];
-            swing[side] += pair[side].abs();
-        }
-    }
+pub(crate) fn sums(terms: &Series, count: usize) -> Sums {
+    let (mut change, mut swing) = (f64x2::splat(-0.0), f64x2::splat(-0.0));
+    later_pairs!(k < count, { (change, swing) = (change + pair(terms, k), swing + pair(terms, k).abs()) });
+    let (change, swing) = (change.to_array(), swing.to_array());
     Sums { change: change[0] + change[1] + terms[1], swing: swing[0] + swing[1] + terms[1].abs() }
 }
 
 /// Makes series over a step into series over its first `share`.
 #[inline(always)]
-pub(crate) fn shorten(series: &mut [super::Series], count: usize, share: f64) {
-    let (mut powers, square) = ([1.0, share], share * share);
-    for pair in 0..(count / 2).min(crate::solver::MOST_TERMS / 2) {
+pub(crate) fn shorten(series: &mut [Series], count: usize, share: f64) {
+    let square = f64x2::splat(share * share);
+    // Two chains of powers, so that neither is long.
+    let (mut powers, fourth) = ([f64x2::from_array([1.0, share]); 2], square * square);
+    series.iter_mut().for_each(|terms| terms[1] *= share);
+    later_pairs!(k < count, {
+        let own = &mut powers[k / 2 % 2];
+        *own *= if k == 2 { square } else { fourth };
         for terms in series.iter_mut() {
-            [terms[2 * pair], terms[2 * pair + 1]] = [terms[2 * pair] * powers[0], terms[2 * pair + 1] * powers[1]];
+            [terms[k], terms[k + 1]] = (pair(terms, k) * *own).to_array();
         }
-        powers = [powers[0] * square, powers[1] * square];
-    }
+    });
 }
 
 /// The value at a fraction `s` of the step, and as many of the slope and of half the second derivative as `N` asks for.
 #[inline(always)]
-pub(crate) fn value_and_slopes<const N: usize>(terms: &[f64], s: f64) -> [f64; 3] {
-    // The even and the odd terms are two polynomials in the square.
-    let (mut rows, square) = ([[0.0; 2]; 3], s * s);
-    for pair in terms.as_chunks::<2>().0.iter().rev() {
-        for row in (0..=N).rev() {
-            let lower = if row == 0 { *pair } else { rows[row - 1] };
-            rows[row] = [rows[row][0] * square + lower[0], rows[row][1] * square + lower[1]];
-        }
-    }
-    let [[even, odd], [even_slope, odd_slope], [even_bend, odd_bend]] = rows;
-    let bend = even_slope + 3.0 * s * odd_slope + 4.0 * square * (even_bend + s * odd_bend);
-    [even + s * odd, odd + 2.0 * s * (even_slope + s * odd_slope), bend]
+pub(crate) fn value_and_slopes<const N: usize>(terms: &Series, count: usize, s: f64) -> [f64; 3] {
+    let square = f64x2::splat(s * s);
+    let (mut powers, fourth) = ([f64x2::from_array([1.0, s]), f64x2::from_array([1.0, s]) * square], square * square);
+    // These leave out the first pair, and are divided by the square of `s`.
+    let mut rows = [f64x2::splat(-0.0); 3];
+    later_pairs!(k < count, {
+        let (own, order) = (&mut powers[(k / 2 + 1) % 2], k as f64);
+        let term = pair(terms, k) * *own;
+        *own *= fourth;
+        rows[0] += term;
+        rows[1] += term * f64x2::from_array([order, order + 1.0]);
+        rows[2] += term * f64x2::from_array([0.5 * order * (order - 1.0), 0.5 * order * (order + 1.0)]);
+    });
+    let [value, slope, bend] = [rows[0].to_array(), rows[1].to_array(), rows[2].to_array()];
+    [
+        terms[0] + s * (terms[1] + s * (value[0] + value[1])),
+        if N > 0 { terms[1] + s * (slope[0] + slope[1]) } else { 0.0 },
+        if N > 1 { bend[0] + bend[1] } else { 0.0 },
+    ]
 }

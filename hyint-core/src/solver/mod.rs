@@ -4,6 +4,8 @@ mod adaptive;
 mod handwritten;
 mod rk4;
 
+#[cfg(feature = "sweep")]
+pub(crate) use adaptive::Scale;
 pub(crate) use adaptive::taylor;
 pub use adaptive::{Auto, Dop853, Radau, Taylor};
 pub use handwritten::{Flow, StepMethod};
@@ -122,16 +124,49 @@ pub struct Stall {
     pub(crate) length: f64,
 }
 
+/// How the Taylor method would go on, for a lane that takes its steps.
+#[cfg(feature = "sweep")]
+#[derive(Clone, Copy, Debug)]
+pub struct Pace {
+    pub(crate) length: f64,
+    pub(crate) longest: f64,
+    pub(crate) order: usize,
+    /// Whether it can do without seeing the next steps.
+    pub(crate) is_calm: bool,
+}
+
 /// A solver at work on a system of one size. `from` and `to` are always the two ends of its last step.
 pub trait Stepper<N: Size>: Clone {
     /// Whether it chooses its steps. Such a step ends at a corner of the flow, and a fixed one goes over it.
     const ADAPTS: bool;
 
+    /// The most coefficients that its dense solution has for one variable.
+    const TERMS: usize = 9;
+
+    /// Whether it ever steps by the Taylor series.
+    const HAS_SERIES: bool = false;
+
     /// Tests the settings before a run to `end`.
     fn prepare(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, end: f64) -> Result<(), Cause>;
 
-    /// The most coefficients that its dense solution has for one variable.
-    const TERMS: usize = 9;
+    /// If its next step is by a long series, lets a lane compute that. [`resume`](Self::resume) must follow.
+    #[cfg(feature = "sweep")]
+    fn pace(&mut self, _ode: &impl Ode<Size = N>, _from: &Sample<N>) -> Option<Pace> {
+        None
+    }
+
+    /// The tolerances and the peaks of the variables, if it has a pace.
+    #[cfg(feature = "sweep")]
+    fn scale(&self) -> Option<&Scale<N>> {
+        None
+    }
+
+    /// Goes on from where a lane has come, with the step that it `wanted` next. Gives the room for the series that the
+    /// lane has for a step of `length`, and their number of terms.
+    #[cfg(feature = "sweep")]
+    fn resume(&mut self, _wanted: f64, _length: f64, _peak: impl Fn(usize) -> f64) -> Option<(&mut [Series], usize)> {
+        None
+    }
 
     /// No step is longer.
     fn longest_step(&self) -> f64;

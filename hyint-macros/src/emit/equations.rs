@@ -165,6 +165,7 @@ pub(super) fn equations(model: &Model, verdicts: &Verdicts, names: &Names) -> To
                 }
             }
 
+            #[inline]
             fn jump(__reset: __hyint::Reset<#automaton>, __state: &mut usize, __event: usize) -> __hyint::Outcome { #jump }
 
             fn fingerprint(#scope) -> ::core::option::Option<u64> { #open #fingerprint }

@@ -88,9 +88,9 @@ pub(super) fn expansions(tapes: &mut Tapes, names: &Names) -> (TokenStream, Vec<
         }
 
         #inline
-        fn expand_surface<__T: __hyint::Term, const __UNROLLS: bool>(__surface: usize, #step, __series: &[__hyint::Series<__T>], __count: usize, __terms: &mut __hyint::Series<__T>) {
+        fn expand_surface<__T: __hyint::Term, const __UNROLLS: bool>(__surface: usize, #step, __series: &[__hyint::Series<__T>], __terms: &mut __hyint::Series<__T>, __enough: impl ::core::ops::Fn(&__hyint::Series<__T>, usize) -> bool) -> usize {
             let __series = &__series[..#size];
-            match __surface { #(#surface_numbers => { #surface_terms; })* _ => {} }
+            match __surface { #(#surface_numbers => { #surface_terms })* _ => 0 }
         }
     };
     (items, shapes)
@@ -151,11 +151,11 @@ fn surfaces(tapes: &mut Tapes) -> Vec<Option<(&'static str, Recurrence)>> {
     };
     let lowered: Vec<_> =
         model.watched.surfaces.iter().map(|surface| [surface.left, surface.right]).map(lower).collect();
-    let small = unrolls(lowered.iter().flatten().map(|(_, lowering)| lowering), size);
+    let unrolls = unrolls(lowered.iter().flatten().map(|(_, lowering)| lowering), size);
     let mut recurrence = |(gap, lowering): (TokenStream, Lowering)| {
-        let (shape, unrolls) = if lowering.is_curved { ("Tame", &small) } else { ("Linear", &quote!(false)) };
-        let last = quote!(__terms[__k] = #gap; __k + 1 >= __count);
-        (shape, Recurrence::new(tapes, &lowering, &mut Done::default(), unrolls, &last))
+        let shape = if lowering.is_curved { "Tame" } else { "Linear" };
+        let last = quote!(__terms[__k] = #gap; __enough(__terms, __k));
+        (shape, Recurrence::new(tapes, &lowering, &mut Done::default(), &unrolls, &last))
     };
     lowered.into_iter().map(|surface| surface.map(&mut recurrence)).collect()
 }

@@ -211,6 +211,7 @@ fn mode(tapes: &Tapes, state: &State, Listening { events, priorities, release }:
             priorities: &[#(#priorities),*],
             zeno: ::core::option::Option::#zeno,
             release: ::core::option::Option::#release,
-        }
+            ..__hyint::Mode::DEAF
+        }.with_bits()
     }
 }

@@ -21,7 +21,7 @@ use self::control::shortest;
 use self::dense::Dense;
 use self::method::Method;
 use self::pulse::Lookout;
-use self::scale::Scale;
+pub(crate) use self::scale::Scale;
 use self::solvers::Settings;
 use self::switch::Switch;
 use self::taylor::{Expansion, Stride};
@@ -40,6 +40,9 @@ const LEAST_STEPS: f64 = 64.0;
 const UNRESOLVED: f64 = 4096.0;
 /// After a series has failed, the steps that go without one double up to this many.
 const MOST_REST: u32 = 64;
+/// Steps by the series are so cheap that only this many that look stiff are worth a trial of the implicit method.
+const STIFF_SIGNS: u32 = 16;
+const STEPS_BETWEEN_LOOKS: u32 = 7;
 
 #[derive(Clone)]
 pub struct Adaptive<N: Size, E, I, const SERIES: bool> {
@@ -52,6 +55,9 @@ pub struct Adaptive<N: Size, E, I, const SERIES: bool> {
     /// The steps until it is tried again, and how many those will be after its next failure.
     series_rest: u32,
     series_patience: u32,
+    /// How many of its recent steps have looked stiff, and the steps until it looks again.
+    stiff_signs: u32,
+    steps_until_look: u32,
     switch: Switch,
     scale: Scale<N>,
     lookout: Lookout<N>,
@@ -89,6 +95,8 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             is_series: false,
             series_rest: 0,
             series_patience: 1,
+            stiff_signs: 0,
+            steps_until_look: 0,
             knows_slope: false,
             switch: Switch::new(!E::IS_PRESENT, settings.tolerance),
             scale: Scale::new(size),
@@ -130,12 +138,17 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
         (self.continues, self.knows_slope, self.flow_start) = (true, false, from.t);
     }
 
+    #[inline(always)]
+    fn tries_series(&self, ode: &impl Ode) -> bool {
+        self.series_rest == 0 && !self.switch.is_implicit && ode.analytic() != Analytic::No
+    }
+
     /// Takes a step by the series, unless that fails.
     #[inline(always)]
     fn expand(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, limit: f64, to: &mut Sample<N>) -> bool {
         let guess = if self.length < self.longest { self.length } else { self.longest };
         let mut end = if limit - from.t > 1.000_001 * self.longest { from.t + self.longest } else { limit };
-        let Stride { next, stiffness } = loop {
+        let Stride { next, held_back_by } = loop {
             // Near the resolution of time, the other methods know what may be passed and what not.
             let is_resolved = guess > UNRESOLVED * rounding(from.t);
             let stride = if is_resolved { self.series.step(ode, from, (guess, end), &self.scale, to) } else { None };
@@ -163,10 +176,26 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             guess
         });
         self.left_at.copy_from(to);
-        if I::IS_PRESENT {
-            self.switch.note(stiffness, from.x().len());
+        if I::IS_PRESENT
+            && let Some(variable) = held_back_by
+        {
+            self.steps_until_look = self.steps_until_look.saturating_sub(1);
+            if self.steps_until_look == 0 {
+                self.look_for_stiffness(variable, from.x().len());
+            }
         }
         true
+    }
+
+    #[inline(never)]
+    fn look_for_stiffness(&mut self, variable: usize, variables: usize) {
+        let stiffness = self.series.stiffness(variable, &self.scale);
+        self.stiff_signs = if stiffness > 0.0 { self.stiff_signs + 1 } else { self.stiff_signs / 4 };
+        self.steps_until_look = if self.stiff_signs > 0 { 0 } else { STEPS_BETWEEN_LOOKS };
+        if self.stiff_signs > STIFF_SIGNS {
+            self.switch.note(stiffness, variables);
+            self.stiff_signs = if self.switch.is_implicit { 0 } else { STIFF_SIGNS };
+        }
     }
 
     /// Puts the dense solution into the series, in powers of the fraction of the step as it is now.
@@ -198,6 +227,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
 
 impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Adaptive<N, E, I, SERIES> {
     const ADAPTS: bool = true;
+    const HAS_SERIES: bool = SERIES;
     const TERMS: usize = if SERIES { MOST_TERMS } else { 9 };
 
     fn prepare(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, end: f64) -> Result<(), Cause> {
@@ -217,6 +247,38 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Ada
         Ok(())
     }
 
+    #[cfg(feature = "sweep")]
+    #[inline]
+    fn pace(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>) -> Option<super::Pace> {
+        // A short series is cheaper than its way into a lane and back.
+        if !(self.is_series && self.series.order == self.series.most_order && self.tries_series(ode)) {
+            return None;
+        }
+        if !self.continues {
+            self.begin(ode, from);
+        }
+        Some(super::Pace {
+            length: self.length,
+            longest: self.longest,
+            order: self.series.order,
+            is_calm: self.stiff_signs == 0,
+        })
+    }
+
+    #[cfg(feature = "sweep")]
+    #[inline(always)]
+    fn scale(&self) -> Option<&Scale<N>> {
+        Some(&self.scale)
+    }
+
+    #[cfg(feature = "sweep")]
+    #[inline(always)]
+    fn resume(&mut self, wanted: f64, length: f64, peak: impl Fn(usize) -> f64) -> Option<(&mut [Series], usize)> {
+        (0..self.left_at.x().len()).for_each(|i| self.scale.set_peak(i, peak(i)));
+        (self.length, self.series.length, self.series.is_given, self.steps_until_look) = (wanted, length, true, 0);
+        Some((self.series.series.as_mut(), self.series.order + 1))
+    }
+
     fn longest_step(&self) -> f64 {
         self.settings.max_step
     }
@@ -226,14 +288,14 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Ada
         self.continues = false;
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn step<O: Ode<Size = N>>(&mut self, ode: &O, from: &Sample<N>, limit: f64, to: &mut Sample<N>) -> bool {
         if !self.continues {
             self.begin(ode, from);
         }
         self.scale.visit(from.x());
         if const { SERIES && O::HAS_SERIES } {
-            let is_due = self.series_rest == 0 && !self.switch.is_implicit && ode.analytic() != Analytic::No;
+            let is_due = self.tries_series(ode);
             self.series_rest = self.series_rest.saturating_sub(1);
             self.is_series = is_due && self.expand(ode, from, limit, to);
             if self.is_series {
@@ -253,11 +315,11 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Ada
 
     #[inline]
     fn location(&self) -> Location {
-        let tie = self.settings.tolerance.min(1e-9) * self.unit;
+        let tie = self.settings.tolerance.smaller(1e-9) * self.unit;
         Location { literal: false, bracket: 1e-3 * tie, tie, natural_end: self.left_at.t, unit: self.unit }
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn hull(&self, from: &Sample<N>, _: &Sample<N>, variable: usize) -> Interval {
         if SERIES && self.is_series {
             return self.series.hull(variable);
@@ -319,9 +381,10 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Ada
         from.x()[variable] + self.dense.change(variable, (t - from.t) / self.dense.length)
     }
 
+    #[inline]
     fn cut(&mut self, _: &impl Ode<Size = N>, _: &Sample<N>, _: &Sample<N>, end: &Sample<N>) {
         // Steps should not outgrow the flows that events cut them to.
-        self.length = self.length.min((0.5 * self.unit).max(2.0 * (end.t - self.flow_start)));
+        self.length = self.length.smaller((0.5 * self.unit).larger(2.0 * (end.t - self.flow_start)));
         self.left_at.copy_from(end);
         self.continues = false;
     }

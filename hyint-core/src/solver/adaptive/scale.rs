@@ -5,6 +5,7 @@
 
 use super::rise::{has_overshot, is_power_like, is_stable, soars};
 use crate::number::Noisy;
+use crate::series::Term;
 use crate::size::{Sample, Size, Vector};
 use crate::system::Ode;
 
@@ -55,13 +56,25 @@ impl<N: Size> Scale<N> {
     /// For a step in which a variable has about this size, with no regard to rounding errors.
     #[inline(always)]
     pub(super) fn allowed_by_size(&self, i: usize, size: f64) -> f64 {
-        let (absolute, floor) = (self.absolute.as_ref()[i], DEPTH * self.peak.as_ref()[i]);
-        self.relative.as_ref()[i] * if size < floor && absolute == 0.0 { floor } else { size }
-            + absolute
-            + f64::MIN_POSITIVE
+        self.allowed_by(i, size, self.peak(i))
     }
 
-    pub(super) fn peak(&self, i: usize) -> f64 {
+    /// The same for any peak.
+    #[inline(always)]
+    pub(crate) fn allowed_by<T: Term>(&self, i: usize, size: T, peak: T) -> T {
+        let absolute = self.absolute.as_ref()[i];
+        let size = if absolute == 0.0 { size.larger(peak.times(DEPTH)) } else { size };
+        size.times(self.relative.as_ref()[i]) + size.like(absolute + f64::MIN_POSITIVE)
+    }
+
+    #[cfg(feature = "sweep")]
+    #[inline(always)]
+    pub(super) fn set_peak(&mut self, i: usize, peak: f64) {
+        self.peak.as_mut()[i] = peak;
+    }
+
+    #[inline(always)]
+    pub(crate) fn peak(&self, i: usize) -> f64 {
         self.peak.as_ref()[i]
     }
 

@@ -36,8 +36,8 @@ pub struct Expansion<N: Size> {
 pub(super) struct Stride {
     /// The length that the next may have.
     pub(super) next: f64,
-    /// As in `Estimate`, but zero unless the series shows the signs of stiffness.
-    pub(super) stiffness: f64,
+    /// The variable whose last terms have set its length, if any has.
+    pub(super) held_back_by: Option<usize>,
 }
 
 /// About `ratio` to the power `-exponent`, for a small exponent, and no more than that.
@@ -70,10 +70,10 @@ pub(crate) fn tail<T: Term>(terms: &Series<T>, order: usize) -> T {
 /// By how much a variable's series may miss the slope of the flow at the step's end, times the step. `own` is its slope
 /// there. A root whose series has run through zero misses it by little, but with the wrong sign.
 #[inline(always)]
-pub(crate) fn allowed_miss<T: Term>(terms: &Series<T>, own: T, allowed: T) -> T {
+pub(crate) fn allowed_miss<T: Term>(start: T, start_slope: T, own: T, allowed: T) -> T {
     let (by_tolerance, by_slope) =
-        (allowed.times(4.0 * MOST_TERMS as f64), own.size().larger(terms[1].size()).times(0.1));
-    -(-by_tolerance).larger(-by_slope.plus_product(terms[0].size(), own.like(1e-3 * f64::EPSILON)))
+        (allowed.times(4.0 * MOST_TERMS as f64), own.size().larger(start_slope.size()).times(0.1));
+    by_tolerance.smaller(by_slope.plus_product(start.size(), own.like(1e-3 * f64::EPSILON)))
 }
 
 impl<N: Size> Expansion<N> {
@@ -83,7 +83,7 @@ impl<N: Size> Expansion<N> {
             series: size.filled([0.0; MOST_TERMS]),
             length: f64::NAN,
             order: 0,
-            most_order: ((ORDER_BASE + 1.2 * digits) as usize | 1).clamp(LEAST_ORDER, MOST_TERMS - 1),
+            most_order: ((11.0 + 1.5 * digits) as usize | 1).clamp(LEAST_ORDER, MOST_TERMS - 1),
             is_given: false,
             sums: size.filled(Sums { change: 0.0, swing: 0.0 }),
             slope: size.filled(0.0),
@@ -126,7 +126,7 @@ impl<N: Size> Expansion<N> {
             self.length = to.t - from.t;
             let mut zero = 0.0;
             for ((end, terms), own) in to.x.as_mut().iter_mut().zip(self.series.as_ref()).zip(self.sums.as_mut()) {
-                *own = sums(&terms[..=order]);
+                *own = sums(terms, order + 1);
                 *end = terms[0] + own.change;
                 zero += 0.0 * *end;
             }
@@ -141,8 +141,7 @@ impl<N: Size> Expansion<N> {
             }
             let next =
                 if is_cut_short { wanted.larger(guess * if arrives { 1.0 } else { 4.0 }) } else { share * guess };
-            let stiffness = if is_cut_short || arrives { 0.0 } else { self.stiffness(worst, scale) };
-            return Some(Stride { next, stiffness });
+            return Some(Stride { next, held_back_by: (!is_cut_short && !arrives).then_some(worst) });
         }
         None
     }
@@ -205,16 +204,17 @@ impl<N: Size> Expansion<N> {
     fn meets_flow(&mut self, ode: &impl Ode, scale: &Scale<N>, to: &Sample<N>) -> bool {
         ode.flow(to.t, to.x(), self.slope.as_mut());
         self.series.as_ref().iter().zip(self.slope.as_ref()).enumerate().all(|(i, (terms, slope))| {
-            let own = value_and_slopes::<1>(&terms[..=self.order], 1.0)[1];
+            let own = value_and_slopes::<1>(terms, self.order + 1, 1.0)[1];
             let allowed = scale.allowed_by_size(i, terms[0].abs().larger(to.x()[i].abs()).larger(own.abs()));
-            (own - self.length * slope).abs() <= allowed_miss(terms, own, allowed)
+            (own - self.length * slope).abs() <= allowed_miss(terms[0], terms[1], own, allowed)
         })
     }
 
+    /// As in `Estimate`, but zero unless a variable's series shows the signs of stiffness.
+    ///
     /// In a stiff model the last terms are those of a fast process that has died away, so the middle ones are hardly
     /// larger. In a smooth one they are the solution's own, unless that is no more than rounding error.
-    #[inline(always)]
-    fn stiffness(&self, variable: usize, scale: &Scale<N>) -> f64 {
+    pub(super) fn stiffness(&self, variable: usize, scale: &Scale<N>) -> f64 {
         let (terms, order) = (&self.series.as_ref()[variable], self.most_order.clamp(LEAST_ORDER, MOST_TERMS - 1));
         let (middle, last) = (tail(terms, order / 2), tail(terms, order));
         let is_stiff = middle <= last * f64::from(4 << (order - order / 2))
@@ -224,7 +224,7 @@ impl<N: Size> Expansion<N> {
 
     #[inline]
     pub(super) fn value(&self, variable: usize, elapsed: f64) -> f64 {
-        value_and_slopes::<0>(&self.series.as_ref()[variable][..=self.order], elapsed / self.length)[0]
+        value_and_slopes::<0>(&self.series.as_ref()[variable], self.order + 1, elapsed / self.length)[0]
     }
 
     #[inline]
@@ -238,4 +238,3 @@ impl<N: Size> Expansion<N> {
         Interval { low: start + fall, high: start + rise }
     }
 }
-const ORDER_BASE: f64 = 12.0;

@@ -1,0 +1,266 @@
+//! Steps of the Taylor method for several runs at once.
+//!
+//! Lanes take only the steps in which plainly nothing happens. Any other goes back to the run's own engine, with its
+//! series. No lane reads another's numbers, so a result does not depend on its neighbours.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use fearless_simd::Simd;
+
+use super::pack::{Mask, Pack};
+use crate::automaton::{Automaton, Equations, SizeOf};
+use crate::engine::Engine;
+use crate::machine::{FlowConstants, Machine, SurfaceConstants};
+use crate::series::{Expansions, Series, Term};
+use crate::size::Size;
+use crate::solver::taylor::{DOUBTFUL_SHARE, LEAST_SHARE, STRETCH, allowed_miss, early_size, exponents, tail};
+use crate::solver::{MOST_TERMS, Pace, Scale, Stepper};
+use crate::system::{Analytic, Ode, Shape, System};
+
+/// After so many steps the engine takes one, and so can notice that the model has turned stiff.
+const MOST_STEPS: f64 = 64.0;
+
+/// A surface in all lanes.
+#[derive(Clone)]
+struct Watched<S: Simd> {
+    listeners: Mask,
+    /// ±1.
+    sign: Pack<S>,
+    constants: Vec<Pack<S>>,
+}
+
+pub(super) struct Lanes<M: Automaton, S: Simd> {
+    t: Pack<S>,
+    /// The time of the next tick, or of the end.
+    limit: Pack<S>,
+    longest: Pack<S>,
+    /// The length that the next step should have, and the one that the series are for.
+    wanted: Pack<S>,
+    guess: Pack<S>,
+    /// The steps until a lane goes back in any case.
+    steps_left: Pack<S>,
+    /// The first term of each is the variable.
+    series: Vec<Series<Pack<S>>>,
+    /// The variables at the end of the step, and their slopes there.
+    ends: Vec<Series<Pack<S>>>,
+    peaks: Vec<Pack<S>>,
+    constants: Vec<Pack<S>>,
+    surfaces: Vec<Watched<S>>,
+    surface: Series<Pack<S>>,
+    /// The order and the tolerances, which all runs of a sweep share.
+    settings: Option<(usize, Scale<SizeOf<M>>)>,
+}
+
+impl<M: Automaton, S: Simd> Lanes<M, S> {
+    const SIZE: usize = <SizeOf<M>>::KNOWN;
+
+    #[inline(always)]
+    pub(super) fn new(simd: S) -> Self {
+        let zero = Pack::splat(simd, 0.0);
+        let watched = Watched { listeners: 0, sign: zero, constants: vec![zero; <SurfaceConstants<M>>::KNOWN] };
+        Self {
+            t: zero,
+            limit: zero,
+            longest: zero,
+            wanted: zero,
+            guess: zero,
+            steps_left: zero,
+            series: vec![[zero; MOST_TERMS]; Self::SIZE],
+            ends: vec![[zero; MOST_TERMS]; Self::SIZE],
+            peaks: vec![zero; Self::SIZE],
+            constants: vec![zero; <FlowConstants<M>>::KNOWN],
+            surfaces: vec![watched; M::Equations::CATALOG.shapes.len()],
+            surface: [zero; MOST_TERMS],
+            settings: None,
+        }
+    }
+
+    /// Puts a run into a lane. Its stepper has agreed to that with this `pace`, and it may flow until `limit`.
+    #[inline(always)]
+    pub(super) fn board<V: Stepper<SizeOf<M>>>(
+        &mut self,
+        lane: usize,
+        engine: &Engine<Machine<M>, V>,
+        pace: Pace,
+        limit: f64,
+    ) {
+        let (machine, now, Some(scale)) = (&engine.system, &engine.now, engine.stepper.scale()) else { return };
+        self.settings.get_or_insert_with(|| (pace.order, scale.clone()));
+        self.t.set(lane, now.t);
+        self.limit.set(lane, limit);
+        self.longest.set(lane, pace.longest);
+        self.wanted.set(lane, pace.length);
+        for (i, (terms, peak)) in self.series[..Self::SIZE].iter_mut().zip(&mut self.peaks).enumerate() {
+            terms[0].set(lane, now.x()[i]);
+            peak.set(lane, scale.peak(i));
+        }
+        for (pack, &constant) in self.constants.iter_mut().zip(machine.flow_constants(now.t, now.x()).as_ref()) {
+            pack.set(lane, constant);
+        }
+        let mode = machine.mode(0);
+        let mut cruises = pace.is_calm
+            && mode.corners.is_empty()
+            && !(machine.analytic() == Analytic::Wild && machine.has_surprises());
+        for &surface in mode.surfaces.iter().filter(|&&surface| M::Equations::CATALOG.shapes[surface] != Shape::Still) {
+            let watched = &mut self.surfaces[surface];
+            match engine.clear_sign(surface).filter(|_| M::Equations::CATALOG.shapes[surface] <= Shape::Tame) {
+                Some(sign) => watched.sign.set(lane, sign),
+                None => cruises = false,
+            }
+            watched.listeners |= 1 << lane;
+            for (pack, &constant) in
+                watched.constants.iter_mut().zip(machine.surface_constants(surface, now.t, now.x()).as_ref())
+            {
+                pack.set(lane, constant);
+            }
+        }
+        self.steps_left.set(lane, if cruises { MOST_STEPS } else { 0.0 });
+    }
+
+    /// Gives a run back, at the start of the step that was not taken.
+    #[inline(always)]
+    pub(super) fn alight<V: Stepper<SizeOf<M>>>(&mut self, lane: usize, engine: &mut Engine<Machine<M>, V>) {
+        for &surface in engine.system.mode(0).surfaces {
+            self.surfaces[surface].listeners &= !(1 << lane);
+        }
+        engine.now.t = self.t.get(lane);
+        let Some((series, count)) =
+            engine.stepper.resume(self.wanted.get(lane), self.guess.get(lane), |i| self.peaks[i].get(lane))
+        else {
+            return;
+        };
+        for ((x, own), terms) in engine.now.x.as_mut().iter_mut().zip(series).zip(&self.series) {
+            *x = terms[0].get(lane);
+            for (own, terms) in own.as_chunks_mut::<2>().0.iter_mut().zip(terms.as_chunks::<2>().0).take(count / 2) {
+                *own = [terms[0].get(lane), terms[1].get(lane)];
+            }
+        }
+    }
+
+    /// Tries a step in these lanes, which all have this flow. Gives those that have taken it.
+    #[inline(always)]
+    pub(super) fn step(&mut self, flow: usize, mut lanes: Mask) -> Mask {
+        let Some((order, scale)) = &self.settings else { return 0 };
+        let (order, series, t) = ((*order).clamp(5, MOST_TERMS - 1), &mut self.series[..Self::SIZE], self.t);
+        let (zero, room) = (t.like(0.0), (self.limit - t).smaller(self.longest));
+        let wanted = self.wanted.smaller(self.longest);
+        self.guess = (room - wanted.times(STRETCH)).pick(wanted, room);
+        let constants = &self.constants[..<FlowConstants<M>>::KNOWN];
+        let enough = |_: &[Series<Pack<S>>], k: usize| k % 2 == 1 && k >= 5 && k >= order;
+        M::Equations::expand::<Pack<S>, true>(
+            flow,
+            #[inline(always)]
+            |place| constants[place],
+            t,
+            self.guess,
+            series,
+            enough,
+        );
+        lanes &= zero.below(self.steps_left);
+        if lanes == 0 {
+            return 0;
+        }
+
+        let (mut worst, mut nan) = (zero, zero);
+        for (i, (terms, peak)) in series.iter().zip(&mut self.peaks).enumerate() {
+            *peak = peak.larger(terms[0].size());
+            let ratio = tail(terms, order) / scale.allowed_by(i, early_size(terms), *peak);
+            (worst, nan) = (worst.larger(ratio), nan.plus_product(zero, ratio));
+        }
+        let [shorter, longer] = exponents(order);
+        let share = worst.shrinkage((worst - t.like(1.0)).pick(t.like(shorter), t.like(longer))) + nan;
+        let next = share * self.guess;
+        let end = t + next.smaller(self.longest);
+        let (length, fraction) = (end - t, (end - t) / self.guess);
+        lanes &= t.like(LEAST_SHARE).below(share) & share.below(t.like(DOUBTFUL_SHARE));
+        lanes &= (t + length.times(1.000_01)).below(self.limit) & t.size().times(1e-10).below(length);
+
+        let ends = &mut self.ends[..Self::SIZE];
+        for (terms, end) in series.iter().zip(ends.iter_mut()) {
+            end[0] = terms[0].plus_product(horner(terms, order, fraction, false), fraction);
+            lanes &= end[0].size().below(t.like(f64::INFINITY));
+        }
+        if const { matches!(M::Equations::ANALYTIC, Analytic::Wild) } {
+            M::Equations::expand::<Pack<S>, false>(
+                flow,
+                #[inline(always)]
+                |place| constants[place],
+                end,
+                length,
+                ends,
+                |_: &[Series<Pack<S>>], _| true,
+            );
+            for (i, (terms, end)) in series.iter().zip(ends.iter()).enumerate() {
+                let mut own = zero;
+                for k in (1..=order).rev() {
+                    own = own.plus_product(terms[k], t.like(k as f64)) * fraction;
+                }
+                let allowed =
+                    scale.allowed_by(i, terms[0].size().larger(end[0].size()).larger(own.size()), self.peaks[i]);
+                lanes &= (own - end[1]).size().below(allowed_miss(terms[0], terms[1] * fraction, own, allowed));
+            }
+        }
+
+        for (number, watched) in self.surfaces[..M::Equations::CATALOG.shapes.len()].iter().enumerate() {
+            if watched.listeners & lanes == 0 {
+                continue;
+            }
+            let (constants, terms) = (&watched.constants[..<SurfaceConstants<M>>::KNOWN], &mut self.surface);
+            M::Equations::expand_surface::<Pack<S>, false>(
+                number,
+                #[inline(always)]
+                |place| constants[place],
+                t,
+                self.guess,
+                series,
+                terms,
+                |_, k| k >= order,
+            );
+            let (start, change) = (terms[0], horner(terms, order, fraction, false) * fraction);
+            let swing = horner(terms, order, fraction, true) * fraction;
+            let (mut margin, mut agrees) = ((start.size() + swing).times(1e-10), Mask::MAX);
+            if M::Equations::CATALOG.shapes[number] == Shape::Tame {
+                let mut last = tail(terms, order).times(4.0);
+                for _ in 1..order {
+                    last = last * fraction;
+                }
+                margin = margin + last;
+                // Terms can vanish that later ones follow.
+                M::Equations::expand_surface::<Pack<S>, false>(
+                    number,
+                    #[inline(always)]
+                    |place| constants[place],
+                    end,
+                    length,
+                    ends,
+                    terms,
+                    |_, _| true,
+                );
+                agrees = (start + change - terms[0]).size().below(margin);
+            }
+            let least = watched.sign * start.plus_product(change, t.like(0.5)) - swing.times(0.5);
+            lanes &= margin.below(least) & agrees | !watched.listeners;
+        }
+
+        for (terms, end) in series.iter_mut().zip(ends.iter()) {
+            terms[0].update(lanes, end[0]);
+        }
+        self.t.update(lanes, end);
+        self.wanted.update(lanes, next);
+        self.steps_left.update(lanes, self.steps_left - t.like(1.0));
+        lanes
+    }
+}
+
+/// The terms after the first, or their `magnitudes`, at a fraction of the step and divided by it. The order is odd.
+#[inline(always)]
+fn horner<T: Term>(terms: &Series<T>, order: usize, fraction: T, magnitudes: bool) -> T {
+    let (square, top) = (fraction * fraction, terms[order]);
+    let (mut odd, mut even) = (if magnitudes { top.size() } else { top }, top.like(0.0));
+    for &[a, b] in terms[1..order].as_chunks().0.iter().rev() {
+        let [a, b] = if magnitudes { [a.size(), b.size()] } else { [a, b] };
+        (odd, even) = (a.plus_product(odd, square), b.plus_product(even, square));
+    }
+    odd.plus_product(even, fraction)
+}
