@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use hyint::prelude::*;
 
 use crate::models::*;
-use crate::{assert_close, assert_jumps_at, events, on_every_solver};
+use crate::{Checked, assert_close, assert_jumps_at, events, on_every_solver};
 
 fn impacts(h0: f64, e: f64, count: i32) -> Vec<f64> {
     let fall = (2.0 * h0 / 9.81).sqrt();
@@ -16,7 +16,7 @@ fn impacts(h0: f64, e: f64, count: i32) -> Vec<f64> {
 fn a_located_comparison_follows_the_flow_after_the_jump() {
     on_every_solver!(0.01, |solver| {
         for floor in [0.0, 1.0, -1e3] {
-            let run = Bouncer { e: 0.8, floor, ..Bouncer::default() }.simulate(0.0..8.0, solver).unwrap();
+            let run = Bouncer { e: 0.8, floor, ..Bouncer::default() }.checked(0.0..8.0, solver).unwrap();
             assert_jumps_at(&run, &impacts(5.0, 0.8, 9), 1e-8);
         }
     });
@@ -41,7 +41,7 @@ fn opaque_guards_bounce_too() {
     }
     on_every_solver!(0.01, |solver| {
         for form in 0..3 {
-            assert_jumps_at(&Hidden { form }.simulate(0.0..8.0, solver).unwrap(), &impacts(5.0, 0.8, 9), 1e-8);
+            assert_jumps_at(&Hidden { form }.checked(0.0..8.0, solver).unwrap(), &impacts(5.0, 0.8, 9), 1e-8);
         }
     });
 }
@@ -61,7 +61,7 @@ fn strict_and_loose_comparisons_differ_only_if_the_flow_stays() {
     on_every_solver!(0.1, |solver| {
         for loose in [false, true] {
             let fires = |speed, push, jerk| {
-                let run = Edge { loose, speed, push, jerk }.simulate(0.0..0.5, solver).unwrap();
+                let run = Edge { loose, speed, push, jerk }.checked(0.0..0.5, solver).unwrap();
                 assert!(run.jumps().all(|jump| jump.t == 0.0));
                 run.stop() == Stop::Final
             };
@@ -77,7 +77,7 @@ fn a_guard_that_is_zero_at_a_step_end_fires_there() {
     hybrid_automaton! {
         automaton Saw { continuous { x = 0.0 } flow { der(x) = 1.0; } event full = x > 1.0; on full { x = 0.0; } }
     }
-    assert_jumps_at(&Saw::default().simulate(0.0..3.0, Rk4::new(0.25)).unwrap(), &[1.0, 2.0, 3.0], 0.0);
+    assert_jumps_at(&Saw::default().checked(0.0..3.0, Rk4::new(0.25)).unwrap(), &[1.0, 2.0, 3.0], 0.0);
 }
 
 #[test]
@@ -92,7 +92,7 @@ fn touching_zero_is_no_event() {
     }
     for dt in [0.1, 0.25, 0.37, 4.0] {
         on_every_solver!(dt, |solver| {
-            assert_jumps_at(&Touch::default().simulate(0.0..4.0, solver).unwrap(), &[], 0.0)
+            assert_jumps_at(&Touch::default().checked(0.0..4.0, solver).unwrap(), &[], 0.0)
         });
     }
 }
@@ -109,7 +109,7 @@ fn a_located_comparison_stays_on_its_boundary_through_other_states() {
         }
     }
     on_every_solver!(0.03, |solver| {
-        assert_jumps_at(&Hopper::default().simulate(0.0..5.5, solver).unwrap(), &[1.0, 2.0, 4.0, 5.0], 1e-8);
+        assert_jumps_at(&Hopper::default().checked(0.0..5.5, solver).unwrap(), &[1.0, 2.0, 4.0, 5.0], 1e-8);
     });
 }
 
@@ -127,7 +127,7 @@ fn a_surface_that_a_jump_brings_to_the_state_is_on_its_boundary() {
         }
     }
     on_every_solver!(0.01, |solver| {
-        let run = Encoder::default().simulate(0.0..PI, solver).unwrap();
+        let run = Encoder::default().checked(0.0..PI, solver).unwrap();
         let (first, second) = (0.25f64.asin(), 0.75f64.asin());
         assert_jumps_at(&run, &[first, second, PI - second, PI - first], 1e-8);
         assert_eq!(events(&run), ["up", "up", "down", "down"]);
@@ -147,7 +147,7 @@ fn crossings_need_a_strict_sign_on_both_sides() {
         }
     }
     on_every_solver!(0.01, |solver| {
-        let run = Wave::default().simulate(0.0..10.0, solver).unwrap();
+        let run = Wave::default().checked(0.0..10.0, solver).unwrap();
         assert_jumps_at(&run, &[2.0 * PI, 3.0 * PI], 1e-8);
         assert_eq!(events(&run), ["up", "down"]);
     });
@@ -166,7 +166,7 @@ fn a_crossing_is_set_off_by_the_jumps_of_others_and_not_by_its_own() {
         }
     }
     on_every_solver!(0.3, |solver| {
-        assert_eq!(events(&Flip::default().simulate(0.0..2.0, solver).unwrap()), ["kick", "cross"]);
+        assert_eq!(events(&Flip::default().checked(0.0..2.0, solver).unwrap()), ["kick", "cross"]);
     });
 }
 
@@ -183,7 +183,7 @@ fn a_bounce_is_one_crossing() {
         }
     }
     on_every_solver!(0.01, |solver| {
-        assert_jumps_at(&Crosser::default().simulate(0.0..8.0, solver).unwrap(), &impacts(5.0, 0.8, 9), 1e-8);
+        assert_jumps_at(&Crosser::default().checked(0.0..8.0, solver).unwrap(), &impacts(5.0, 0.8, 9), 1e-8);
     });
 }
 
@@ -199,12 +199,12 @@ fn nan_in_a_guard_is_an_error_unless_the_logic_skips_it() {
         }
     }
     on_every_solver!(0.3, |solver| {
-        let error = Root::default().simulate(0.0..2.0, solver).unwrap_err();
+        let error = Root::default().checked(0.0..2.0, solver).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::NotFinite);
         assert!(error.to_string().contains("`never`"));
         assert_close(error.t(), 1.0, 1e-12);
-        assert_jumps_at(&Root { careful: true, ..Root::default() }.simulate(0.0..2.0, solver).unwrap(), &[], 0.0);
-        let error = Root { careful: true, limit: f64::NAN }.simulate(0.0..2.0, solver).unwrap_err();
+        assert_jumps_at(&Root { careful: true, ..Root::default() }.checked(0.0..2.0, solver).unwrap(), &[], 0.0);
+        let error = Root { careful: true, limit: f64::NAN }.checked(0.0..2.0, solver).unwrap_err();
         assert_eq!((error.kind(), error.t()), (ErrorKind::NotFinite, 0.0));
     });
 }

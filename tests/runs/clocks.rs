@@ -2,7 +2,7 @@
 
 use hyint::prelude::*;
 
-use crate::{assert_close, assert_jumps_at, events, on_every_solver};
+use crate::{Checked, assert_close, assert_jumps_at, events, on_every_solver};
 
 hybrid_automaton! {
     automaton Summer {
@@ -22,7 +22,7 @@ fn a_tick_at_the_end_time_is_taken_once() {
             sim.advance_to(end).unwrap();
             assert_eq!((sim.now().t, sim.now().j), (end, ticks));
         }
-        assert_close(Summer::default().simulate(0.0..0.3, solver).unwrap().last().vars.s, 0.6, 1e-12);
+        assert_close(Summer::default().checked(0.0..0.3, solver).unwrap().last().vars.s, 0.6, 1e-12);
     });
 }
 
@@ -50,7 +50,7 @@ fn a_chain_of_delays_does_not_drift() {
     hybrid_automaton! {
         automaton Blink { event flip = after(0.1); initial state On { on flip => Off; } state Off { on flip => On; } }
     }
-    let run = Blink::default().simulate(0.0..2000.0, Rk4::new(1.0)).unwrap();
+    let run = Blink::default().checked(0.0..2000.0, Rk4::new(1.0)).unwrap();
     assert_jumps_at(&run, &(1..=20_000).map(|k| f64::from(k) * 0.1).collect::<Vec<_>>(), 1e-12);
 }
 
@@ -65,10 +65,10 @@ fn after_keeps_counting_through_a_jump_that_stays_and_restarts_on_entry() {
         }
     }
     on_every_solver!(0.3, |solver| {
-        let run = Watchdog::default().simulate(0.0..5.0, solver).unwrap();
+        let run = Watchdog::default().checked(0.0..5.0, solver).unwrap();
         assert_eq!(events(&run), ["poke", "bark", "feed", "bark"]);
         assert_jumps_at(&run, &[0.5, 1.0, 1.25, 2.25], 0.0);
-        assert_jumps_at(&Watchdog::default().simulate(2.0..5.0, solver).unwrap(), &[3.0], 0.0);
+        assert_jumps_at(&Watchdog::default().checked(2.0..5.0, solver).unwrap(), &[3.0], 0.0);
     });
 }
 
@@ -78,7 +78,7 @@ fn a_variable_sample_time() {
         automaton Slowing { discrete { next = 0.2 } event hit = at(next); on hit { next = t + 0.2 + 0.1 * t; } }
     }
     on_every_solver!(0.05, |solver| {
-        let run = Slowing::default().simulate(0.0..5.0, solver).unwrap();
+        let run = Slowing::default().checked(0.0..5.0, solver).unwrap();
         assert_eq!(run.jumps().len(), 13);
         assert_close(run.jumps().next_back().unwrap().t, 4.904542428786, 1e-12);
     });
@@ -91,7 +91,7 @@ fn a_sample_on_an_event_is_the_value_after_it() {
     }
     let rows = [1.0, 1.90483741803596, 1.723568171113941, 2.5595489737597, 2.315975684753317, 3.095581458826255];
     on_every_solver!(0.007, |solver| {
-        let run = Dosed::default().simulate(0.0..0.5, solver).unwrap();
+        let run = Dosed::default().checked(0.0..0.5, solver).unwrap();
         for (k, expected) in (0..).zip(rows) {
             assert_close(run.at(f64::from(k) * 0.1).unwrap().vars.x, expected, 1e-9);
             assert_close(run.at(f64::from(k) / 10.0).unwrap().vars.x, expected, 1e-9);

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use hyint::prelude::*;
 
-use crate::{assert_close, assert_jumps_at, on_each, on_every_solver};
+use crate::{Checked, assert_close, assert_jumps_at, on_each, on_every_solver};
 
 #[test]
 fn adaptive_steps_end_at_corners_and_miss_no_pulse() {
@@ -22,7 +22,7 @@ fn adaptive_steps_end_at_corners_and_miss_no_pulse() {
         }
     }
     on_each!([Auto::new(1e-10), Radau::new(1e-10)], |solver| {
-        let run = Cornered::default().simulate(0.0..10.0, solver).unwrap();
+        let run = Cornered::default().checked(0.0..10.0, solver).unwrap();
         let CorneredVars { pulse, rectified, stairs, saw, limited, clipped } = run.last().vars;
         let decayed = 0.5 - 0.5 * (10.0 - 1.0 / 3.0 - 1.5f64.ln());
         for (value, expected) in
@@ -48,7 +48,7 @@ fn an_event_at_a_discontinuity_of_the_flow_is_not_missed() {
     }
     on_every_solver!(0.1, |solver| {
         for form in 0..3 {
-            assert_jumps_at(&Brake { form }.simulate(0.0..2.0, solver).unwrap(), &[1.03], 1e-9);
+            assert_jumps_at(&Brake { form }.checked(0.0..2.0, solver).unwrap(), &[1.03], 1e-9);
         }
     });
 }
@@ -65,7 +65,7 @@ fn rk4_steps_over_a_corner_as_the_textbook_does() {
         let k3 = slope(x + 0.05 * k2);
         x + (k1 + 2.0 * k2 + 2.0 * k3 + slope(x + 0.1 * k3)) / 60.0
     });
-    assert_close(Switched::default().simulate(0.0..3.0, Rk4::new(0.1)).unwrap().last().vars.x, by_hand, 1e-14);
+    assert_close(Switched::default().checked(0.0..3.0, Rk4::new(0.1)).unwrap().last().vars.x, by_hand, 1e-14);
 }
 
 #[test]
@@ -74,7 +74,7 @@ fn a_piece_need_not_be_defined_beyond_its_corner() {
         automaton Drain { continuous { h = 1.0, x = 0.0 } flow { der(h) = -h.max(0.0).sqrt(); der(x) = if t < 1.0 { (1.0 - t).sqrt() } else { 0.0 }; } }
     }
     on_each!([Auto::new(1e-8), Radau::new(1e-8)], |solver| {
-        let run = Drain::default().simulate(0.0..5.0, solver).unwrap();
+        let run = Drain::default().checked(0.0..5.0, solver).unwrap();
         assert_close(run.last().vars.h, 0.0, 1e-9);
         assert_close(run.last().vars.x, 2.0 / 3.0, 1e-7);
     });
@@ -99,7 +99,7 @@ hybrid_automaton! {
 fn a_discontinuity_that_the_flow_passes_is_passed() {
     on_each!([Auto::new(1e-9), Radau::new(1e-9)], |solver| {
         for (level, is_opaque) in [(0.0, false), (0.0, true), (5.0, true)] {
-            let run = Relay { level, bias: -3.0, is_opaque }.simulate(0.0..1.0, solver).unwrap();
+            let run = Relay { level, bias: -3.0, is_opaque }.checked(0.0..1.0, solver).unwrap();
             assert_close(run.last().vars.x, level - 1.5, 1e-7);
             assert_close(run.last().vars.late, 1.5, 1e-7);
         }
@@ -110,7 +110,7 @@ fn a_discontinuity_that_the_flow_passes_is_passed() {
 fn a_discontinuity_that_holds_the_flow_ends_the_run() {
     on_each!([Auto::new(1e-9), Dop853::new(1e-7), Radau::new(1e-9)], |solver| {
         for (level, is_opaque) in [(0.0, false), (0.0, true), (5.0, false), (5.0, true)] {
-            let error = Relay { level, bias: 0.3, is_opaque }.simulate(0.0..100.0, solver).unwrap_err();
+            let error = Relay { level, bias: 0.3, is_opaque }.checked(0.0..100.0, solver).unwrap_err();
             assert_eq!(error.kind(), ErrorKind::StepTooSmall);
             assert!(error.to_string().contains("der(x)") && error.to_string().contains("slide"));
             assert_close(error.t(), 1.0 / 0.7, 0.1);
@@ -127,7 +127,7 @@ fn a_model_at_rest_on_a_kink_takes_long_steps() {
         }
     }
     for tolerance in [1e-4, 1e-8, 1e-11, 1e-12] {
-        let run = Cushioned::default().simulate(0.0..1e4, Auto::new(tolerance)).unwrap();
+        let run = Cushioned::default().checked(0.0..1e4, Auto::new(tolerance)).unwrap();
         assert_close(run.last().vars.h, -9.81e-4, 1e-3 * tolerance);
         assert!(run.points().filter(|point| point.t > 100.0).count() < 100);
     }
@@ -141,7 +141,7 @@ fn a_kink_that_only_another_corner_sees_is_not_skipped() {
             flow { der(u) = 1.0; der(x) = (u.abs() - 1.0).max(0.0); }
         }
     }
-    assert_close(DeadZone::default().simulate(0.0..3.5, Auto::new(1e-10)).unwrap().last().vars.x, 2.0, 1e-9);
+    assert_close(DeadZone::default().checked(0.0..3.5, Auto::new(1e-10)).unwrap().last().vars.x, 2.0, 1e-9);
 }
 
 #[test]
@@ -156,7 +156,7 @@ fn a_stiff_corner_inside_opaque_code_takes_few_steps() {
         }
     }
     for tolerance in [1e-4, 1e-8, 1e-12] {
-        let run = PeakDetector::default().simulate(0.0..4.0, Auto::new(tolerance)).unwrap();
+        let run = PeakDetector::default().checked(0.0..4.0, Auto::new(tolerance)).unwrap();
         // The peak of a sine through a lag of 1e-6.
         assert_close(run.last().vars.v, 1.0 / (1.0 + 1e-12f64).sqrt(), tolerance);
         assert!(run.points().len() < 1000);

@@ -5,13 +5,13 @@ use std::f64::consts::{LN_2, PI};
 use hyint::prelude::*;
 
 use crate::models::*;
-use crate::{assert_close, assert_jumps_at, events, on_each, on_every_solver};
+use crate::{Checked, assert_close, assert_jumps_at, events, on_each, on_every_solver};
 
 #[test]
 fn the_ball_does_not_fall_through_the_floor() {
     let impacts: Vec<_> = (1..=8).map(|k| f64::from(2 * k - 1) * 3.192754284070505).collect();
     on_each!([Rk4::new(0.1), Rk4::new(50.0).event_tolerance(1e-10), Auto::new(1e-3), Radau::new(1e-3)], |solver| {
-        let run = Bouncer { h0: 50.0, ..Bouncer::default() }.simulate(0.0..50.0, solver).unwrap();
+        let run = Bouncer { h0: 50.0, ..Bouncer::default() }.checked(0.0..50.0, solver).unwrap();
         assert_jumps_at(&run, &impacts, 1e-8);
         assert_close(run.last().vars.h, 44.23562138532043, 1e-7);
     });
@@ -28,7 +28,7 @@ fn several_crossings_in_one_step() {
         }
     }
     on_every_solver!(12.0, |solver| {
-        assert_jumps_at(&Cubic::default().simulate(-8.0..4.0, solver).unwrap(), &[-6.0, -2.0, 2.0], 2e-8);
+        assert_jumps_at(&Cubic::default().checked(-8.0..4.0, solver).unwrap(), &[-6.0, -2.0, 2.0], 2e-8);
     });
 }
 
@@ -45,7 +45,7 @@ fn a_late_start() {
         }
     }
     on_every_solver!(0.01, |solver| {
-        let run = Late::default().simulate(1e9..1e9 + 10.0, solver).unwrap();
+        let run = Late::default().checked(1e9..1e9 + 10.0, solver).unwrap();
         let times = (1..=14).map(|k| 1e9 + f64::from(k) * LN_2).chain([1e9 + 10.0]);
         assert_jumps_at(&run, &times.collect::<Vec<_>>(), 2e-6);
         assert_eq!(events(&run)[14], "timer");
@@ -67,7 +67,7 @@ fn grazing() {
         }
     }
     on_every_solver!(0.7, |solver| {
-        assert_jumps_at(&Graze::default().simulate(0.0..3.0, solver).unwrap(), &[1.9999], 1e-9);
+        assert_jumps_at(&Graze::default().checked(0.0..3.0, solver).unwrap(), &[1.9999], 1e-9);
     });
 }
 
@@ -87,7 +87,7 @@ fn guards_at_extreme_scales() {
     }
     on_every_solver!(0.01, |solver| {
         for unit in [1.0, 1e-200, 1e200] {
-            assert_jumps_at(&Extreme { unit }.simulate(0.0..2.0, solver).unwrap(), &[LN_2, 2.0 * LN_2], 1e-9);
+            assert_jumps_at(&Extreme { unit }.checked(0.0..2.0, solver).unwrap(), &[LN_2, 2.0 * LN_2], 1e-9);
         }
     });
 }
@@ -106,7 +106,7 @@ fn nan_past_a_guard_is_no_failure_and_nan_on_the_path_is() {
         }
     }
     on_every_solver!(0.3, |solver| {
-        let error = Root::default().simulate(0.0..2.0, solver).unwrap_err();
+        let error = Root::default().checked(0.0..2.0, solver).unwrap_err();
         assert_jumps_at(error.trajectory(), &[0.99], 1e-9);
         assert_eq!(error.kind(), ErrorKind::NotFinite);
         assert_close(error.t(), 1.0, 1e-9);
@@ -127,12 +127,8 @@ fn a_flow_that_is_undefined_just_past_the_guard() {
     on_every_solver!(0.001, |solver| {
         for bottom in [0.0, 3.0] {
             let time = 2.0 - 2.0 * LN_2;
-            assert_jumps_at(
-                &Drain { pump: 1.0, bottom }.simulate(0.0..1.5, solver).unwrap(),
-                &[time, 2.0 * time],
-                1e-5,
-            );
-            assert_jumps_at(&Drain { pump: 0.0, bottom }.simulate(0.0..5.0, solver).unwrap(), &[2.0, 4.0], 1e-3);
+            assert_jumps_at(&Drain { pump: 1.0, bottom }.checked(0.0..1.5, solver).unwrap(), &[time, 2.0 * time], 1e-5);
+            assert_jumps_at(&Drain { pump: 0.0, bottom }.checked(0.0..5.0, solver).unwrap(), &[2.0, 4.0], 1e-3);
         }
     });
 }
@@ -185,9 +181,9 @@ fn guards_that_are_flat_zero_or_discontinuous() {
     }
     on_every_solver!(0.7, |solver| {
         for form in [0, 1, 2, 3, 5] {
-            assert_jumps_at(&Odd { form }.simulate(0.0..3.0, solver).unwrap(), &[1.3], 1e-9);
+            assert_jumps_at(&Odd { form }.checked(0.0..3.0, solver).unwrap(), &[1.3], 1e-9);
         }
-        assert_jumps_at(&Odd { form: 4 }.simulate(0.0..3.0, solver).unwrap(), &[], 0.0);
+        assert_jumps_at(&Odd { form: 4 }.checked(0.0..3.0, solver).unwrap(), &[], 0.0);
     });
 }
 
@@ -203,14 +199,14 @@ fn a_narrow_pulse_in_time_is_seen() {
     }
     on_each!([Rk4::new(10.0).event_tolerance(1e-12), Auto::new(1e-6), Radau::new(1e-6)], |solver| {
         let expected = [3.3 - 1e-7 * LN_2.sqrt(), 7.7 - 1e-9];
-        assert_jumps_at(&Pulse::default().simulate(0.0..10.0, solver).unwrap(), &expected, 1e-11);
+        assert_jumps_at(&Pulse::default().checked(0.0..10.0, solver).unwrap(), &expected, 1e-11);
     });
 }
 
 #[test]
 fn femtoseconds() {
     on_every_solver!(1e-17, |solver| {
-        let run = Refill { rate: 1e15, full: 1e-12 }.simulate(0.0..3e-15, solver).unwrap();
+        let run = Refill { rate: 1e15, full: 1e-12 }.checked(0.0..3e-15, solver).unwrap();
         assert_jumps_at(&run, &[1.0, 2.0, 3.0, 4.0].map(|k| k * LN_2 * 1e-15), 1e-24);
     });
 }
@@ -228,7 +224,7 @@ fn an_event_that_the_reset_of_another_sets_off() {
         }
     }
     on_every_solver!(0.3, |solver| {
-        let run = Cups::default().simulate(0.0..4.5, solver).unwrap();
+        let run = Cups::default().checked(0.0..4.5, solver).unwrap();
         assert_eq!(events(&run), ["tips", "tips", "tips", "spills", "tips"]);
         assert_jumps_at(&run, &[1.0, 2.0, 3.0, 3.0, 4.0], 2e-9);
     });
@@ -254,8 +250,8 @@ fn the_dense_output_follows_a_stiff_reset() {
             assert_close(run.at(t).unwrap().vars.x, t.sin() + kick, 1e-7);
         }
     };
-    check(Kicked { rate: 100.0 }.simulate(0.0..2.5, Rk4::new(1e-4)).unwrap(), 100.0);
+    check(Kicked { rate: 100.0 }.checked(0.0..2.5, Rk4::new(1e-4)).unwrap(), 100.0);
     on_each!([Auto::new(1e-7), Radau::new(1e-7)], |solver| {
-        check(Kicked::default().simulate(0.0..2.5, solver).unwrap(), 1e6);
+        check(Kicked::default().checked(0.0..2.5, solver).unwrap(), 1e6);
     });
 }

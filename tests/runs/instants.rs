@@ -5,7 +5,7 @@ use std::f64::consts::LN_2;
 use hyint::prelude::*;
 
 use crate::models::*;
-use crate::{assert_close, assert_jumps_at, events, on_every_solver};
+use crate::{Checked, assert_close, assert_jumps_at, events, on_every_solver};
 
 #[test]
 fn a_guard_that_is_active_at_the_start_fires_at_once() {
@@ -19,7 +19,7 @@ fn a_guard_that_is_active_at_the_start_fires_at_once() {
         }
     }
     on_every_solver!(0.1, |solver| {
-        let run = Early::default().simulate(0.0..5.0, solver).unwrap();
+        let run = Early::default().checked(0.0..5.0, solver).unwrap();
         assert_jumps_at(&run, &[0.0], 0.0);
         assert_close(run.last().vars.b, 5.0, 1e-12);
     });
@@ -49,14 +49,14 @@ fn a_tie_is_ambiguous_unless_priorities_order_it() {
     triplets!(HalfOrdered, priority a > b;);
     triplets!(Ordered, priority c > a; priority a > b;);
     on_every_solver!(0.01, |solver| {
-        let error = Tied::default().simulate(0.0..2.0, solver).unwrap_err();
+        let error = Tied::default().checked(0.0..2.0, solver).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Ambiguous);
         assert_close(error.t(), LN_2, 1e-9);
         assert_eq!(error.trajectory().last().t, error.t());
         assert!(format!("{error:?}").contains("in state `Main`: `a` and `b` are both active"));
-        assert!(HalfOrdered::default().simulate(0.0..2.0, solver).unwrap_err().to_string().contains("`a` and `c`"));
+        assert!(HalfOrdered::default().checked(0.0..2.0, solver).unwrap_err().to_string().contains("`a` and `c`"));
 
-        let run = Ordered::default().simulate(0.0..2.0, solver).unwrap();
+        let run = Ordered::default().checked(0.0..2.0, solver).unwrap();
         assert_eq!(events(&run), ["c", "a", "b", "c", "a", "b"]);
         assert_close(run.last().vars.y, 5.413411329464508, 1e-8);
     });
@@ -78,11 +78,11 @@ fn events_within_the_tolerance_are_one_instant_wherever_the_bracket_falls() {
     let solver = Rk4::new(0.1).event_tolerance(1e-6);
     for (first, clocked) in (0..80).map(|i| (0.5321 + f64::from(i) * 1.3e-7, i % 2 == 0)) {
         for gap in [0.0, 0.9e-6, -0.9e-6, 1e-8] {
-            let error = Pair { first, gap, clocked }.simulate(0.0..1.0, solver).unwrap_err();
+            let error = Pair { first, gap, clocked }.checked(0.0..1.0, solver).unwrap_err();
             assert_eq!(error.kind(), ErrorKind::Ambiguous);
         }
         for (gap, order) in [(2.1e-6, ["a", "b"]), (-2.1e-6, ["b", "a"])] {
-            assert_eq!(events(&Pair { first, gap, clocked }.simulate(0.0..1.0, solver).unwrap()), order);
+            assert_eq!(events(&Pair { first, gap, clocked }.checked(0.0..1.0, solver).unwrap()), order);
         }
     }
 }
@@ -104,7 +104,7 @@ fn the_loser_of_a_tie_is_taken_next_unless_it_is_undone_or_ignored() {
     }
     on_every_solver!(0.07, |solver| {
         let taken = |undo, leave| {
-            let run = Loser { undo, leave }.simulate(0.0..2.0, solver).unwrap();
+            let run = Loser { undo, leave }.checked(0.0..2.0, solver).unwrap();
             assert!(run.jumps().all(|jump| jump.t == 1.0));
             events(&run)
         };
@@ -125,8 +125,8 @@ fn a_long_cascade_ends_and_an_endless_one_is_chatter() {
         }
     }
     on_every_solver!(0.1, |solver| {
-        assert_eq!(Countdown { by: 1 }.simulate(0.0..1.0, solver).unwrap().last().j, 5000);
-        let error = Countdown { by: 0 }.simulate(0.0..1.0, solver).unwrap_err();
+        assert_eq!(Countdown { by: 1 }.checked(0.0..1.0, solver).unwrap().last().j, 5000);
+        let error = Countdown { by: 0 }.checked(0.0..1.0, solver).unwrap_err();
         assert_eq!((error.kind(), error.t()), (ErrorKind::Chatter, 0.0));
         assert!(error.trajectory().jumps().len() < 100);
     });
@@ -154,8 +154,8 @@ fn leaving_the_invariant_blocks_unless_an_event_takes_over() {
         }
     }
     on_every_solver!(0.07, |solver| {
-        assert_jumps_at(&Walled::default().simulate(0.0..1.0, solver).unwrap(), &[0.3], 1e-9);
-        let error = Walled { turn: 0.4 }.simulate(0.0..1.0, solver).unwrap_err();
+        assert_jumps_at(&Walled::default().checked(0.0..1.0, solver).unwrap(), &[0.3], 1e-9);
+        let error = Walled { turn: 0.4 }.checked(0.0..1.0, solver).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Blocked);
         assert_close(error.t(), 0.3, 1e-9);
     });
@@ -182,7 +182,7 @@ fn a_final_state_ends_the_run_after_both_resets() {
 #[test]
 fn jumps_that_accumulate_end_in_an_error() {
     on_every_solver!(0.02, |solver| {
-        let error = Ball::default().simulate(0.0..10.0, solver).unwrap_err();
+        let error = Ball::default().checked(0.0..10.0, solver).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Zeno, "{error}");
         assert_close(error.t(), 9.08673799223, 1e-7);
         assert!(error.trajectory().points().all(|point| point.vars.h > -1e-8));
@@ -212,7 +212,7 @@ fn exclusive_events_come_in_their_order_however_close() {
     use CloseEvent::{A, B, Push};
     for gap in [1e-3, 1e-9, 1e-12, 1e-14] {
         for (first, second, order) in [(1.0, 1.0 + gap, [Push, A, B]), (1.0 + gap, 1.0, [Push, B, A])] {
-            let run = Close { first, second, leap: 0.0 }.simulate(0.0..2.0, Rk4::new(0.3)).unwrap();
+            let run = Close { first, second, leap: 0.0 }.checked(0.0..2.0, Rk4::new(0.3)).unwrap();
             assert_eq!(run.jumps().map(|jump| jump.event).collect::<Vec<_>>(), order, "{gap}");
         }
     }
@@ -220,6 +220,6 @@ fn exclusive_events_come_in_their_order_however_close() {
 
 #[test]
 fn exclusive_crossings_that_one_jump_sets_off_still_tie() {
-    let failure = Close { leap: 5.0, ..Close::default() }.simulate(0.0..2.0, Rk4::new(0.3)).unwrap_err();
+    let failure = Close { leap: 5.0, ..Close::default() }.checked(0.0..2.0, Rk4::new(0.3)).unwrap_err();
     assert_eq!((failure.kind(), failure.t()), (ErrorKind::Ambiguous, 0.5));
 }

@@ -9,18 +9,23 @@ mod instants;
 mod models;
 mod properties;
 mod reference;
+mod series;
 mod slides;
 mod solvers;
 mod stepping;
+mod sweeps;
 mod zeno;
+
+use std::ops::Range;
 
 use hyint::prelude::*;
 
-/// Runs the body with `Rk4` at this step, and with `Auto` at a tight tolerance.
+/// Runs the body with `Rk4` at this step, and at a tight tolerance with `Auto`, which is `Taylor` where it can be,
+/// and with `Dop853`.
 #[macro_export]
 macro_rules! on_every_solver {
     ($dt:expr, |$solver:ident| $body:block) => {
-        $crate::on_each!([Rk4::new($dt), Auto::new(1e-11)], |$solver| $body)
+        $crate::on_each!([Rk4::new($dt), Auto::new(1e-11), Dop853::new(1e-11)], |$solver| $body)
     };
 }
 
@@ -35,6 +40,48 @@ macro_rules! on_each {
         })*
     }};
 }
+
+trait Swept: Solver {
+    /// The end of a run in a sweep, if this solver has lanes.
+    fn end_in_lanes<M: Checked>(&self, _: &M, _: Range<f64>) -> Option<Result<Point<M>, SimulationError>> {
+        None
+    }
+}
+
+impl Swept for Rk4 {}
+impl Swept for Dop853 {}
+impl Swept for Radau {}
+impl Swept for Taylor {}
+impl Swept for Auto {
+    fn end_in_lanes<M: Checked>(&self, model: &M, span: Range<f64>) -> Option<Result<Point<M>, SimulationError>> {
+        sweep(std::slice::from_ref(model), span, *self).pop()
+    }
+}
+
+trait Checked: Automaton<Vars: Send, Outputs: Send> + Sync {
+    /// Simulates, and checks that the run ends alike in a lane of a sweep.
+    #[track_caller]
+    fn checked(&self, span: Range<f64>, solver: impl Swept) -> Result<Trajectory<Self>, hyint::RunError<Self>> {
+        let run = self.simulate(span.clone(), solver.clone());
+        match (&run, solver.end_in_lanes(self, span)) {
+            (_, None) => {}
+            (Ok(run), Some(Ok(end))) => {
+                // Rounding decides at which jump an accumulation is recognised.
+                let has_limit = run.jumps().any(|jump| jump.event.to_string() == "zeno");
+                assert!(end.state == run.last().state && (has_limit || end.j == run.last().j), "{end:?} in a lane");
+                assert_close(end.t, run.last().t, 1e-6 * end.t.abs());
+            }
+            (Err(error), Some(Err(own))) => {
+                assert_eq!(own.kind(), error.kind());
+                assert_close(own.t(), error.t(), 1e-6 * error.t().abs());
+            }
+            (run, Some(end)) => panic!("{end:?} in a lane, but {:?} alone", run.as_ref().map(Trajectory::last)),
+        }
+        run
+    }
+}
+
+impl<M: Automaton<Vars: Send, Outputs: Send> + Sync> Checked for M {}
 
 #[track_caller]
 fn assert_close(value: f64, expected: f64, tolerance: f64) {

@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_PI_6, PI};
 
 use hyint::prelude::*;
 
-use crate::{assert_close, assert_jumps_at, events, on_each, on_every_solver};
+use crate::{Checked, assert_close, assert_jumps_at, events, on_each, on_every_solver};
 
 macro_rules! relay {
     ($name:ident, $($item:tt)*) => {
@@ -35,7 +35,7 @@ fn assert_all_close(values: &[f64], expected: &[f64], tolerance: f64) {
 fn without_slide_it_is_chatter() {
     relay!(Plain, event under = x < y; event over = x > y;);
     on_every_solver!(0.01, |solver| {
-        let error = Plain::default().simulate(0.0..1.0, solver).unwrap_err();
+        let error = Plain::default().checked(0.0..1.0, solver).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Chatter);
         assert_close(error.t(), 1.0 / 7.0, 1e-10);
         assert!(["Above", "Below", "slide"].iter().all(|word| error.to_string().contains(word)));
@@ -53,7 +53,7 @@ fn it_follows_the_filippov_flow_however_the_guards_are_written() {
     }
     macro_rules! check {
         ($($name:ident)*) => {$(on_every_solver!(0.01, |solver| {
-            let run = $name::default().simulate(0.0..1.0, solver).unwrap();
+            let run = $name::default().checked(0.0..1.0, solver).unwrap();
             assert_all_close(&[run.last().vars.x, run.last().vars.y], &[31.0 / 34.0; 2], 1e-9);
             assert_jumps_at(&run, &[1.0 / 7.0], 1e-10);
             assert!(run.at(0.1).unwrap().sliding.is_none() && run.at(0.15).unwrap().sliding.is_some());
@@ -89,7 +89,7 @@ fn it_leaves_on_either_side_when_that_side_lets_go() {
     };
     on_every_solver!(0.005, |solver| {
         for tick in [100.0, 0.1] {
-            let run = Block { friction: 0.8, tick }.simulate(0.0..7.0, solver).unwrap();
+            let run = Block { friction: 0.8, tick }.checked(0.0..7.0, solver).unwrap();
             let (start, stop) = (0.8f64.asin(), stop(0.8));
             assert_all_close(&changes(&run), &[0.0, start, stop, start + PI, stop + PI], 1e-8);
             assert_eq!((run.at(3.5).unwrap().vars.v, run.at(3.5).unwrap().vars.x), (0.0, run.at(4.0).unwrap().vars.x));
@@ -97,7 +97,7 @@ fn it_leaves_on_either_side_when_that_side_lets_go() {
             assert_eq!(events(&run).iter().filter(|name| *name != "sample").count(), 4);
         }
         // With less friction it turns round without sticking.
-        let run = Block::default().simulate(0.0..7.0, solver).unwrap();
+        let run = Block::default().checked(0.0..7.0, solver).unwrap();
         assert_all_close(&changes(&run), &[0.0, FRAC_PI_6], 1e-8);
     });
 }
@@ -119,10 +119,10 @@ fn it_does_not_drift_off_a_curved_surface() {
         sliding.map(|point| (point.vars.x.hypot(point.vars.y) - 1.0).abs()).fold(0.0, f64::max)
     };
     on_each!([Rk4::new(0.2), Auto::new(1e-3)], |solver| {
-        assert_close(drift(&Ring::default().simulate(0.0..300.0, solver).unwrap()), 0.0, 1e-15);
+        assert_close(drift(&Ring::default().checked(0.0..300.0, solver).unwrap()), 0.0, 1e-15);
     });
     on_every_solver!(0.002, |solver| {
-        let run = Ring::default().simulate(0.0..5.0, solver).unwrap();
+        let run = Ring::default().checked(0.0..5.0, solver).unwrap();
         assert_close(run.last().vars.x, (10.0 - 2f64.ln()).cos(), 1e-9);
     });
 }
@@ -177,7 +177,7 @@ fn a_surface_that_steps_away_is_left_and_reached_again() {
     }
     on_every_solver!(0.01, |solver| {
         for rise in [0.25, -0.25] {
-            let run = Staircase { rise }.simulate(0.0..3.5, solver).unwrap();
+            let run = Staircase { rise }.checked(0.0..3.5, solver).unwrap();
             for (t, stairs, slides) in [(0.9, 0.0, true), (1.1, 0.4, false), (1.5, 1.0, true), (3.2, 2.8, false)] {
                 let point = run.at(t).unwrap();
                 assert_close(point.vars.x, stairs * rise, 1e-9);

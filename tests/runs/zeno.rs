@@ -3,7 +3,7 @@
 use hyint::prelude::*;
 
 use crate::models::*;
-use crate::{assert_close, on_each, on_every_solver};
+use crate::{Checked, assert_close, on_each, on_every_solver};
 
 const LIMIT: f64 = 1.491445598111455;
 
@@ -14,12 +14,12 @@ fn ball() -> Bouncer {
 #[test]
 fn the_error_is_at_the_limit_and_a_run_that_ends_before_it_succeeds() {
     on_each!([Rk4::new(0.01), Auto::new(1e-3), Auto::new(1e-12), Radau::new(1e-8)], |solver| {
-        let error = ball().simulate(0.0..2.0, solver).unwrap_err();
+        let error = ball().checked(0.0..2.0, solver).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Zeno);
         assert_close(error.t(), LIMIT, 1e-9);
-        assert_eq!(ball().simulate(0.0..LIMIT - 1e-9, solver).unwrap().stop(), Stop::Time);
+        assert_eq!(ball().checked(0.0..LIMIT - 1e-9, solver).unwrap().stop(), Stop::Time);
         for (e, floor) in [(0.01, 0.0), (0.99, 0.0), (0.8, 100.0)] {
-            let error = Bouncer { e, floor, ..Bouncer::default() }.simulate(0.0..1000.0, solver).unwrap_err();
+            let error = Bouncer { e, floor, ..Bouncer::default() }.checked(0.0..1000.0, solver).unwrap_err();
             assert_eq!(error.kind(), ErrorKind::Zeno, "{e}");
             assert_close(error.t() / (10.0 / 9.81f64).sqrt(), (1.0 + e) / (1.0 - e), 1e-5);
         }
@@ -38,7 +38,7 @@ fn zeno_is_taken_at_the_limit_with_the_variables_at_theirs() {
         }
     }
     on_every_solver!(0.01, |solver| {
-        let run = Resting::default().simulate(0.0..2.0, solver).unwrap();
+        let run = Resting::default().checked(0.0..2.0, solver).unwrap();
         let (jump, last) = (run.jumps().last().unwrap(), run.last());
         assert_eq!(
             (jump.event, last.state, last.vars.h, last.vars.v),
@@ -61,7 +61,7 @@ fn two_tanks_that_share_a_hose_run_dry_together() {
         }
     }
     on_every_solver!(0.1, |solver| {
-        let error = Tanks::default().simulate(0.0..10.0, solver).unwrap_err();
+        let error = Tanks::default().checked(0.0..10.0, solver).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Zeno);
         assert_close(error.t(), 6.0, 1e-8);
     });
@@ -89,7 +89,7 @@ fn fast_but_finite_switching_is_neither_zeno_nor_chatter() {
         }
     }
     on_every_solver!(0.01, |solver| {
-        assert_eq!(Relay::default().simulate(0.0..1.0004, solver).unwrap().jumps().len(), 2000);
+        assert_eq!(Relay::default().checked(0.0..1.0004, solver).unwrap().jumps().len(), 2000);
         let mut hurry = Simulation::new(Hurry::default(), solver).max_jumps(2000);
         assert_eq!(hurry.advance_to(3.0), Ok(Stop::JumpLimit));
     });
@@ -99,7 +99,7 @@ fn fast_but_finite_switching_is_neither_zeno_nor_chatter() {
 fn a_dead_ball_on_a_raised_floor_is_zeno_too() {
     on_every_solver!(0.01, |solver| {
         let ball = Bouncer { g: 2.0, e: 1e-3, h0: 1.0, v0: 0.0, floor: 1.0 };
-        let error = ball.simulate(0.0..2.0, solver).unwrap_err();
+        let error = ball.checked(0.0..2.0, solver).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Zeno);
         assert_close(error.t(), 1.001 / 0.999, 1e-8);
     });

@@ -14,7 +14,9 @@ use crate::engine::Engine;
 use crate::machine::{FlowConstants, Machine, SurfaceConstants};
 use crate::series::{Expansions, Series, Term};
 use crate::size::Size;
-use crate::solver::taylor::{DOUBTFUL_SHARE, LEAST_SHARE, STRETCH, allowed_miss, early_size, exponents, tail};
+use crate::solver::taylor::{
+    DOUBTFUL_SHARE, LEAST_SHARE, MOST_GROWTH, STRETCH, allowed_miss, early_size, exponents, tail,
+};
 use crate::solver::{MOST_TERMS, Pace, Scale, Stepper};
 use crate::system::{Analytic, Ode, Shape, System};
 
@@ -169,11 +171,13 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
             (worst, nan) = (worst.larger(ratio), nan.plus_product(zero, ratio));
         }
         let [shorter, longer] = exponents(order);
-        let share = worst.shrinkage((worst - t.like(1.0)).pick(t.like(shorter), t.like(longer))) + nan;
+        let share =
+            worst.shrinkage((worst - t.like(1.0)).pick(t.like(shorter), t.like(longer))).smaller(t.like(MOST_GROWTH))
+                + nan;
         let next = share * self.guess;
         let end = t + next.smaller(self.longest);
         let (length, fraction) = (end - t, (end - t) / self.guess);
-        lanes &= t.like(LEAST_SHARE).below(share) & share.below(t.like(DOUBTFUL_SHARE));
+        lanes &= t.like(LEAST_SHARE).below(share);
         lanes &= (t + length.times(1.000_01)).below(self.limit) & t.size().times(1e-10).below(length);
 
         let ends = &mut self.ends[..Self::SIZE];
@@ -181,7 +185,12 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
             end[0] = terms[0].plus_product(horner(terms, order, fraction, false), fraction);
             lanes &= end[0].size().below(t.like(f64::INFINITY));
         }
-        if const { matches!(M::Equations::ANALYTIC, Analytic::Wild) } {
+        let doubtful = match M::Equations::ANALYTIC {
+            Analytic::Linear => 0,
+            Analytic::Tame => t.like(DOUBTFUL_SHARE).below(share),
+            _ => Mask::MAX,
+        };
+        if lanes & doubtful != 0 {
             M::Equations::expand::<Pack<S>, false>(
                 flow,
                 #[inline(always)]
@@ -198,7 +207,8 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
                 }
                 let allowed =
                     scale.allowed_by(i, terms[0].size().larger(end[0].size()).larger(own.size()), self.peaks[i]);
-                lanes &= (own - end[1]).size().below(allowed_miss(terms[0], terms[1] * fraction, own, allowed));
+                lanes &=
+                    (own - end[1]).size().below(allowed_miss(terms[0], terms[1] * fraction, own, allowed)) | !doubtful;
             }
         }
 

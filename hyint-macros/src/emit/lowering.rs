@@ -38,8 +38,8 @@ pub(super) struct Lowering {
     /// The constants that the statements read, and the place of each by its text.
     pub(super) slots: Vec<TokenStream>,
     places: BTreeMap<String, usize>,
-    /// For a value that is a constant times another, that other.
-    multiples: BTreeMap<usize, usize>,
+    /// For a value that is a constant times another, those two.
+    multiples: BTreeMap<usize, (Ident, usize)>,
     /// The sums over earlier terms that each term takes.
     pub(super) products: usize,
     pub(super) reads_time: bool,
@@ -198,7 +198,18 @@ impl Lowering {
         let code = match (a, b) {
             (_, Constant(_)) => quote!(if __k == 0 { #x #sign #y } else { #x }),
             (Constant(_), _) => quote!(if __k == 0 { #x #sign #y } else { #minus #y }),
-            _ => quote!(#x #sign #y),
+            // The first term is rounded as the flow is, so that a model at rest stays so.
+            (&Moving(first), &Moving(second)) => match [first, second].map(|number| self.multiples.get(&number)) {
+                [_, Some((factor, base))] => {
+                    let base = local(*base);
+                    quote!(if __k == 0 { #x #sign #y } else { __hyint::Term::plus_product(#x, #minus #factor, #base) })
+                }
+                [Some((factor, base)), _] => {
+                    let base = local(*base);
+                    quote!(if __k == 0 { #x #sign #y } else { __hyint::Term::plus_product(#minus #y, #factor, #base) })
+                }
+                _ => quote!(#x #sign #y),
+            },
         };
         self.line(code, self.is_straight(a) && self.is_straight(b))
     }
@@ -208,7 +219,7 @@ impl Lowering {
             (Constant(a), Constant(b)) => Constant(quote!((#a * #b))),
             (Constant(factor), &Moving(other)) | (&Moving(other), Constant(factor)) => {
                 let (factor, value) = (self.slot(factor), local(other));
-                self.multiples.insert(self.statements.len(), self.base(other));
+                self.multiples.insert(self.statements.len(), (factor.clone(), other));
                 self.line(quote!(#factor * #value), self.lines.contains(&other))
             }
             (&Moving(first), &Moving(second)) => {
@@ -228,7 +239,7 @@ impl Lowering {
     }
 
     fn base(&self, number: usize) -> usize {
-        self.multiples.get(&number).copied().unwrap_or(number)
+        self.multiples.get(&number).map_or(number, |&(_, other)| self.base(other))
     }
 
     fn quotient(&mut self, a: &Value, b: &Value) -> Value {

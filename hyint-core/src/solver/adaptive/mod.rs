@@ -78,6 +78,8 @@ pub struct Adaptive<N: Size, E, I, const SERIES: bool> {
     length: f64,
     /// The length that the last step had, or would have had without a limit.
     unit: f64,
+    /// What the last flow wanted for its first step by the series, if it took more. The next is likely to be alike.
+    opening: f64,
     /// When the flow last began anew.
     flow_start: f64,
     /// How often it has struggled, and since when.
@@ -111,6 +113,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             longest: f64::INFINITY,
             length: f64::NAN,
             unit: 1.0,
+            opening: 0.0,
             flow_start: f64::NAN,
             struggles: (0, f64::NAN),
             stall: None,
@@ -133,6 +136,9 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
         if self.length.is_nan() {
             ode.flow(from.t, from.x(), self.slopes[0].as_mut());
             self.length = self.first_length(from, self.span.map_or(from.t, |(_, end)| end));
+        }
+        if SERIES && self.is_series && self.opening > 0.0 {
+            self.length = self.opening;
         }
         self.scale.is_jittery = false;
         (self.continues, self.knows_slope, self.flow_start) = (true, false, from.t);
@@ -176,6 +182,9 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             guess
         });
         self.left_at.copy_from(to);
+        if from.t == self.flow_start {
+            self.opening = if held_back_by.is_some() { next } else { 0.0 };
+        }
         if I::IS_PRESENT
             && let Some(variable) = held_back_by
         {
