@@ -12,6 +12,8 @@ use crate::time::rounding;
 /// Aims below the allowed error, so that the next step is likely to hold.
 const SAFETY: f64 = 0.85;
 const MOST_GROWTH: f64 = 10.0;
+/// The same for the first implicit step after explicit ones.
+const MOST_LEAP: f64 = 1000.0;
 /// The rounding error of the derivatives is measured again after this many steps.
 const NOISE_INTERVAL: u32 = 16;
 /// A run is given up if it has struggled this often within so small a share of what is left of it.
@@ -40,7 +42,13 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
                 return Err(Stall { variable, cause: Cause::Derivative, length: 0.0 });
             }
             self.implicit.restart();
+            if self.switch.is_implicit && from.t == self.flow_start {
+                self.implicit.expect_transient();
+            }
             self.steps_until_noise = 0;
+        }
+        if self.switch.take_turn() {
+            self.length = self.first_implicit_length(from);
         }
         let shortest = shortest(from.t);
         let (mut failure, mut can_switch) = (None, E::IS_PRESENT && I::IS_PRESENT);
@@ -80,7 +88,17 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
                 }
                 Attempt::Finished(estimate) => {
                     self.scale.glimpse(ode, from, self.slopes[0].as_ref(), to, self.switch.is_implicit);
-                    (SAFETY * estimate.growth).max(0.1)
+                    // The error of a stiff variable may fall far slower than the order promises.
+                    let is_stubborn = self.switch.is_implicit && matches!(failure, Some(Attempt::Finished(_)));
+                    (SAFETY * estimate.growth * if is_stubborn { estimate.growth.min(1.0) } else { 1.0 }).max(0.1)
+                }
+                Attempt::Transient { length, stiffness, .. } => {
+                    // Near the resolution of time, only the implicit method can pass what it cannot follow.
+                    if can_switch && length > 4096.0 * shortest {
+                        self.switch.note_transient(stiffness);
+                    }
+                    self.length = length;
+                    continue;
                 }
                 Attempt::Diverged(_) | Attempt::NotFinite(..) => 0.25,
             };
@@ -94,6 +112,12 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
                 self.implicit.restart();
             }
         }
+    }
+
+    /// The explicit steps were held back, so the pace of the variables says more about the next.
+    fn first_implicit_length(&self, from: &Sample<N>) -> f64 {
+        let times = from.x().iter().zip(self.slopes[0].as_ref()).map(|(x, slope)| (x / slope).abs());
+        (0.1 * times.fold(f64::INFINITY, f64::min)).max(2.0 * self.length).min(MOST_LEAP * self.length)
     }
 
     /// Time cannot resolve a discontinuity, so the shortest step may pass one. At a pole its error is not small.
@@ -122,7 +146,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             // A step that the limit cut short says little of a longer one.
             growth if h < 0.5 * self.unit && growth >= 1.0 => self.unit.max(h * growth),
             // The same step can use the same factors.
-            1.0..1.2 if self.switch.is_implicit => h,
+            1.0..1.2 if self.switch.is_implicit && self.implicit.keeps_factors() => h,
             growth => h * growth,
         };
         self.slopes.swap(0, 1);
@@ -143,7 +167,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
         let stall = stall(failure, to.t - from.t);
         let (start, end) = (from.x()[stall.variable], to.x()[stall.variable]);
         let allowed = match failure {
-            Attempt::Finished(Estimate { is_rough: false, .. }) => return Ok(()),
+            Attempt::Finished(Estimate { is_rough: false, .. }) | Attempt::Transient { .. } => return Ok(()),
             Attempt::Finished(estimate) => estimate.allowed,
             Attempt::Diverged(variable) => self.scale.allowed(variable, start, end, 0.0),
             Attempt::NotFinite(..) => f64::INFINITY,
@@ -168,8 +192,8 @@ fn stall(attempt: Attempt, length: f64) -> Stall {
     match attempt {
         Attempt::NotFinite(variable, true) => Stall { variable, cause: Cause::Derivative, length },
         Attempt::NotFinite(variable, false) => Stall { variable, cause: Cause::Variable, length },
-        Attempt::Finished(Estimate { variable, .. }) | Attempt::Diverged(variable) => {
-            Stall { variable, cause: Cause::Tolerance, length }
-        }
+        Attempt::Finished(Estimate { variable, .. })
+        | Attempt::Diverged(variable)
+        | Attempt::Transient { variable, .. } => Stall { variable, cause: Cause::Tolerance, length },
     }
 }

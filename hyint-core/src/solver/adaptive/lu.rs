@@ -1,84 +1,250 @@
-//! Gaussian elimination in place, for real and complex matrices that are stored row by row.
+//! Gaussian elimination of `shift - jacobian` for one real shift and several complex ones at once.
+//!
+//! The systems differ only on their diagonals, so they share their pivots, their zeros and their loops, and the
+//! arithmetic runs side by side in vector registers.
 
-use core::ops::{Mul, Neg, Sub};
+use core::ops::Range;
 
-use nalgebra::Complex;
+use super::dense::MOST_DEGREE;
+use crate::size::Size;
 
-pub(super) trait Scalar:
-    Copy + Sub<Output = Self> + Mul<Output = Self> + Neg<Output = Self> + From<f64>
-{
-    fn size(self) -> f64;
-    fn inverse(self) -> Self;
+/// One number of each system. Of the first `S` places, the real parts come first, then the imaginary parts, and then
+/// the number of the real system.
+pub(super) type Bundle = [f64; MOST_DEGREE];
+
+/// Up to this many variables, unrolled loops are faster than loops that skip zeros.
+const MOST_UNROLLED: usize = 4;
+
+#[inline(always)]
+pub(super) fn load<const S: usize>(bundle: &Bundle) -> [f64; S] {
+    let mut values = [0.0; S];
+    values.copy_from_slice(&bundle[..S]);
+    values
 }
 
-impl Scalar for f64 {
-    #[inline]
-    fn size(self) -> f64 {
-        self.abs()
-    }
+#[inline(always)]
+pub(super) fn store<const S: usize>(bundle: &mut Bundle, values: [f64; S]) {
+    bundle[..S].copy_from_slice(&values);
+}
 
-    #[inline]
-    fn inverse(self) -> Self {
-        1.0 / self
+#[inline(always)]
+fn product<const S: usize>(a: [f64; S], b: [f64; S]) -> [f64; S] {
+    let mut result = [a[S - 1] * b[S - 1]; S];
+    for re in 0..S / 2 {
+        let im = re + S / 2;
+        (result[re], result[im]) = (a[re] * b[re] - a[im] * b[im], a[re] * b[im] + a[im] * b[re]);
+    }
+    result
+}
+
+#[inline(always)]
+fn less_product<const S: usize>(mut rest: [f64; S], a: [f64; S], b: [f64; S]) -> [f64; S] {
+    let product = product(a, b);
+    for k in 0..S {
+        rest[k] -= product[k];
+    }
+    rest
+}
+
+#[inline(always)]
+fn inverse<const S: usize>(a: [f64; S]) -> [f64; S] {
+    let mut result = [1.0 / a[S - 1]; S];
+    for re in 0..S / 2 {
+        // Scaled first, since the squares may overflow.
+        let scale = 1.0 / (a[re].abs() + a[re + S / 2].abs());
+        let (x, y) = (scale * a[re], scale * a[re + S / 2]);
+        let factor = scale / (x * x + y * y);
+        (result[re], result[re + S / 2]) = (factor * x, -factor * y);
+    }
+    result
+}
+
+#[derive(Clone, Copy)]
+struct Row {
+    /// The row that it changed places with.
+    pivot: usize,
+    /// It is zero outside these columns.
+    start: usize,
+    end: usize,
+}
+
+impl Row {
+    #[inline(always)]
+    fn extent(&self, n: usize) -> Range<usize> {
+        if n <= MOST_UNROLLED { 0..n } else { self.start..self.end.min(n) }
     }
 }
 
-impl Scalar for Complex<f64> {
-    #[inline]
-    fn size(self) -> f64 {
-        self.re.abs() + self.im.abs()
-    }
-
-    /// Scaled first, since the squares may overflow.
-    #[inline]
-    fn inverse(self) -> Self {
-        let factor = 1.0 / self.size();
-        let unit = self.scale(factor);
-        unit.conj().scale(factor / unit.norm_sqr())
-    }
+#[derive(Clone)]
+pub(super) struct Factors<N: Size> {
+    /// Both triangles, row by row. The diagonal is inverted.
+    entries: N::Matrix<Bundle>,
+    rows: N::Array<Row>,
 }
 
-/// Factors `shift - jacobian`. The diagonal is left inverted. A singular matrix gives solutions that are not finite.
-#[inline]
-pub(super) fn factor<T: Scalar>(shift: T, jacobian: &[f64], matrix: &mut [T], pivots: &mut [usize]) {
-    let n = pivots.len();
-    for (entry, &value) in matrix.iter_mut().zip(jacobian) {
-        *entry = T::from(-value);
+impl<N: Size> Factors<N> {
+    pub(super) fn new(size: N) -> Self {
+        Self { entries: size.matrix([0.0; MOST_DEGREE]), rows: size.filled(Row { pivot: 0, start: 0, end: 0 }) }
     }
-    for k in 0..n {
-        matrix[k * n + k] = shift - T::from(jacobian[k * n + k]);
-    }
-    for k in 0..n {
-        let larger =
-            |best: usize, row: usize| if matrix[row * n + k].size() > matrix[best * n + k].size() { row } else { best };
-        pivots[k] = (k + 1..n).fold(k, larger);
-        for column in (k..n).filter(|_| pivots[k] != k) {
-            matrix.swap(k * n + column, pivots[k] * n + column);
-        }
-        let (above, below) = matrix.split_at_mut((k + 1) * n);
-        let pivot_row = &mut above[k * n..];
-        pivot_row[k] = pivot_row[k].inverse();
-        for row in below.chunks_exact_mut(n).filter(|row| row[k].size() != 0.0) {
-            let factor = row[k] * pivot_row[k];
-            row[k] = factor;
-            for (entry, &upper) in row[k + 1..].iter_mut().zip(&pivot_row[k + 1..]) {
-                *entry = *entry - factor * upper;
+
+    /// A singular matrix gives solutions that are not finite.
+    #[inline(never)]
+    pub(super) fn factor<const S: usize>(&mut self, shifts: [f64; S], jacobian: &[f64]) {
+        let rows = self.rows.as_mut();
+        let n = rows.len();
+        let mut elimination = Elimination::<S> { entries: &mut self.entries.as_mut()[..n * n], rows, depth: 0 };
+        elimination.fill(shifts, &jacobian[..n * n]);
+        if n <= MOST_UNROLLED {
+            // The compiler does not unroll a loop of this size by itself.
+            elimination.clear_column(0);
+            elimination.clear_column(1);
+            elimination.clear_column(2);
+            elimination.clear_column(3);
+        } else {
+            for k in 0..n {
+                elimination.clear_column(k);
             }
         }
     }
-}
 
-/// Replaces the right side with the solution.
-#[inline]
-pub(super) fn solve<T: Scalar>(matrix: &[T], pivots: &[usize], x: &mut [T]) {
-    let n = x.len();
-    for k in 0..n {
-        x.swap(k, pivots[k]);
-        for row in k + 1..n {
-            x[row] = x[row] - matrix[row * n + k] * x[k];
+    /// Replaces the right sides of all the systems with their solutions.
+    #[inline(always)]
+    pub(super) fn solve<const S: usize>(&self, x: &mut N::Array<Bundle>) {
+        self.substitute(
+            x.as_mut(),
+            |rest, entry, x| store(rest, less_product::<S>(load(rest), load(entry), load(x))),
+            |rest, diagonal| store(rest, product::<S>(load(rest), load(diagonal))),
+        );
+    }
+
+    /// The same for the real system alone.
+    #[inline(always)]
+    pub(super) fn solve_real<const S: usize>(&self, x: &mut [f64]) {
+        self.substitute(x, |rest, entry, x| *rest -= entry[S - 1] * x, |rest, diagonal| *rest *= diagonal[S - 1]);
+    }
+
+    #[inline(always)]
+    fn substitute<T: Copy>(
+        &self,
+        x: &mut [T],
+        subtract: impl Fn(&mut T, &Bundle, &T),
+        multiply: impl Fn(&mut T, &Bundle),
+    ) {
+        let rows = self.rows.as_ref();
+        let n = rows.len();
+        let (entries, x) = (&self.entries.as_ref()[..n * n], &mut x[..n]);
+        for (i, row) in rows.iter().enumerate() {
+            if row.pivot != i {
+                x.swap(i, row.pivot);
+            }
+        }
+        for i in 1..n {
+            let mut rest = x[i];
+            for j in rows[i].extent(n).start..i {
+                subtract(&mut rest, &entries[i * n + j], &x[j]);
+            }
+            x[i] = rest;
+        }
+        for i in (0..n).rev() {
+            let mut rest = x[i];
+            for j in (i + 1..rows[i].extent(n).end).rev() {
+                subtract(&mut rest, &entries[i * n + j], &x[j]);
+            }
+            multiply(&mut rest, &entries[i * n + i]);
+            x[i] = rest;
         }
     }
-    for k in (0..n).rev() {
-        x[k] = (k + 1..n).fold(x[k], |rest, column| rest - matrix[k * n + column] * x[column]) * matrix[k * n + k];
+}
+
+/// A matrix on its way to being factored. Entries outside the extent of their row are never written or read.
+struct Elimination<'a, const S: usize> {
+    entries: &'a mut [Bundle],
+    rows: &'a mut [Row],
+    /// No entry is further than this below the diagonal.
+    depth: usize,
+}
+
+impl<const S: usize> Elimination<'_, S> {
+    #[inline(always)]
+    fn fill(&mut self, shifts: [f64; S], jacobian: &[f64]) {
+        let n = self.rows.len();
+        for i in 0..n {
+            let (values, entries) = (&jacobian[i * n..][..n], &mut self.entries[i * n..][..n]);
+            if n > MOST_UNROLLED {
+                self.rows[i].start = values[..i].iter().position(|&value| value != 0.0).unwrap_or(i);
+                self.rows[i].end = i + 1 + values[i..].iter().rposition(|&value| value != 0.0).unwrap_or(0);
+                self.depth = self.depth.max(i - self.rows[i].start);
+            }
+            for j in self.rows[i].extent(n) {
+                let mut entry = if i == j { shifts } else { [0.0; S] };
+                for re in 0..S / 2 {
+                    entry[re] -= values[j];
+                }
+                entry[S - 1] -= values[j];
+                store(&mut entries[j], entry);
+            }
+        }
+    }
+
+    /// Makes a row reach over these columns too.
+    #[inline(always)]
+    fn widen(&mut self, i: usize, columns: Range<usize>) {
+        let (n, row) = (self.rows.len(), &mut self.rows[i]);
+        if n > MOST_UNROLLED {
+            while row.start > columns.start {
+                row.start -= 1;
+                store(&mut self.entries[i * n + row.start], [0.0; S]);
+            }
+            while row.end < columns.end {
+                store(&mut self.entries[i * n + row.end], [0.0; S]);
+                row.end += 1;
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn exchange(&mut self, upper: usize, lower: usize) {
+        let n = self.rows.len();
+        self.widen(upper, self.rows[lower].extent(n));
+        self.widen(lower, self.rows[upper].extent(n));
+        for j in self.rows[upper].extent(n) {
+            self.entries.swap(upper * n + j, lower * n + j);
+        }
+    }
+
+    #[inline(always)]
+    fn clear_column(&mut self, k: usize) {
+        let n = self.rows.len();
+        if k >= n {
+            return;
+        }
+        let below = k + 1..if n <= MOST_UNROLLED { n } else { n.min(k + 1 + self.depth) };
+        let (mut pivot, mut largest) = (k, self.entries[k * n + k][S - 1].abs());
+        for i in below.clone() {
+            let size = self.entries[i * n + k][S - 1].abs();
+            if self.rows[i].extent(n).start <= k && size > largest {
+                (pivot, largest) = (i, size);
+            }
+        }
+        if pivot != k {
+            self.exchange(k, pivot);
+        }
+        self.rows[k].pivot = pivot;
+        let (diagonal, right) = (inverse(load::<S>(&self.entries[k * n + k])), k + 1..self.rows[k].extent(n).end);
+        store(&mut self.entries[k * n + k], diagonal);
+        for i in below {
+            let entry = load::<S>(&self.entries[i * n + k]);
+            if n > MOST_UNROLLED && (self.rows[i].start > k || entry == [0.0; S]) {
+                continue;
+            }
+            self.widen(i, right.clone());
+            let (above, rest) = self.entries.split_at_mut(i * n);
+            let (upper, row, factor) = (&above[k * n..][..n], &mut rest[..n], product(entry, diagonal));
+            store(&mut row[k], factor);
+            for j in right.clone() {
+                let rest = less_product(load(&row[j]), factor, load(&upper[j]));
+                store(&mut row[j], rest);
+            }
+        }
     }
 }

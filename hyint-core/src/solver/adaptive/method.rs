@@ -25,6 +25,12 @@ pub enum Attempt {
     Diverged(usize),
     /// This variable's derivative, or with `false` its value, is not finite.
     NotFinite(usize, bool),
+    /// The step starts in a transient of this variable, which takes steps of about this length and stiffness.
+    Transient {
+        variable: usize,
+        length: f64,
+        stiffness: f64,
+    },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -49,6 +55,14 @@ pub trait Method<N: Size>: Clone {
 
     /// The next step does not continue the last.
     fn restart(&mut self) {}
+
+    /// A jump may have thrown the variables off their course.
+    fn expect_transient(&mut self) {}
+
+    /// Whether another step of the last one's length would be cheaper than any other.
+    fn keeps_factors(&self) -> bool {
+        false
+    }
 
     fn attempt(&mut self, ode: &impl Ode<Size = N>, trial: Trial<N>) -> Attempt;
 }

@@ -1,14 +1,17 @@
 //! Solvers that choose their steps: one control of the step size, over an explicit method, an implicit one, or both.
 
+mod collocation;
 mod control;
 mod dense;
 mod dop853;
 mod dop853_tables;
+mod jacobian;
 mod lu;
 mod method;
 mod pulse;
 mod radau;
 mod radau_tables;
+mod radau_weights;
 mod rise;
 mod scale;
 mod solvers;

@@ -3,275 +3,237 @@
 //! The error is judged by the defect of the collocation polynomial between two nodes. Unlike the usual estimate, that
 //! also covers the dense output of a stiff variable, which is where events are looked for.
 
-use nalgebra::Complex;
-
-use super::dense::MOST_DEGREE as MOST_STAGES;
-use super::lu::{factor, solve};
+use super::collocation::{Collocation, Progress};
+use super::jacobian::Jacobian;
 use super::method::{Attempt, Estimate, Method, Trial};
-use super::radau_tables::{ORDER_5, ORDER_9, ORDER_13, Tableau};
-use crate::number::{Dual, Real};
-use crate::size::{Sample, Size, Vector, first_not_finite};
+use super::radau_weights::{Weights, dot};
+use crate::size::{Size, Vector, first_not_finite};
 use crate::system::Ode;
 
-const MOST_ITERATIONS: u32 = 12;
-/// Newton's method stops when its error is this share of what the step is allowed.
-const NEWTON_SHARE: f64 = 0.02;
 /// No node is at the step's start, so this share of the defect there is added, to see a corner before the first node.
 const START_SHARE: f64 = 0.02;
 /// With slower convergence than this, the next step gets a new Jacobian.
 const SLOW_RATE: f64 = 0.02;
 /// So it does if the Jacobian at the step's end would change the estimate of the error by this share.
 const MOST_MISMATCH: f64 = 0.25;
+/// A step does not grow to where convergence would be slower than this.
+const WORST_RATE: f64 = 0.3;
+/// A process is a transient to a step that spans this many of its time constants.
+const TRANSIENT: f64 = 30.0;
+/// An offset below this share of the step's change may only be the error of the first iterate.
+const LEAST_OFFSET: f64 = 1e-4;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Jacobian {
-    /// It is from the start of this step.
+enum Age {
+    /// The Jacobian is from the start of this step.
     Fresh,
+    /// It is from where this trial is expected to pass.
+    Ahead,
     Usable,
     Stale,
 }
 
-/// A factored matrix and its pivots.
-type Factors<N, T> = (<N as Size>::Matrix<T>, <N as Size>::Array<usize>);
-
 #[derive(Clone)]
 pub struct Implicit<N: Size> {
-    tableau: &'static Tableau,
-    jacobian: N::Matrix<f64>,
-    age: Jacobian,
-    /// An estimate of its largest eigenvalue's size.
-    fastest_rate: f64,
-    /// The factors for each eigenvalue of the tableau, and the step that they are for.
-    real: Factors<N, f64>,
-    complex: [Factors<N, Complex<f64>>; MOST_STAGES / 2],
+    stages: usize,
+    jacobian: Jacobian<N>,
+    age: Age,
+    collocation: Collocation<N>,
+    /// The step that the factors are for.
     factored_for: f64,
-    /// The changes of the variables at the nodes.
-    changes: [Vector<N>; MOST_STAGES],
-    work: [Vector<N>; MOST_STAGES],
-    point: Vector<N>,
-    pair: N::Array<Complex<f64>>,
-    duals: [N::Array<Dual<f64>>; 2],
+    /// The estimated error of each variable, and what `check_damping` makes of it.
+    errors: Vector<N>,
+    echoes: Vector<N>,
+    end_slope: Vector<N>,
     /// Whether the dense output is that of a step which ended where this one starts.
     continues: bool,
+    /// By how much the error of that step would have let it grow.
+    last_growth: f64,
+    /// Whether a transient is yet to be looked for at the start of this flow.
+    expects_transient: bool,
+    /// Whether Newton's method failed in the last trial.
+    has_diverged: bool,
 }
 
-/// One row of a tableau's matrix, times the values of one variable.
+/// `error` to the power `-1 / degree`, within a few percent.
 #[inline(always)]
-fn row_times<const S: usize>(matrix: &[f64], row: usize, values: &[f64; S]) -> f64 {
-    matrix[row * S..][..S].iter().zip(values).map(|(weight, value)| weight * value).sum()
-}
-
-#[inline(always)]
-fn across<const S: usize, V: AsRef<[f64]>>(stages: &[V; MOST_STAGES], i: usize) -> [f64; S] {
-    core::array::from_fn(|stage| stages[stage].as_ref()[i])
+fn growth(error: f64, degree: usize) -> f64 {
+    // Read as an integer, a float is nearly its logarithm.
+    const ONE: i64 = (1023 << 52) - (1 << 52) / 23;
+    f64::from_bits((ONE - (error.to_bits() as i64 - ONE) / degree as i64) as u64)
 }
 
 impl<N: Size> Implicit<N> {
-    #[inline(never)]
-    fn differentiate(&mut self, ode: &impl Ode, trial: &Trial<N>) {
-        let (from, [x, slope], n) = (trial.from, &mut self.duals, trial.from.x().len());
-        for (dual, &value) in x.as_mut().iter_mut().zip(from.x()) {
-            *dual = Dual::constant(value);
+    /// Guesses the solution, and brings the Jacobian and the factors up to date.
+    #[inline(always)]
+    fn prepare<const S: usize>(&mut self, ode: &impl Ode, trial: &Trial<N>) {
+        let (from, h, weights) = (trial.from, trial.to.t - trial.from.t, Weights::<S>::get());
+        if self.continues {
+            self.collocation.extrapolate::<S>(trial.dense, h);
+        } else {
+            self.collocation.guess_no_change();
         }
-        for column in 0..n {
-            x.as_mut()[column].slope = 1.0;
-            ode.flow(Dual::constant(from.t), x.as_ref(), slope.as_mut());
-            x.as_mut()[column].slope = 0.0;
-            for (row, dual) in slope.as_ref().iter().enumerate() {
-                // A root is infinitely steep at zero, and Newton's method does better without that.
-                self.jacobian.as_mut()[row * n + column] = if dual.slope.is_finite() { dual.slope } else { 0.0 };
-            }
+        if self.age == Age::Stale {
+            // One from inside the step is nearer to all the nodes, and Newton's method converges faster.
+            let stage = S / 2 + 1;
+            let (age, share) = if self.continues { (Age::Ahead, weights.nodes[stage]) } else { (Age::Fresh, 0.0) };
+            self.jacobian.differentiate(ode, from.t + share * h, self.collocation.point_at(trial, stage));
+            (self.age, self.factored_for) = (age, f64::NAN);
         }
-        (self.age, self.factored_for) = (Jacobian::Fresh, f64::NAN);
-
-        // Power iteration. An even number of rounds also suits a pair of imaginary eigenvalues.
-        let [vector, image, ..] = &mut self.work;
-        for (i, entry) in vector.as_mut().iter_mut().enumerate() {
-            *entry = trial.scale.allowed(i, from.x()[i], 0.0, 0.0) * (1.0 + (i * i % 7) as f64 / 3.0);
+        if (h - self.factored_for).abs() > 1e-3 * h || self.factored_for.is_nan() {
+            let (mut shifts, per_step) = (weights.eigenvalues, 1.0 / h);
+            shifts.iter_mut().for_each(|shift| *shift *= per_step);
+            self.collocation.factors.factor(shifts, self.jacobian.entries());
+            self.factored_for = h;
         }
-        let mut sizes = [0.0; 6];
-        for size in &mut sizes {
-            for (entry, row) in image.as_mut().iter_mut().zip(self.jacobian.as_ref().chunks_exact(n.max(1))) {
-                *entry = row.iter().zip(vector.as_ref()).map(|(a, b)| a * b).sum();
-                *size = entry.abs().max(*size);
-            }
-            for (entry, image) in vector.as_mut().iter_mut().zip(image.as_ref()) {
-                *entry = if *size > 0.0 { image / *size } else { 0.0 };
-            }
-        }
-        self.fastest_rate = sizes[4].powf(0.5) * sizes[5].powf(0.5);
+        self.collocation.weigh(trial, &self.jacobian);
     }
 
-    fn factor(&mut self, h: f64) {
-        let (eigenvalues, jacobian) = (self.tableau.eigenvalues, self.jacobian.as_ref());
-        factor(eigenvalues[0] / h, jacobian, self.real.0.as_mut(), self.real.1.as_mut());
-        for ((matrix, pivots), parts) in self.complex.iter_mut().zip(eigenvalues[1..].chunks_exact(2)) {
-            factor(Complex::new(parts[0] / h, parts[1] / h), jacobian, matrix.as_mut(), pivots.as_mut());
-        }
-        self.factored_for = h;
-    }
-
-    /// What a variable may be off by. A stiff one forgets its rounding errors before the step ends.
-    #[inline]
-    fn allowed(&self, trial: &Trial<N>, i: usize, change: f64) -> f64 {
-        let (h, start) = (trial.to.t - trial.from.t, trial.from.x()[i]);
-        let damping = self.jacobian.as_ref()[i * (trial.from.x().len() + 1)].abs();
-        trial.scale.allowed(i, start, start + change, h / (1.0 + h * damping))
-    }
-
-    fn slope_at(&mut self, ode: &impl Ode, from: &Sample<N>, t: f64, stage: usize) -> Result<(), Attempt> {
-        for ((point, start), change) in self.point.as_mut().iter_mut().zip(from.x()).zip(self.changes[stage].as_ref()) {
-            *point = start + change;
-        }
-        ode.flow(t, self.point.as_ref(), self.work[stage].as_mut());
-        first_not_finite(self.work[stage].as_ref()).map_or(Ok(()), |variable| Err(Attempt::NotFinite(variable, true)))
-    }
-
-    /// Solves the collocation equations by Newton's method with a fixed Jacobian, and gives its rate of convergence.
+    /// Solves the collocation equations, and gives the rate of convergence.
+    #[inline(always)]
     fn collocate<const S: usize>(&mut self, ode: &impl Ode, trial: &Trial<N>) -> Result<f64, Attempt> {
-        let (from, h, tableau) = (trial.from, trial.to.t - trial.from.t, self.tableau);
-        let (n, mut last_size, mut iterations) = (from.x().len(), f64::NAN, 0);
+        let (mut progress, mut looks) = (Progress::NONE, core::mem::take(&mut self.expects_transient));
         loop {
-            for stage in 0..S {
-                self.slope_at(ode, from, from.t + tableau.nodes[stage] * h, stage)?;
+            let is_done = self.collocation.iterate::<S>(ode, trial, &mut progress)?;
+            if core::mem::take(&mut looks) && !trial.insists {
+                self.look_for_transient::<S>(trial)?;
             }
-            for i in 0..n {
-                let changes = across::<S, _>(&self.changes, i);
-                let defect =
-                    |stage: usize| self.work[stage].as_ref()[i] - row_times(tableau.slopes, stage, &changes) / h;
-                let defects: [f64; S] = core::array::from_fn(defect);
-                for row in 0..S {
-                    self.work[row].as_mut()[i] = row_times(tableau.split, row, &defects);
-                }
-                // Past this point an overflow would spread to variables that are not at fault.
-                if !across::<S, _>(&self.work, i).iter().sum::<f64>().is_finite() {
-                    return Err(Attempt::NotFinite(i, false));
-                }
+            if is_done {
+                return Ok(progress.rate);
             }
-            solve(self.real.0.as_ref(), self.real.1.as_ref(), self.work[0].as_mut());
-            for ((matrix, pivots), [re, im]) in self.complex.iter().zip(self.work[1..S].as_chunks_mut().0) {
-                for (i, entry) in self.pair.as_mut().iter_mut().enumerate() {
-                    *entry = Complex::new(re.as_ref()[i], im.as_ref()[i]);
-                }
-                solve(matrix.as_ref(), pivots.as_ref(), self.pair.as_mut());
-                for (i, entry) in self.pair.as_ref().iter().enumerate() {
-                    (re.as_mut()[i], im.as_mut()[i]) = (entry.re, entry.im);
-                }
-            }
-
-            let (mut size, mut worst, mut has_woken) = (0.0, 0, false);
-            for i in 0..n {
-                let (solved, mut correction) = (across::<S, _>(&self.work, i), 0.0);
-                let was_zero = from.x()[i] == 0.0 && self.changes[S - 1].as_ref()[i] == 0.0;
-                for stage in 0..S {
-                    let step = row_times(tableau.join, stage, &solved);
-                    self.changes[stage].as_mut()[i] += step;
-                    correction += step.abs();
-                }
-                let ratio = correction / S as f64 / self.allowed(trial, i, self.changes[S - 1].as_ref()[i]);
-                if ratio.is_nan() {
-                    return Err(Attempt::Diverged(i));
-                }
-                has_woken |= was_zero && ratio > 0.0;
-                if ratio > size {
-                    (size, worst) = (ratio, i);
-                }
-            }
-            // A variable that has only now left zero says nothing of convergence, and that happens once to each.
-            let rate = if has_woken { f64::NAN } else { size / last_size };
-            iterations += u32::from(!has_woken);
-            if size <= NEWTON_SHARE * 0.1 || rate < 1.0 && size * rate <= NEWTON_SHARE * (1.0 - rate) {
-                return Ok(rate);
-            }
-            // What is left when it stalls this near is rounding error.
-            if rate >= 0.9 && size <= 0.3 {
-                return Ok(0.0);
-            }
-            if iterations >= MOST_ITERATIONS || rate >= if iterations > 2 { 0.9 } else { 2.0 } {
-                return Err(Attempt::Diverged(worst));
-            }
-            last_size = size;
         }
     }
 
-    /// The error in `work[0]` is a defect that the factored Jacobian has damped. Where the model has lost its stiffness
-    /// since, as a diode does when it blocks, that hides any error and makes Newton's method look converged.
-    ///
-    /// So this undoes the damping with the true Jacobian at `end`, and does it again with the factored one. The result,
-    /// in `work[2]`, falls short of the error by the factor by which that is too small.
+    /// A jump may throw a fast variable off its course. Then all steps fail alike until one resolves its return, so it
+    /// pays to know early. The first iterate shows it, by a slope at the start that is not the flow's.
     #[inline(never)]
-    fn check_damping(&mut self, ode: &impl Ode, end: &Sample<N>, h: f64) {
-        let ([error, _, echo, ..], [x, slope]) = (&mut self.work, &mut self.duals);
-        for ((dual, &value), &slope) in x.as_mut().iter_mut().zip(end.x()).zip(error.as_ref()) {
-            *dual = Dual { value, slope };
+    fn look_for_transient<const S: usize>(&mut self, trial: &Trial<N>) -> Result<(), Attempt> {
+        let h = trial.to.t - trial.from.t;
+        for (i, slope) in trial.start_slope.iter().enumerate() {
+            let defect = slope - dot(&Weights::<S>::get().start_slope, self.collocation.changes(i)) / h;
+            (self.errors.as_mut()[i], self.echoes.as_mut()[i]) = (defect, defect);
         }
-        ode.flow(Dual::constant(end.t), x.as_ref(), slope.as_mut());
-        for ((echo, error), dual) in echo.as_mut().iter_mut().zip(error.as_ref()).zip(slope.as_ref()) {
-            *echo = self.tableau.eigenvalues[0] / h * error - dual.slope;
-        }
-        solve(self.real.0.as_ref(), self.real.1.as_ref(), echo.as_mut());
-        if first_not_finite(echo.as_ref()).is_some() {
-            echo.as_mut().copy_from_slice(error.as_ref());
-        }
-    }
-
-    fn step<const S: usize>(&mut self, ode: &impl Ode, trial: Trial<N>) -> Result<Estimate, Attempt> {
-        let (from, h, tableau) = (trial.from, trial.to.t - trial.from.t, self.tableau);
-        let n = from.x().len();
-        let rate = loop {
-            if self.age == Jacobian::Stale {
-                self.differentiate(ode, &trial);
-            }
-            if (h / self.factored_for - 1.0).abs() > 1e-3 || self.factored_for.is_nan() {
-                self.factor(h);
-            }
-            for (stage, node) in tableau.nodes.iter().enumerate() {
-                let (dense, place) = (&*trial.dense, 1.0 + node * h / trial.dense.length);
-                for (i, change) in self.changes[stage].as_mut().iter_mut().enumerate() {
-                    *change = if self.continues { dense.change(i, place) - dense.terms[0].as_ref()[i] } else { 0.0 };
+        self.collocation.factors.solve_real::<S>(self.errors.as_mut());
+        let (mut length, mut variable) = (h, 0);
+        for (i, (offset, defect)) in self.errors.as_ref().iter().zip(self.echoes.as_ref()).enumerate() {
+            let change = self.collocation.changes::<S>(i)[S - 1];
+            let ratio = offset.abs() / self.collocation.allowed(trial, i, trial.from.x()[i] + change);
+            let time_constant = (offset / defect).abs();
+            if START_SHARE * ratio > 1.0 && offset.abs() > LEAST_OFFSET * change.abs() && h > TRANSIENT * time_constant
+            {
+                let resolving = 4.0 * growth(ratio, S + 1) * time_constant;
+                if resolving < length {
+                    (length, variable) = (resolving, i);
                 }
             }
-            match self.collocate::<S>(ode, &trial) {
-                Ok(rate) => break rate,
-                Err(_) if self.age != Jacobian::Fresh => self.age = Jacobian::Stale,
-                Err(_) if self.continues => self.continues = false,
-                Err(failure) => return Err(failure),
-            }
-        };
-
-        for i in 0..n {
-            let changes = across::<S, _>(&self.changes, i);
-            self.point.as_mut()[i] = from.x()[i] + row_times(tableau.at_probe[0], 0, &changes);
-            trial.to.x.as_mut()[i] = from.x()[i] + changes[S - 1];
         }
-        let [defect, last, ..] = &mut self.work;
-        ode.flow(from.t + tableau.probe * h, self.point.as_ref(), defect.as_mut());
-        ode.flow(trial.to.t, trial.to.x(), last.as_mut());
+        if length == h {
+            return Ok(());
+        }
+        let stiffness = length * self.jacobian.fastest_rate(&self.collocation.least_allowed);
+        Err(Attempt::Transient { variable, length, stiffness })
+    }
+
+    /// Writes the step's end, and the damped defects to `errors`.
+    #[inline(always)]
+    fn measure_defect<const S: usize>(&mut self, ode: &impl Ode, trial: &mut Trial<N>) -> Result<(), Attempt> {
+        let (from, h, weights) = (trial.from, trial.to.t - trial.from.t, Weights::<S>::get());
+        let probe = &mut self.echoes;
+        for (i, start) in from.x().iter().enumerate() {
+            let changes = self.collocation.changes::<S>(i);
+            probe.as_mut()[i] = start + dot(&weights.probe_value, changes);
+            trial.to.x.as_mut()[i] = start + changes[S - 1];
+        }
         if let Some(variable) = first_not_finite(trial.to.x()) {
             return Err(Attempt::NotFinite(variable, false));
         }
-        if let Some(variable) = first_not_finite(defect.as_ref()).or(first_not_finite(last.as_ref())) {
+        ode.flow(from.t + weights.probe * h, probe.as_ref(), self.errors.as_mut());
+        if let Some(variable) = first_not_finite(self.errors.as_ref()) {
             return Err(Attempt::NotFinite(variable, true));
         }
-        for (i, defect) in defect.as_mut().iter_mut().enumerate() {
-            let changes = across::<S, _>(&self.changes, i);
-            let first_slope = (row_times(tableau.dense, 0, &changes) + row_times(tableau.dense, 1, &changes)) / h;
-            *defect -= row_times(tableau.at_probe[1], 0, &changes) / h;
-            *defect += START_SHARE * (trial.start_slope[i] - first_slope);
+        let per_step = 1.0 / h;
+        for (i, defect) in self.errors.as_mut().iter_mut().enumerate() {
+            let changes = self.collocation.changes::<S>(i);
+            *defect -= dot(&weights.probe_slope, changes) * per_step;
+            *defect += START_SHARE * (trial.start_slope[i] - dot(&weights.start_slope, changes) * per_step);
         }
-        solve(self.real.0.as_ref(), self.real.1.as_ref(), defect.as_mut());
+        self.collocation.factors.solve_real::<S>(self.errors.as_mut());
+        Ok(())
+    }
 
-        self.check_damping(ode, trial.to, h);
+    /// The error is a defect that the factored Jacobian has damped. Where the model has lost its stiffness since, as a
+    /// diode does when it blocks, that hides any error and makes Newton's method look converged.
+    ///
+    /// So this undoes the damping with the true Jacobian at the end, and does it again with the factored one. The echo
+    /// falls short of the error by the factor by which that is too small. The slope at the end comes with it.
+    #[inline(always)]
+    fn check_damping<const S: usize>(&mut self, ode: &impl Ode, trial: &Trial<N>) -> Result<(), Attempt> {
+        let shift = Weights::<S>::get().eigenvalues[S - 1] / (trial.to.t - trial.from.t);
+        let duals = self.jacobian.along(ode, trial.to.t, &trial.to.x, &self.errors);
+        for (i, error) in self.errors.as_ref().iter().enumerate() {
+            (self.end_slope.as_mut()[i], self.echoes.as_mut()[i]) = (duals[i].value, shift * error - duals[i].slope);
+        }
+        self.collocation.factors.solve_real::<S>(self.echoes.as_mut());
+        if first_not_finite(self.echoes.as_ref()).is_some() {
+            self.echoes.as_mut().copy_from_slice(self.errors.as_ref());
+        }
+        first_not_finite(self.end_slope.as_ref()).map_or(Ok(()), |variable| Err(Attempt::NotFinite(variable, true)))
+    }
 
-        let stiffness = h * self.fastest_rate;
-        let mut mismatch = 0.0f64;
+    /// Far beyond where a choice hangs on it, a bound from below will do.
+    #[inline(always)]
+    fn stiffness(&mut self, h: f64) -> f64 {
+        let least = h * self.jacobian.mean_rate();
+        let is_plain = least > 8.0 + 0.5 * self.errors.as_ref().len() as f64;
+        if is_plain { least } else { h * self.jacobian.fastest_rate(&self.collocation.least_allowed) }
+    }
+
+    /// Corrects the growth that the error allows, for a step that was `ratio` times the one before.
+    #[inline(always)]
+    fn foresee(&self, mut growth: f64, ratio: f64, rate: f64) -> f64 {
+        // Where the solution has been speeding up or slowing down, it goes on so. Tiny errors show no trend.
+        if self.continues && growth < 3.0 && self.last_growth < 3.0 {
+            let trend = ratio * growth / self.last_growth;
+            growth *= (0.2 + 0.8 * trend).clamp(0.5, 1.1);
+        }
+        // Even with a new Jacobian, the rate of Newton's method grows with the step.
+        if self.age != Age::Usable && rate * growth > WORST_RATE {
+            growth = growth.min((WORST_RATE / rate).max(1.2));
+        }
+        growth
+    }
+
+    #[inline(never)]
+    fn step<const S: usize>(&mut self, ode: &impl Ode, mut trial: Trial<N>) -> Result<Estimate, Attempt> {
+        let h = trial.to.t - trial.from.t;
+        if self.age == Age::Ahead {
+            self.age = Age::Stale;
+        }
+        let rate = loop {
+            self.prepare::<S>(ode, &trial);
+            match self.collocate::<S>(ode, &trial) {
+                Ok(rate) => break rate,
+                Err(_) if self.age == Age::Usable => self.age = Age::Stale,
+                // A shorter step is the likelier cure, and the guess is blamed only if that does not help.
+                Err(failure) if self.continues && !trial.insists && !self.has_diverged => {
+                    self.has_diverged = true;
+                    return Err(failure);
+                }
+                Err(_) if self.continues => (self.age, self.continues) = (Age::Stale, false),
+                Err(failure) => return Err(failure),
+            }
+        };
+        self.has_diverged = false;
+        self.measure_defect::<S>(ode, &mut trial)?;
+        self.check_damping::<S>(ode, &trial)?;
+
+        let (mut mismatch, stiffness) = (0.0, self.stiffness(h));
         let mut estimate = Estimate { error: 0.0, variable: 0, allowed: 0.0, growth: 1.0, stiffness, is_rough: false };
-        for i in 0..n {
-            let allowed = self.allowed(&trial, i, self.changes[S - 1].as_ref()[i]);
-            let (damped, echo) = (self.work[0].as_ref()[i] / allowed, self.work[2].as_ref()[i] / allowed);
-            let gain = if echo == 0.0 { 1.0 } else { (damped / echo).abs().max(1.0) };
-            let error = gain * damped.abs();
-            mismatch = mismatch.max(gain * (damped - echo).abs());
+        for (i, (damped, echo)) in self.errors.as_ref().iter().zip(self.echoes.as_ref()).enumerate() {
+            let allowed = self.collocation.allowed(&trial, i, trial.to.x()[i]);
+            let gain = if *echo != 0.0 && damped.abs() > echo.abs() { (damped / echo).abs() } else { 1.0 };
+            let (error, gap) = (gain * (damped.abs() / allowed), gain * ((damped - echo).abs() / allowed));
+            mismatch = if gap > mismatch { gap } else { mismatch };
             if error.is_nan() {
                 return Err(Attempt::Diverged(i));
             }
@@ -279,62 +241,73 @@ impl<N: Size> Implicit<N> {
                 (estimate.error, estimate.variable, estimate.allowed) = (error, i, allowed);
             }
         }
-        estimate.growth = (1.0 / estimate.error).powf(1.0 / (S + 1) as f64).min(5.0);
+        let own_growth = growth(estimate.error, S + 1);
+        estimate.growth = own_growth;
         let is_outdated = mismatch > MOST_MISMATCH * estimate.error;
         if estimate.error > 1.0 {
-            if is_outdated && self.age == Jacobian::Usable {
-                self.age = Jacobian::Stale;
+            if is_outdated && self.age == Age::Usable {
+                self.age = Age::Stale;
             }
-            let change = self.work[1].as_ref()[estimate.variable] - trial.start_slope[estimate.variable];
+            let change = self.end_slope.as_ref()[estimate.variable] - trial.start_slope[estimate.variable];
             estimate.is_rough = estimate.error * estimate.allowed >= 0.03 * h * change.abs();
             if !trial.insists {
                 return Ok(estimate);
             }
+        } else {
+            estimate.growth = self.foresee(own_growth, h / trial.dense.length, rate);
         }
 
-        for i in 0..n {
-            let changes = across::<S, _>(&self.changes, i);
-            for (row, term) in trial.dense.terms[..S].iter_mut().enumerate() {
-                term.as_mut()[i] = row_times(tableau.dense, row, &changes);
+        for i in 0..trial.from.x().len() {
+            let terms = Weights::<S>::get().dense.times(self.collocation.changes(i));
+            for (k, term) in terms.into_iter().enumerate() {
+                trial.dense.terms[k].as_mut()[i] = term;
             }
         }
-        trial.end_slope.as_mut().copy_from_slice(self.work[1].as_ref());
-        (trial.dense.degree, trial.dense.length, self.continues) = (S, h, true);
-        self.age = if rate > SLOW_RATE || is_outdated { Jacobian::Stale } else { Jacobian::Usable };
+        trial.end_slope.as_mut().copy_from_slice(self.end_slope.as_ref());
+        (trial.dense.degree, trial.dense.length, self.continues, self.last_growth) = (S, h, true, own_growth);
+        self.age = if rate > SLOW_RATE || is_outdated { Age::Stale } else { Age::Usable };
         Ok(estimate)
     }
 }
 
 impl<N: Size> Method<N> for Implicit<N> {
     fn new(size: N, tolerance: f64) -> Self {
+        let [errors, echoes, end_slope] = core::array::from_fn(|_| size.filled(0.0));
         Self {
-            tableau: match tolerance {
-                1e-4.. => &ORDER_5,
-                1e-9.. => &ORDER_9,
-                _ => &ORDER_13,
+            stages: match tolerance {
+                1e-4.. => 3,
+                1e-7.. => 5,
+                _ => 7,
             },
-            jacobian: size.matrix(0.0),
-            age: Jacobian::Stale,
-            fastest_rate: 0.0,
-            real: (size.matrix(0.0), size.filled(0)),
-            complex: core::array::from_fn(|_| (size.matrix(Complex::default()), size.filled(0))),
+            jacobian: Jacobian::new(size),
+            age: Age::Stale,
+            collocation: Collocation::new(size),
             factored_for: f64::NAN,
-            changes: core::array::from_fn(|_| size.filled(0.0)),
-            work: core::array::from_fn(|_| size.filled(0.0)),
-            point: size.filled(0.0),
-            pair: size.filled(Complex::default()),
-            duals: core::array::from_fn(|_| size.filled(Dual::constant(0.0))),
+            errors,
+            echoes,
+            end_slope,
             continues: false,
+            expects_transient: false,
+            has_diverged: false,
+            last_growth: f64::NAN,
         }
     }
 
     fn restart(&mut self) {
-        (self.age, self.continues) = (Jacobian::Stale, false);
+        (self.age, self.continues) = (Age::Stale, false);
     }
 
-    #[inline(never)]
+    fn expect_transient(&mut self) {
+        self.expects_transient = true;
+    }
+
+    fn keeps_factors(&self) -> bool {
+        self.age == Age::Usable
+    }
+
+    #[inline]
     fn attempt(&mut self, ode: &impl Ode<Size = N>, trial: Trial<N>) -> Attempt {
-        let result = match self.tableau.nodes.len() {
+        let result = match self.stages {
             3 => self.step::<3>(ode, trial),
             5 => self.step::<5>(ode, trial),
             _ => self.step::<7>(ode, trial),

@@ -1,7 +1,8 @@
 //! When to turn implicit, and when to turn back.
 //!
 //! The explicit method cannot tell a stiff model from one that is only fast, so the implicit one is given a trial. Each
-//! trial that does not pay makes the wait for the next one longer.
+//! trial that does not pay makes the wait for the next one longer. The transient after a jump is cheaper to follow
+//! explicitly, and since the model is then known to be stiff, the first signs of it end that interlude.
 
 use crate::number::Real;
 
@@ -11,6 +12,7 @@ const SUSPICIOUS: f64 = 1.5;
 /// steps of this many, that process has settled, and yet its errors may hold them back.
 const SETTLED: f64 = 10.0;
 const LEAST_PATIENCE: u32 = 8;
+const INTERLUDE_PATIENCE: u32 = 2;
 const MOST_PATIENCE: u32 = 1 << 14;
 /// The implicit steps that may fail to pay in a row. The step needs a few to grow.
 const TRIAL_STEPS: u32 = 6;
@@ -25,16 +27,41 @@ pub(super) struct Switch {
     suspicious: f64,
     /// The time constants that the last explicit step spanned.
     explicit_reach: f64,
+    /// Whether the explicit method only follows a transient, in a model that is known to be stiff.
+    is_interlude: bool,
+    /// Whether it has turned implicit since this was last asked.
+    has_turned: bool,
 }
 
 impl Switch {
     pub(super) fn new(is_implicit: bool, tolerance: f64) -> Self {
         let suspicious = SUSPICIOUS.min(SETTLED * Real::powf(tolerance, 0.125));
-        Self { is_implicit, evidence: 0, patience: LEAST_PATIENCE, suspicious, explicit_reach: f64::INFINITY }
+        Self {
+            is_implicit,
+            evidence: 0,
+            patience: LEAST_PATIENCE,
+            suspicious,
+            explicit_reach: f64::INFINITY,
+            is_interlude: false,
+            has_turned: false,
+        }
     }
 
     pub(super) fn flip(&mut self) {
-        (self.is_implicit, self.evidence) = (!self.is_implicit, 0);
+        (self.is_implicit, self.evidence, self.is_interlude) = (!self.is_implicit, 0, false);
+    }
+
+    #[inline]
+    pub(super) fn take_turn(&mut self) -> bool {
+        core::mem::take(&mut self.has_turned)
+    }
+
+    /// Hands a transient to the explicit method, if that is stable in the steps which it takes.
+    pub(super) fn note_transient(&mut self, stiffness: f64) {
+        if stiffness < 2.0 * SUSPICIOUS {
+            self.flip();
+            self.is_interlude = true;
+        }
     }
 
     /// Notes a step of a system with so many variables.
@@ -46,8 +73,10 @@ impl Switch {
             let weight = if stiffness > 4.0 * SUSPICIOUS { 4 } else { u32::from(stiffness > self.suspicious) };
             self.evidence = if weight > 0 { self.evidence + weight } else { self.evidence.saturating_sub(1) };
             // The explicit steps that a trial costs grow with the matrices.
-            if self.evidence >= self.patience + (variables * variables / 64) as u32 {
+            let patience = if self.is_interlude { INTERLUDE_PATIENCE } else { self.patience };
+            if self.evidence >= patience + (variables * variables / 64) as u32 {
                 self.flip();
+                self.has_turned = true;
             }
         } else if stiffness > (4.0 + 0.25 * variables as f64) * self.explicit_reach.min(2.0) {
             (self.evidence, self.patience) = (0, (self.patience / 2).max(LEAST_PATIENCE));

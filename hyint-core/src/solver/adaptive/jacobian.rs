@@ -1,0 +1,102 @@
+//! The Jacobian of a flow, and the fastest rate in it.
+
+use crate::number::Smooth::Sqrt;
+use crate::number::{Dual, Real};
+use crate::size::{Size, Vector};
+use crate::system::Ode;
+
+#[derive(Clone)]
+pub(super) struct Jacobian<N: Size> {
+    /// Row by row.
+    entries: N::Matrix<f64>,
+    /// An estimate of its largest eigenvalue's size, or NaN until that is asked for.
+    fastest_rate: f64,
+    duals: [N::Array<Dual<f64>>; 2],
+    iterates: [Vector<N>; 2],
+}
+
+impl<N: Size> Jacobian<N> {
+    pub(super) fn new(size: N) -> Self {
+        Self {
+            entries: size.matrix(0.0),
+            fastest_rate: f64::NAN,
+            duals: core::array::from_fn(|_| size.filled(Dual::constant(0.0))),
+            iterates: core::array::from_fn(|_| size.filled(0.0)),
+        }
+    }
+
+    #[inline(always)]
+    fn count(&self) -> usize {
+        self.iterates[0].as_ref().len()
+    }
+
+    #[inline(always)]
+    pub(super) fn entries(&self) -> &[f64] {
+        self.entries.as_ref()
+    }
+
+    #[inline(always)]
+    pub(super) fn diagonal(&self, i: usize) -> f64 {
+        self.entries()[i * (self.count() + 1)]
+    }
+
+    #[inline(never)]
+    pub(super) fn differentiate(&mut self, ode: &impl Ode, t: f64, at: &Vector<N>) {
+        let (n, [x, slope], entries) = (self.count(), &mut self.duals, self.entries.as_mut());
+        for column in 0..n {
+            for (i, (dual, &value)) in x.as_mut().iter_mut().zip(at.as_ref()).enumerate() {
+                *dual = Dual { value, slope: if i == column { 1.0 } else { 0.0 } };
+            }
+            ode.flow(Dual::constant(t), x.as_ref(), slope.as_mut());
+            for (row, dual) in slope.as_ref().iter().enumerate() {
+                // A root is infinitely steep at zero, and Newton's method does better without that.
+                entries[row * n + column] = if dual.slope.abs() < f64::INFINITY { dual.slope } else { 0.0 };
+            }
+        }
+        self.fastest_rate = f64::NAN;
+    }
+
+    /// The flow at another point, with its derivative there in one direction.
+    #[inline(never)]
+    pub(super) fn along(&mut self, ode: &impl Ode, t: f64, at: &Vector<N>, direction: &Vector<N>) -> &[Dual<f64>] {
+        let [x, slope] = &mut self.duals;
+        for ((dual, &value), &slope) in x.as_mut().iter_mut().zip(at.as_ref()).zip(direction.as_ref()) {
+            *dual = Dual { value, slope };
+        }
+        ode.flow(Dual::constant(t), x.as_ref(), slope.as_mut());
+        (*slope).as_ref()
+    }
+
+    /// The size of the mean eigenvalue, which the fastest rate cannot be below.
+    #[inline(always)]
+    pub(super) fn mean_rate(&self) -> f64 {
+        (0..self.count()).map(|i| self.diagonal(i)).sum::<f64>().abs() / self.count() as f64
+    }
+
+    /// `sizes` are typical of the variables.
+    #[inline(never)]
+    pub(super) fn fastest_rate(&mut self, sizes: &Vector<N>) -> f64 {
+        if !self.fastest_rate.is_nan() {
+            return self.fastest_rate;
+        }
+        // Power iteration. An even number of rounds also suits a pair of imaginary eigenvalues.
+        let (n, [vector, image]) = (self.count(), &mut self.iterates);
+        let (vector, image, entries) = (vector.as_mut(), image.as_mut(), &self.entries.as_ref()[..n * n]);
+        for (i, (entry, size)) in vector.iter_mut().zip(sizes.as_ref()).enumerate() {
+            *entry = size * (1.0 + (i * i % 7) as f64 / 3.0);
+        }
+        let (mut before, mut size) = (0.0, 0.0);
+        for _ in 0..6 {
+            (before, size) = (size, 0.0);
+            for (i, entry) in image.iter_mut().enumerate() {
+                *entry = entries[i * n..][..n].iter().zip(&*vector).map(|(a, b)| a * b).sum();
+                size = if entry.abs() > size { entry.abs() } else { size };
+            }
+            for (entry, image) in vector.iter_mut().zip(&*image) {
+                *entry = if size > 0.0 { image / size } else { 0.0 };
+            }
+        }
+        self.fastest_rate = Sqrt.apply(before) * Sqrt.apply(size);
+        self.fastest_rate
+    }
+}
