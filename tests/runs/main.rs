@@ -12,6 +12,7 @@ mod reference;
 mod slides;
 mod solvers;
 mod stepping;
+mod stiff;
 mod zeno;
 
 use hyint::prelude::*;

@@ -86,7 +86,7 @@ impl<N: Size> Collocation<N> {
     pub(super) fn extrapolate<const S: usize>(&mut self, last: &Dense<N>, h: f64) {
         let ratio = h / last.length;
         let degree = if ratio > MOST_REACH { 1 } else { last.degree };
-        let (mut places, mut rests) = (Weights::<S>::get().nodes, [0.0; S]);
+        let (mut places, mut rests) = (Weights::<S>::ALL.nodes, [0.0; S]);
         for stage in 0..S {
             (places[stage], rests[stage]) = (1.0 + ratio * places[stage], -ratio * places[stage]);
         }
@@ -122,7 +122,7 @@ impl<N: Size> Collocation<N> {
         trial: &Trial<N>,
         progress: &mut Progress,
     ) -> Result<bool, Attempt> {
-        let (from, h, weights) = (trial.from, trial.to.t - trial.from.t, Weights::<S>::get());
+        let (from, h, weights) = (trial.from, trial.to.t - trial.from.t, Weights::<S>::ALL);
         for stage in 0..S {
             self.point_at(trial, stage);
             ode.flow(from.t + weights.nodes[stage] * h, self.point.as_ref(), self.slope.as_mut());
@@ -167,8 +167,9 @@ impl<N: Size> Collocation<N> {
         }
         // A variable that has only now left zero says nothing of convergence, and that happens once to each.
         let rate = if has_woken { f64::NAN } else { size / progress.size };
+        let last_rate = progress.rate;
         *progress = Progress { iterations: progress.iterations + u32::from(!has_woken), size, rate };
-        progress.is_done().ok_or(Attempt::Diverged(worst))
+        progress.is_done(last_rate).ok_or(Attempt::Diverged(worst))
     }
 
     /// The slopes are still in `work` from `variable` on, and those before it were finite.
@@ -183,13 +184,13 @@ impl<N: Size> Collocation<N> {
 impl Progress {
     /// `None` if there is no hope.
     #[inline(always)]
-    fn is_done(&mut self) -> Option<bool> {
+    fn is_done(&mut self, last_rate: f64) -> Option<bool> {
         let Self { iterations, size, rate } = *self;
         if size <= NEWTON_SHARE * 0.1 || rate < 1.0 && size * rate <= NEWTON_SHARE * (1.0 - rate) {
             return Some(true);
         }
-        // What is left when it stalls this near is rounding error.
-        if rate >= 0.9 && size <= 0.3 {
+        // What is left when it stalls this near is rounding error. Down an exponential it slows by degrees instead.
+        if rate >= 0.9 && size <= 0.3 && !(0.7..0.9).contains(&last_rate) {
             self.rate = 0.0;
             return Some(true);
         }

@@ -41,6 +41,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             if let Some(variable) = first_not_finite(self.slopes[0].as_ref()) {
                 return Err(Stall { variable, cause: Cause::Derivative, length: 0.0 });
             }
+            self.explicit.restart();
             self.implicit.restart();
             if self.switch.is_implicit && from.t == self.flow_start {
                 self.implicit.expect_transient();
@@ -88,9 +89,11 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
                 }
                 Attempt::Finished(estimate) => {
                     self.scale.glimpse(ode, from, self.slopes[0].as_ref(), to, self.switch.is_implicit);
-                    // The error of a stiff variable may fall far slower than the order promises.
-                    let is_stubborn = self.switch.is_implicit && matches!(failure, Some(Attempt::Finished(_)));
-                    (SAFETY * estimate.growth * if is_stubborn { estimate.growth.min(1.0) } else { 1.0 }).max(0.1)
+                    // The error of a stiff variable that is off its course hardly falls until the step resolves it.
+                    let is_stuck = self.switch.is_implicit
+                        && estimate.stiffness > 10.0
+                        && matches!(failure, Some(Attempt::Finished(last)) if estimate.error > 0.5 * last.error);
+                    if is_stuck { 0.1 } else { (SAFETY * estimate.growth).max(0.1) }
                 }
                 Attempt::Transient { length, stiffness, .. } => {
                     // Near the resolution of time, only the implicit method can pass what it cannot follow.

@@ -2,6 +2,7 @@
 
 use super::dop853_tables::{DENSE, FIFTH_ORDER_ERROR, NODES, STAGES, THIRD_ORDER_ERROR};
 use super::method::{Attempt, Estimate, Method, Trial};
+use super::speedup::Speedup;
 use crate::number::Smooth::Sqrt;
 use crate::size::{Sample, Size, Vector, first_not_finite};
 use crate::system::Ode;
@@ -15,6 +16,15 @@ pub struct Explicit<N: Size> {
     slopes: [Vector<N>; 16],
     /// The point of the last stage.
     point: Vector<N>,
+    speedup: Speedup,
+    /// Whether a trial has failed and the steps have shrunk ever since. Elsewhere a trend is mostly chance.
+    is_pressed: bool,
+}
+
+/// Faster than `f64::max`, and the same unless `a` is NaN.
+#[inline(always)]
+fn larger(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
 }
 
 /// Runs stages by number, each with its own code, so that the weights are constants.
@@ -38,8 +48,11 @@ impl<N: Size> Explicit<N> {
 
     #[inline]
     fn stage<const STAGE: usize>(&mut self, ode: &impl Ode, from: &Sample<N>, h: f64) {
+        // The newest slope comes in last, so that the rest need not wait for it.
+        let (older, newest) = (&STAGES[STAGE][..STAGE - 1], h * STAGES[STAGE][STAGE - 1]);
         for (i, start) in from.x().iter().enumerate() {
-            self.point.as_mut()[i] = start + h * self.weighted(STAGES[STAGE], i);
+            self.point.as_mut()[i] =
+                start + (h * self.weighted(older, i) + newest * self.slopes[STAGE - 1].as_ref()[i]);
         }
         ode.flow(from.t + NODES[STAGE] * h, self.point.as_ref(), self.slopes[STAGE].as_mut());
     }
@@ -50,7 +63,7 @@ impl<N: Size> Explicit<N> {
         self.slopes[1..=END]
             .iter()
             .map(|slope| (slope.as_ref()[i] - self.slopes[0].as_ref()[i]).abs())
-            .fold(0.0, f64::max)
+            .fold(0.0, larger)
     }
 
     #[cold]
@@ -64,7 +77,16 @@ impl<N: Size> Explicit<N> {
 
 impl<N: Size> Method<N> for Explicit<N> {
     fn new(size: N, _: f64) -> Self {
-        Self { slopes: core::array::from_fn(|_| size.filled(0.0)), point: size.filled(0.0) }
+        Self {
+            slopes: core::array::from_fn(|_| size.filled(0.0)),
+            point: size.filled(0.0),
+            speedup: Speedup::UNKNOWN,
+            is_pressed: false,
+        }
+    }
+
+    fn restart(&mut self) {
+        (self.speedup, self.is_pressed) = (Speedup::UNKNOWN, false);
     }
 
     fn attempt(&mut self, ode: &impl Ode<Size = N>, trial: Trial<N>) -> Attempt {
@@ -86,7 +108,8 @@ impl<N: Size> Method<N> for Explicit<N> {
         let (mut slope_gap, mut point_gap) = (0.0f64, 0.0f64);
         for (i, (&start, &end)) in from.x().iter().zip(to.x()).enumerate() {
             let allowed = scale.allowed(i, start, end, h);
-            let ratio = |size: f64| size.abs() / allowed;
+            let weight = 1.0 / allowed;
+            let ratio = |size: f64| size.abs() * weight;
             let (error, last) = (h * self.weighted(&FIFTH_ORDER_ERROR, i), self.slopes[END].as_ref()[i]);
             if ratio(error) > fifth {
                 (fifth, worst) = (ratio(error), (i, allowed));
@@ -96,8 +119,8 @@ impl<N: Size> Method<N> for Explicit<N> {
                 (third, coarsest) = (coarse, (i, allowed));
             }
             // The last two stages are at one time, so their slopes differ by the Jacobian times their distance.
-            slope_gap = slope_gap.max(ratio(h * (last - self.slopes[END - 1].as_ref()[i])));
-            point_gap = point_gap.max(ratio(end - self.point.as_ref()[i]));
+            slope_gap = larger(slope_gap, ratio(h * (last - self.slopes[END - 1].as_ref()[i])));
+            point_gap = larger(point_gap, ratio(end - self.point.as_ref()[i]));
             zero += 0.0 * error + 0.0 * end + 0.0 * last;
         }
         if zero != 0.0 {
@@ -114,9 +137,14 @@ impl<N: Size> Method<N> for Explicit<N> {
         let mut estimate = Estimate { error, variable, allowed, growth, stiffness, is_rough: false };
         if error > 1.0 {
             estimate.is_rough = error * allowed >= 3e-3 * h * self.spread(variable);
+            self.is_pressed = true;
             if !insists {
                 return Attempt::Finished(estimate);
             }
+        } else {
+            let shrinkage = self.speedup.follow(h, growth);
+            self.is_pressed &= shrinkage < 1.0;
+            estimate.growth *= if self.is_pressed { shrinkage } else { 1.0 };
         }
 
         stages!(self, ode, from, h: 13 14 15);

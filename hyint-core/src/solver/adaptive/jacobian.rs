@@ -40,6 +40,13 @@ impl<N: Size> Jacobian<N> {
         self.entries()[i * (self.count() + 1)]
     }
 
+    /// The most that changes of these sizes can do to one derivative.
+    #[inline(always)]
+    pub(super) fn steepness(&self, row: usize, sizes: &Vector<N>) -> f64 {
+        let n = self.count();
+        self.entries()[row * n..][..n].iter().zip(sizes.as_ref()).map(|(entry, size)| entry.abs() * size).sum()
+    }
+
     #[inline(never)]
     pub(super) fn differentiate(&mut self, ode: &impl Ode, t: f64, at: &Vector<N>) {
         let (n, [x, slope], entries) = (self.count(), &mut self.duals, self.entries.as_mut());

@@ -248,3 +248,45 @@ impl<const S: usize> Elimination<'_, S> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::size::Fixed;
+
+    /// Newton's method would hide a wrong factor by converging slowly, so the solutions are checked here.
+    fn solves<const N: usize>(is_filled: impl Fn(usize, usize) -> bool) {
+        let (mut factors, shifts) = (Factors::new(Fixed::<N>), [0.5, 0.3, 0.2, 0.7, 0.6]);
+        // What another matrix left behind must not be read.
+        factors.factor(shifts, [[f64::NAN; N]; N].as_flattened());
+        let entry = |i: usize, j: usize| if is_filled(i, j) { ((7 * i + 11 * j * j) % 13) as f64 - 6.25 } else { 0.0 };
+        let jacobian: [[f64; N]; N] = core::array::from_fn(|i| core::array::from_fn(|j| entry(i, j)));
+        factors.factor(shifts, jacobian.as_flattened());
+        let expected: [Bundle; N] = core::array::from_fn(|i| core::array::from_fn(|k| (i + 2 * k) as f64 - 3.0));
+        let mut x = expected;
+        for (i, x) in x.iter_mut().enumerate() {
+            store(x, product(shifts, load(&expected[i])));
+            (0..5).for_each(|k| x[k] -= (0..N).map(|j| jacobian[i][j] * expected[j][k]).sum::<f64>());
+        }
+        let mut real = x.map(|bundle| bundle[4]);
+        factors.solve::<5>(&mut x);
+        factors.solve_real::<5>(&mut real);
+        for i in 0..N {
+            assert!((0..5).all(|k| (x[i][k] - expected[i][k]).abs() < 1e-7), "{:?}, not {:?}", x[i], expected[i]);
+            assert_eq!(real[i], x[i][4]);
+        }
+    }
+
+    #[test]
+    fn matrices_of_any_shape_are_solved() {
+        solves::<1>(|_, _| true);
+        solves::<4>(|_, _| true);
+        solves::<9>(|_, _| true);
+        solves::<9>(|_, _| false);
+        solves::<9>(|i, j| i.abs_diff(j) == 1);
+        solves::<9>(|i, j| i == j || i == j + 2);
+        solves::<9>(|i, j| i == 8 || j == 0);
+        solves::<9>(|i, j| i + j == 8);
+        (2..7).for_each(|period| solves::<12>(|i, j| (i * i + 3 * j) % period == 0));
+    }
+}

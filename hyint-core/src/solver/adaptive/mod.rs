@@ -15,6 +15,7 @@ mod radau_weights;
 mod rise;
 mod scale;
 mod solvers;
+mod speedup;
 mod switch;
 mod taylor;
 

@@ -7,6 +7,7 @@ use super::collocation::{Collocation, Progress};
 use super::jacobian::Jacobian;
 use super::method::{Attempt, Estimate, Method, Trial};
 use super::radau_weights::{Weights, dot};
+use super::speedup::Speedup;
 use crate::size::{Size, Vector, first_not_finite};
 use crate::system::Ode;
 
@@ -16,6 +17,10 @@ const START_SHARE: f64 = 0.02;
 const SLOW_RATE: f64 = 0.02;
 /// So it does if the Jacobian at the step's end would change the estimate of the error by this share.
 const MOST_MISMATCH: f64 = 0.25;
+/// A Jacobian at a guess is believed if no row is more than this many times as steep as in the last.
+const MOST_STEEPENING: f64 = 3.0;
+/// One probe may miss the worst error of a long step, so the next aims a little lower.
+const CAUTION: f64 = 0.95;
 /// A step does not grow to where convergence would be slower than this.
 const WORST_RATE: f64 = 0.3;
 /// A process is a transient to a step that spans this many of its time constants.
@@ -47,8 +52,7 @@ pub struct Implicit<N: Size> {
     end_slope: Vector<N>,
     /// Whether the dense output is that of a step which ended where this one starts.
     continues: bool,
-    /// By how much the error of that step would have let it grow.
-    last_growth: f64,
+    speedup: Speedup,
     /// Whether a transient is yet to be looked for at the start of this flow.
     expects_transient: bool,
     /// Whether Newton's method failed in the last trial.
@@ -64,21 +68,45 @@ fn growth(error: f64, degree: usize) -> f64 {
 }
 
 impl<N: Size> Implicit<N> {
+    /// A Jacobian from inside the step is nearer to all the nodes, so Newton's method converges faster. But the guess
+    /// may be far up an exponential, and a Jacobian that is too steep makes any guess look converged.
+    #[inline(always)]
+    fn differentiate<const S: usize>(&mut self, ode: &impl Ode, trial: &Trial<N>) -> Age {
+        let (from, h, weights, stage) = (trial.from, trial.to.t - trial.from.t, Weights::<S>::ALL, S / 2 + 1);
+        if self.continues && !self.has_diverged {
+            let (shift, bounds) = (weights.eigenvalues[S - 1] / h, self.errors.as_mut());
+            for (i, size) in self.collocation.least_allowed.as_ref().iter().enumerate() {
+                bounds[i] =
+                    MOST_STEEPENING * (shift * size + self.jacobian.steepness(i, &self.collocation.least_allowed));
+            }
+            self.jacobian.differentiate(
+                ode,
+                from.t + weights.nodes[stage] * h,
+                self.collocation.point_at(trial, stage),
+            );
+            if bounds
+                .iter()
+                .enumerate()
+                .all(|(i, &bound)| self.jacobian.steepness(i, &self.collocation.least_allowed) <= bound)
+            {
+                return Age::Ahead;
+            }
+        }
+        self.jacobian.differentiate(ode, from.t, &from.x);
+        Age::Fresh
+    }
+
     /// Guesses the solution, and brings the Jacobian and the factors up to date.
     #[inline(always)]
     fn prepare<const S: usize>(&mut self, ode: &impl Ode, trial: &Trial<N>) {
-        let (from, h, weights) = (trial.from, trial.to.t - trial.from.t, Weights::<S>::get());
+        let (h, weights) = (trial.to.t - trial.from.t, Weights::<S>::ALL);
         if self.continues {
             self.collocation.extrapolate::<S>(trial.dense, h);
         } else {
             self.collocation.guess_no_change();
         }
         if self.age == Age::Stale {
-            // One from inside the step is nearer to all the nodes, and Newton's method converges faster.
-            let stage = S / 2 + 1;
-            let (age, share) = if self.continues { (Age::Ahead, weights.nodes[stage]) } else { (Age::Fresh, 0.0) };
-            self.jacobian.differentiate(ode, from.t + share * h, self.collocation.point_at(trial, stage));
-            (self.age, self.factored_for) = (age, f64::NAN);
+            (self.age, self.factored_for) = (self.differentiate::<S>(ode, trial), f64::NAN);
         }
         if (h - self.factored_for).abs() > 1e-3 * h || self.factored_for.is_nan() {
             let (mut shifts, per_step) = (weights.eigenvalues, 1.0 / h);
@@ -110,7 +138,7 @@ impl<N: Size> Implicit<N> {
     fn look_for_transient<const S: usize>(&mut self, trial: &Trial<N>) -> Result<(), Attempt> {
         let h = trial.to.t - trial.from.t;
         for (i, slope) in trial.start_slope.iter().enumerate() {
-            let defect = slope - dot(&Weights::<S>::get().start_slope, self.collocation.changes(i)) / h;
+            let defect = slope - dot(&Weights::<S>::ALL.start_slope, self.collocation.changes(i)) / h;
             (self.errors.as_mut()[i], self.echoes.as_mut()[i]) = (defect, defect);
         }
         self.collocation.factors.solve_real::<S>(self.errors.as_mut());
@@ -137,7 +165,7 @@ impl<N: Size> Implicit<N> {
     /// Writes the step's end, and the damped defects to `errors`.
     #[inline(always)]
     fn measure_defect<const S: usize>(&mut self, ode: &impl Ode, trial: &mut Trial<N>) -> Result<(), Attempt> {
-        let (from, h, weights) = (trial.from, trial.to.t - trial.from.t, Weights::<S>::get());
+        let (from, h, weights) = (trial.from, trial.to.t - trial.from.t, Weights::<S>::ALL);
         let probe = &mut self.echoes;
         for (i, start) in from.x().iter().enumerate() {
             let changes = self.collocation.changes::<S>(i);
@@ -168,7 +196,7 @@ impl<N: Size> Implicit<N> {
     /// falls short of the error by the factor by which that is too small. The slope at the end comes with it.
     #[inline(always)]
     fn check_damping<const S: usize>(&mut self, ode: &impl Ode, trial: &Trial<N>) -> Result<(), Attempt> {
-        let shift = Weights::<S>::get().eigenvalues[S - 1] / (trial.to.t - trial.from.t);
+        let shift = Weights::<S>::ALL.eigenvalues[S - 1] / (trial.to.t - trial.from.t);
         let duals = self.jacobian.along(ode, trial.to.t, &trial.to.x, &self.errors);
         for (i, error) in self.errors.as_ref().iter().enumerate() {
             (self.end_slope.as_mut()[i], self.echoes.as_mut()[i]) = (duals[i].value, shift * error - duals[i].slope);
@@ -188,14 +216,10 @@ impl<N: Size> Implicit<N> {
         if is_plain { least } else { h * self.jacobian.fastest_rate(&self.collocation.least_allowed) }
     }
 
-    /// Corrects the growth that the error allows, for a step that was `ratio` times the one before.
+    /// Corrects the growth that the error of a step allows, by what the next is likely to meet.
     #[inline(always)]
-    fn foresee(&self, mut growth: f64, ratio: f64, rate: f64) -> f64 {
-        // Where the solution has been speeding up or slowing down, it goes on so. Tiny errors show no trend.
-        if self.continues && growth < 3.0 && self.last_growth < 3.0 {
-            let trend = ratio * growth / self.last_growth;
-            growth *= (0.2 + 0.8 * trend).clamp(0.5, 1.1);
-        }
+    fn foresee(&mut self, h: f64, growth: f64, rate: f64) -> f64 {
+        let mut growth = CAUTION * growth * self.speedup.follow(h, growth);
         // Even with a new Jacobian, the rate of Newton's method grows with the step.
         if self.age != Age::Usable && rate * growth > WORST_RATE {
             growth = growth.min((WORST_RATE / rate).max(1.2));
@@ -219,7 +243,8 @@ impl<N: Size> Implicit<N> {
                     self.has_diverged = true;
                     return Err(failure);
                 }
-                Err(_) if self.continues => (self.age, self.continues) = (Age::Stale, false),
+                Err(_) if self.age == Age::Ahead => (self.age, self.continues) = (Age::Stale, false),
+                Err(_) if self.continues => self.continues = false,
                 Err(failure) => return Err(failure),
             }
         };
@@ -241,8 +266,7 @@ impl<N: Size> Implicit<N> {
                 (estimate.error, estimate.variable, estimate.allowed) = (error, i, allowed);
             }
         }
-        let own_growth = growth(estimate.error, S + 1);
-        estimate.growth = own_growth;
+        estimate.growth = growth(estimate.error, S + 1);
         let is_outdated = mismatch > MOST_MISMATCH * estimate.error;
         if estimate.error > 1.0 {
             if is_outdated && self.age == Age::Usable {
@@ -254,17 +278,17 @@ impl<N: Size> Implicit<N> {
                 return Ok(estimate);
             }
         } else {
-            estimate.growth = self.foresee(own_growth, h / trial.dense.length, rate);
+            estimate.growth = self.foresee(h, estimate.growth, rate);
         }
 
         for i in 0..trial.from.x().len() {
-            let terms = Weights::<S>::get().dense.times(self.collocation.changes(i));
+            let terms = Weights::<S>::ALL.dense.times(self.collocation.changes(i));
             for (k, term) in terms.into_iter().enumerate() {
                 trial.dense.terms[k].as_mut()[i] = term;
             }
         }
         trial.end_slope.as_mut().copy_from_slice(self.end_slope.as_ref());
-        (trial.dense.degree, trial.dense.length, self.continues, self.last_growth) = (S, h, true, own_growth);
+        (trial.dense.degree, trial.dense.length, self.continues) = (S, h, true);
         self.age = if rate > SLOW_RATE || is_outdated { Age::Stale } else { Age::Usable };
         Ok(estimate)
     }
@@ -289,12 +313,12 @@ impl<N: Size> Method<N> for Implicit<N> {
             continues: false,
             expects_transient: false,
             has_diverged: false,
-            last_growth: f64::NAN,
+            speedup: Speedup::UNKNOWN,
         }
     }
 
     fn restart(&mut self) {
-        (self.age, self.continues) = (Age::Stale, false);
+        (self.age, self.continues, self.speedup) = (Age::Stale, false, Speedup::UNKNOWN);
     }
 
     fn expect_transient(&mut self) {

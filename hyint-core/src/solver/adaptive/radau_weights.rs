@@ -3,11 +3,7 @@
 use super::radau_tables::{ORDER_5, ORDER_9, ORDER_13};
 
 /// Stored column by column, so that a product needs no sums across a vector register.
-pub(super) struct Matrix<const S: usize>([Column<S>; S]);
-
-#[derive(Clone, Copy)]
-#[repr(align(16))]
-struct Column<const S: usize>([f64; S]);
+pub(super) struct Matrix<const S: usize>([[f64; S]; S]);
 
 impl<const S: usize> Matrix<S> {
     #[inline(always)]
@@ -15,7 +11,7 @@ impl<const S: usize> Matrix<S> {
         let mut sums = [-0.0; S];
         for (column, value) in self.0.iter().zip(values) {
             for row in 0..S {
-                sums[row] += column.0[row] * value;
+                sums[row] += column[row] * value;
             }
         }
         sums
@@ -46,13 +42,7 @@ pub(super) struct Weights<const S: usize> {
 }
 
 impl<const S: usize> Weights<S> {
-    const ALL: &Self = &Self::new();
-
-    /// Hidden from the optimiser, which would turn the negative weights into subtractions and so split the vectors.
-    #[inline(always)]
-    pub(super) fn get() -> &'static Self {
-        core::hint::black_box(Self::ALL)
-    }
+    pub(super) const ALL: &Self = &Self::new();
 
     const fn new() -> Self {
         let tableau = match S {
@@ -62,11 +52,11 @@ impl<const S: usize> Weights<S> {
         };
         let mut weights = Self {
             nodes: [0.0; S],
-            slopes: Matrix([Column([0.0; S]); S]),
+            slopes: Matrix([[0.0; S]; S]),
             eigenvalues: [0.0; S],
-            split: Matrix([Column([0.0; S]); S]),
-            join: Matrix([Column([0.0; S]); S]),
-            dense: Matrix([Column([0.0; S]); S]),
+            split: Matrix([[0.0; S]; S]),
+            join: Matrix([[0.0; S]; S]),
+            dense: Matrix([[0.0; S]; S]),
             probe: tableau.probe,
             probe_value: [0.0; S],
             probe_slope: [0.0; S],
@@ -81,10 +71,10 @@ impl<const S: usize> Weights<S> {
             weights.start_slope[i] = tableau.dense[i] + tableau.dense[S + i];
             let mut j = 0;
             while j < S {
-                weights.slopes.0[j].0[i] = tableau.slopes[i * S + j];
-                weights.split.0[j].0[Self::place(i)] = tableau.split[i * S + j];
-                weights.join.0[Self::place(j)].0[i] = tableau.join[i * S + j];
-                weights.dense.0[j].0[i] = tableau.dense[i * S + j];
+                weights.slopes.0[j][i] = tableau.slopes[i * S + j];
+                weights.split.0[j][Self::place(i)] = tableau.split[i * S + j];
+                weights.join.0[Self::place(j)][i] = tableau.join[i * S + j];
+                weights.dense.0[j][i] = tableau.dense[i * S + j];
                 j += 1;
             }
             i += 1;
