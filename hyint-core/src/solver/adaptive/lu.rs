@@ -177,8 +177,8 @@ impl<const S: usize> Elimination<'_, S> {
             }
             for j in self.rows[i].extent(n) {
                 let mut entry = if i == j { shifts } else { [0.0; S] };
-                for re in 0..S / 2 {
-                    entry[re] -= values[j];
+                for real_part in &mut entry[..S / 2] {
+                    *real_part -= values[j];
                 }
                 entry[S - 1] -= values[j];
                 store(&mut entries[j], entry);

@@ -74,21 +74,14 @@ impl<N: Size> Implicit<N> {
     fn differentiate<const S: usize>(&mut self, ode: &impl Ode, trial: &Trial<N>) -> Age {
         let (from, h, weights, stage) = (trial.from, trial.to.t - trial.from.t, Weights::<S>::ALL, S / 2 + 1);
         if self.continues && !self.has_diverged {
-            let (shift, bounds) = (weights.eigenvalues[S - 1] / h, self.errors.as_mut());
-            for (i, size) in self.collocation.least_allowed.as_ref().iter().enumerate() {
-                bounds[i] =
-                    MOST_STEEPENING * (shift * size + self.jacobian.steepness(i, &self.collocation.least_allowed));
+            let (jacobian, bounds) = (&mut self.jacobian, self.errors.as_mut());
+            let (shift, sizes) = (weights.eigenvalues[S - 1] / h, &self.collocation.least_allowed);
+            for (i, size) in sizes.as_ref().iter().enumerate() {
+                bounds[i] = MOST_STEEPENING * (shift * size + jacobian.steepness(i, sizes));
             }
-            self.jacobian.differentiate(
-                ode,
-                from.t + weights.nodes[stage] * h,
-                self.collocation.point_at(trial, stage),
-            );
-            if bounds
-                .iter()
-                .enumerate()
-                .all(|(i, &bound)| self.jacobian.steepness(i, &self.collocation.least_allowed) <= bound)
-            {
+            jacobian.differentiate(ode, from.t + weights.nodes[stage] * h, self.collocation.point_at(trial, stage));
+            let sizes = &self.collocation.least_allowed;
+            if bounds.iter().enumerate().all(|(i, &bound)| jacobian.steepness(i, sizes) <= bound) {
                 return Age::Ahead;
             }
         }
