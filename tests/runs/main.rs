@@ -13,6 +13,7 @@ mod series;
 mod slides;
 mod solvers;
 mod stepping;
+mod stiff;
 mod sweeps;
 mod zeno;
 
