@@ -233,6 +233,15 @@ impl<M: Automaton> Ode for Machine<M> {
         )
     }
 
+    fn products(&self) -> usize {
+        M::Equations::PRODUCTS
+    }
+
+    #[cfg(feature = "alloc")]
+    fn known_until(&self) -> f64 {
+        if let Some(Drive::Closure(course)) = self.drive() { course.span().1 } else { f64::INFINITY }
+    }
+
     fn has_surprises(&self) -> bool {
         #[cfg(feature = "alloc")]
         if let Some(Drive::Closure(_)) = self.drive() {

@@ -34,12 +34,22 @@ pub trait Ode {
     /// Whether something may happen that the variables give no warning of, such as a pulse in time.
     fn has_surprises(&self) -> bool;
 
+    /// The time after which its inputs are not yet known.
+    fn known_until(&self) -> f64 {
+        f64::INFINITY
+    }
+
     /// Whether it ever has a Taylor series.
     const HAS_SERIES: bool = false;
 
     /// What kind of series it has now.
     fn analytic(&self) -> Analytic {
         Analytic::No
+    }
+
+    /// The most products of series that it has in any state.
+    fn products(&self) -> usize {
+        0
     }
 
     /// Continues each variable's series from its first term, in powers of the fraction of `h`, and gives the order.

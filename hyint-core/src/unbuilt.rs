@@ -75,6 +75,7 @@ impl<M: Automaton> Expansions<M> for Unbuilt {
     type SurfaceConstants = Fixed<0>;
 
     const ANALYTIC: Analytic = Analytic::No;
+    const PRODUCTS: usize = 0;
     const FLOWS: &'static [usize] = &[];
 
     never_run! {

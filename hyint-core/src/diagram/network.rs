@@ -19,13 +19,22 @@ pub(crate) struct Network {
     pub(super) members: Vec<Box<dyn Member>>,
     /// For all arguments, the values of the inputs that have no wire.
     pub(super) open: Vec<f64>,
+    /// Where the present piece of a stream ends.
+    pub(super) known_until: f64,
     pools: Pools,
     sensed: Vec<f64>,
 }
 
 impl Network {
     pub(super) fn new(plan: Arc<Plan>, members: Vec<Box<dyn Member>>) -> Self {
-        Self { open: plan.defaults.clone(), plan, members, pools: Pools::default(), sensed: Vec::new() }
+        Self {
+            open: plan.defaults.clone(),
+            plan,
+            members,
+            known_until: f64::INFINITY,
+            pools: Pools::default(),
+            sensed: Vec::new(),
+        }
     }
 
     #[inline]
@@ -97,6 +106,10 @@ impl Ode for Network {
         let own =
             text.strip_prefix(&*self.plan.blocks[self.plan.owners[index]].name).and_then(|rest| rest.strip_prefix('.'));
         own.is_some_and(|own| self.variable_name(index).answers_to(own))
+    }
+
+    fn known_until(&self) -> f64 {
+        self.known_until
     }
 
     fn has_surprises(&self) -> bool {

@@ -104,6 +104,7 @@ impl<I: Ports, O: Ports> Streamed<Network> for Ends<I, O> {
     type Outputs = O::Values;
 
     fn supply(&mut self, network: &mut Network, course: Arc<dyn Timed<I::Values>>) {
+        network.known_until = course.span().1;
         if let Some(source) = (&mut *network.members[self.source] as &mut dyn Any).downcast_mut::<Source>() {
             source.number = Arc::new(move |t, place| I::number(&course.at(t), place));
         }

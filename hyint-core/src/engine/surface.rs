@@ -222,6 +222,8 @@ impl<'a, S: System> Part<'a, S> {
         let (slope, mut stages, mut trial) = (self.slope(at), Stages::new(self.system.size()), at.clone());
         let shortest = shortest.max(crate::time::rounding(at.t));
         let longest = (1e-3 * self.unit).max(64.0 * shortest).min(self.unit.max(shortest));
+        // Past the end of a piece the input is held, which says nothing of where it will go.
+        let longest = longest.min(self.system.known_until() - at.t);
         let lengths = core::iter::successors(Some(shortest), |length| Some(8.0 * length));
         lengths.take(24).take_while(|&length| length <= longest).find_map(|length| {
             trial.t = at.t + length;

@@ -40,6 +40,8 @@ pub trait Expansions<M: Automaton> {
 
     /// What kind of series the flows have.
     const ANALYTIC: Analytic;
+    /// The most products of series that one of them has.
+    const PRODUCTS: usize;
     /// The number of each state's flow. Empty if they have no series.
     const FLOWS: &'static [usize];
 

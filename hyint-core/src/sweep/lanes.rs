@@ -148,17 +148,14 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
         let (zero, room) = (t.like(0.0), (self.limit - t).smaller(self.longest));
         let wanted = self.wanted.smaller(self.longest);
         self.guess = (room - wanted.times(STRETCH)).pick(wanted, room);
-        let constants = &self.constants[..<FlowConstants<M>>::KNOWN];
+        let constant = reader(&self.constants[..<FlowConstants<M>>::KNOWN]);
         let enough = |_: &[Series<Pack<S>>], k: usize| k % 2 == 1 && k >= 5 && k >= order;
-        M::Equations::expand::<Pack<S>, true>(
-            flow,
-            #[inline(always)]
-            |place| constants[place],
-            t,
-            self.guess,
-            series,
-            enough,
-        );
+        // A loop costs lanes little, so only short series get code for each order.
+        if const { M::Equations::PRODUCTS <= 2 && Machine::<M>::HAS_ONE_FLOW } {
+            M::Equations::expand::<Pack<S>, true>(flow, constant, t, self.guess, series, enough);
+        } else {
+            M::Equations::expand::<Pack<S>, false>(flow, constant, t, self.guess, series, enough);
+        }
         lanes &= zero.below(self.steps_left);
         if lanes == 0 {
             return 0;
@@ -191,15 +188,7 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
             _ => Mask::MAX,
         };
         if lanes & doubtful != 0 {
-            M::Equations::expand::<Pack<S>, false>(
-                flow,
-                #[inline(always)]
-                |place| constants[place],
-                end,
-                length,
-                ends,
-                |_: &[Series<Pack<S>>], _| true,
-            );
+            M::Equations::expand::<Pack<S>, false>(flow, constant, end, length, ends, |_: &[Series<Pack<S>>], _| true);
             for (i, (terms, end)) in series.iter().zip(ends.iter()).enumerate() {
                 let mut own = zero;
                 for k in (1..=order).rev() {
@@ -216,17 +205,10 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
             if watched.listeners & lanes == 0 {
                 continue;
             }
-            let (constants, terms) = (&watched.constants[..<SurfaceConstants<M>>::KNOWN], &mut self.surface);
-            M::Equations::expand_surface::<Pack<S>, false>(
-                number,
-                #[inline(always)]
-                |place| constants[place],
-                t,
-                self.guess,
-                series,
-                terms,
-                |_, k| k >= order,
-            );
+            let (constant, terms) = (reader(&watched.constants[..<SurfaceConstants<M>>::KNOWN]), &mut self.surface);
+            M::Equations::expand_surface::<Pack<S>, false>(number, constant, t, self.guess, series, terms, |_, k| {
+                k >= order
+            });
             let (start, change) = (terms[0], horner(terms, order, fraction, false) * fraction);
             let swing = horner(terms, order, fraction, true) * fraction;
             let (mut margin, mut agrees) = ((start.size() + swing).times(1e-10), Mask::MAX);
@@ -237,16 +219,7 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
                 }
                 margin = margin + last;
                 // Terms can vanish that later ones follow.
-                M::Equations::expand_surface::<Pack<S>, false>(
-                    number,
-                    #[inline(always)]
-                    |place| constants[place],
-                    end,
-                    length,
-                    ends,
-                    terms,
-                    |_, _| true,
-                );
+                M::Equations::expand_surface::<Pack<S>, false>(number, constant, end, length, ends, terms, |_, _| true);
                 agrees = (start + change - terms[0]).size().below(margin);
             }
             let least = watched.sign * start.plus_product(change, t.like(0.5)) - swing.times(0.5);
@@ -261,6 +234,12 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
         self.steps_left.update(lanes, self.steps_left - t.like(1.0));
         lanes
     }
+}
+
+#[inline(always)]
+fn reader<T: Copy>(constants: &[T]) -> impl Fn(usize) -> T + Copy {
+    #[inline(always)]
+    move |place| constants[place]
 }
 
 /// The terms after the first, or their `magnitudes`, at a fraction of the step and divided by it. The order is odd.

@@ -14,13 +14,14 @@ use crate::model::{Flow, State};
 /// Larger models are left to Runge–Kutta methods, whose code is shorter.
 const MOST_NODES: usize = 2000;
 /// Each order gets its own code while all flows, or all surfaces, have no more products and nodes than this.
-const MOST_UNROLLED: (usize, usize) = (12, 160);
+const MOST_UNROLLED: (usize, usize) = (8, 160);
 
 /// The code of one series.
 struct Recurrence {
     /// Fills `__constants`.
     constants: TokenStream,
     slots: usize,
+    products: usize,
     terms: TokenStream,
 }
 
@@ -32,6 +33,7 @@ impl Recurrence {
         Self {
             constants: quote!(#nodes #(__constants[#places] = #values;)*),
             slots: values.len(),
+            products: lowering.products,
             terms: quote! {
                 #setup
                 __hyint::each_order::<#unrolls>(#[cfg_attr(not(debug_assertions), inline(always))] |__k| { #statements #last })
@@ -49,6 +51,7 @@ pub(super) fn expansions(tapes: &mut Tapes, names: &Names) -> (TokenStream, Vec<
         surfaces.into_iter().enumerate().filter_map(|(number, surface)| Some((number, surface?))).unzip();
     let [flow_slots, surface_slots] =
         [&flows, &surfaces].map(|all| all.iter().map(|recurrence| recurrence.slots).max().unwrap_or(0));
+    let products = flows.iter().map(|flow| flow.products).max().unwrap_or(0);
     let flow_constants = arms(flows.iter().map(|flow| flow.constants.clone()).collect());
     let flow_terms =
         arms(flows.into_iter().map(|flow| flow.terms).chain(numbers.is_empty().then(|| quote!(0))).collect());
@@ -70,6 +73,7 @@ pub(super) fn expansions(tapes: &mut Tapes, names: &Names) -> (TokenStream, Vec<
         type FlowConstants = __hyint::Fixed<#flow_slots>;
         type SurfaceConstants = __hyint::Fixed<#surface_slots>;
         const ANALYTIC: __hyint::Analytic = __hyint::Analytic::#kind;
+        const PRODUCTS: usize = #products;
         const FLOWS: &'static [usize] = &[#(#numbers),*];
 
         #inline

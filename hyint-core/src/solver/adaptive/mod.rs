@@ -97,7 +97,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             settings,
             explicit: E::new(size, settings.tolerance),
             implicit: I::new(size, settings.tolerance),
-            series: Expansion::new(size, settings.tolerance),
+            series: Expansion::new(size),
             is_series: false,
             series_rest: 0,
             series_patience: 1,
@@ -204,10 +204,10 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
     fn look_for_stiffness(&mut self, variable: usize, variables: usize) {
         let stiffness = self.series.stiffness(variable, &self.scale);
         self.stiff_signs = if stiffness > 0.0 { self.stiff_signs + 1 } else { self.stiff_signs / 4 };
-        self.steps_until_look = if self.stiff_signs > 0 { 0 } else { STEPS_BETWEEN_LOOKS };
-        if self.stiff_signs > STIFF_SIGNS {
-            self.switch.note(stiffness, variables);
-            self.stiff_signs = if self.switch.is_implicit { 0 } else { STIFF_SIGNS };
+        self.steps_until_look = if self.stiff_signs > 0 || self.switch.is_interlude { 0 } else { STEPS_BETWEEN_LOOKS };
+        if self.stiff_signs > if self.switch.is_interlude { 0 } else { STIFF_SIGNS } {
+            self.switch.note_series(stiffness, variables);
+            self.stiff_signs = if self.switch.is_implicit { 0 } else { self.stiff_signs.min(STIFF_SIGNS) };
         }
     }
 
@@ -247,6 +247,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Ada
         self.settings.check(from.t, end)?;
         if self.span.is_none() {
             self.settings.apply(ode, &mut self.scale)?;
+            self.series.choose_order(self.settings.tolerance, ode.products());
         }
         let start = self.span.map_or(from.t, |(start, _)| start);
         let steps = if ode.has_surprises() { LEAST_STEPS } else { 1.0 };

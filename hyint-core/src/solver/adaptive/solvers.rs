@@ -157,7 +157,7 @@ solver! {
 }
 
 solver! {
-    /// The Taylor series of the solution, of an order from 10 to 23 by the tolerance. It is the fastest explicit method.
+    /// The Taylor series of the solution, of an order from 11 to 23 by the tolerance and the model. It is the fastest explicit method.
     ///
     /// The macro writes the recurrences for a flow that it can read. Where there is no series, [`Dop853`] takes the
     /// step: for opaque flows, `atan2`, diagrams, slides and inputs that vary in time, and at a root of zero.
@@ -190,7 +190,7 @@ solver! {
 solver! {
     /// The implicit, L-stable Radau IIA methods, for stiff models.
     ///
-    /// The order is 5 for tolerances down to 1e-4, 9 down to 1e-9, and 13 below that, with dense outputs of degree 3,
+    /// The order is 5 for tolerances down to 1e-4, 9 down to 1e-7, and 13 below that, with dense outputs of degree 3,
     /// 5 and 7. The Jacobian is exact, but for finite differences through opaque code.
     ///
     /// ```

@@ -25,10 +25,10 @@ pub(super) struct Switch {
     patience: u32,
     /// `SUSPICIOUS`, or less at a tight tolerance.
     suspicious: f64,
-    /// The time constants that the last explicit step spanned.
+    /// The time constants that the explicit method spans for the cost of one Runge–Kutta step.
     explicit_reach: f64,
     /// Whether the explicit method only follows a transient, in a model that is known to be stiff.
-    is_interlude: bool,
+    pub(super) is_interlude: bool,
     /// Whether it has turned implicit since this was last asked.
     has_turned: bool,
 }
@@ -41,7 +41,7 @@ impl Switch {
             evidence: 0,
             patience: LEAST_PATIENCE,
             suspicious,
-            explicit_reach: f64::INFINITY,
+            explicit_reach: 2.0,
             is_interlude: false,
             has_turned: false,
         }
@@ -64,11 +64,17 @@ impl Switch {
         }
     }
 
+    /// Notes a step by the Taylor series, which goes much further for its cost.
+    pub(super) fn note_series(&mut self, stiffness: f64, variables: usize) {
+        self.note(stiffness, variables);
+        self.explicit_reach = stiffness;
+    }
+
     /// Notes a step of a system with so many variables.
     #[inline]
     pub(super) fn note(&mut self, stiffness: f64, variables: usize) {
         if !self.is_implicit {
-            self.explicit_reach = stiffness.max(self.suspicious);
+            self.explicit_reach = stiffness.max(self.suspicious).min(2.0);
             // A model that is stiff on one side of a hidden corner shows it only in some steps.
             let weight = if stiffness > 4.0 * SUSPICIOUS { 4 } else { u32::from(stiffness > self.suspicious) };
             self.evidence = if weight > 0 { self.evidence + weight } else { self.evidence.saturating_sub(1) };
@@ -78,7 +84,7 @@ impl Switch {
                 self.flip();
                 self.has_turned = true;
             }
-        } else if stiffness > (4.0 + 0.25 * variables as f64) * self.explicit_reach.min(2.0) {
+        } else if stiffness > (4.0 + 0.25 * variables as f64) * self.explicit_reach {
             (self.evidence, self.patience) = (0, (self.patience / 2).max(LEAST_PATIENCE));
         } else {
             self.evidence += 1;

@@ -77,17 +77,27 @@ pub(crate) fn allowed_miss<T: Term>(start: T, start_slope: T, own: T, allowed: T
 }
 
 impl<N: Size> Expansion<N> {
-    pub(super) fn new(size: N, tolerance: f64) -> Self {
-        let digits = -tolerance.smooth(Smooth::Log10);
+    pub(super) fn new(size: N) -> Self {
         Self {
             series: size.filled([0.0; MOST_TERMS]),
             length: f64::NAN,
             order: 0,
-            most_order: ((11.0 + 1.5 * digits) as usize | 1).clamp(LEAST_ORDER, MOST_TERMS - 1),
+            most_order: LEAST_ORDER,
             is_given: false,
             sums: size.filled(Sums { change: 0.0, swing: 0.0 }),
             slope: size.filled(0.0),
         }
+    }
+
+    /// The cost of a step grows with the order, and that of each product with its square.
+    pub(super) fn choose_order(&mut self, tolerance: f64, products: usize) {
+        let (least, per_digit) = match products {
+            0..=1 => (11.0, 1.5),
+            2..=4 => (9.0, 1.25),
+            _ => (7.0, 1.0),
+        };
+        let order = least - per_digit * tolerance.smooth(Smooth::Log10);
+        self.most_order = (order as usize | 1).clamp(LEAST_ORDER, MOST_TERMS - 1);
     }
 
     /// Tries a step of about `guess` that ends at `limit` or before. It fails where the series is of no use, as at a
