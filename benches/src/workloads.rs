@@ -169,10 +169,6 @@ fn last_point<M: Automaton>(model: M, end: f64, solver: Auto) -> Result<Point<M>
     Ok(simulation.now())
 }
 
-fn sweep_neurons(neurons: &[Neuron], end: f64, solver: Auto) -> Vec<Result<Point<Neuron>, SimulationError>> {
-    neurons.iter().map(|neuron| last_point(neuron.clone(), end, solver)).collect()
-}
-
 fn run(workload: Workload, tolerance: f64) -> Outcome {
     let (end, solver) = (workload.end(), Auto::new(tolerance));
     let spikes = |p: Point<Neuron>| Answer { events: p.j, figure: p.vars.last };
@@ -192,7 +188,7 @@ fn run(workload: Workload, tolerance: f64) -> Outcome {
         }
         Workload::Sweep => {
             let neurons: Vec<_> = currents().map(|current| Neuron { current }).collect();
-            pooled(sweep_neurons(&neurons, end, solver).into_iter().map(|p| Ok(spikes(p?))))?
+            pooled(sweep(&neurons, 0.0..end, solver).into_iter().map(|p| Ok(spikes(p?))))?
         }
     })
 }

@@ -121,3 +121,20 @@ fn the_flow_goes_on_through_a_surface_that_sets_off_nothing() {
         );
     });
 }
+
+#[test]
+fn a_short_first_step_is_not_repeated_after_every_jump() {
+    hybrid_automaton! {
+        /// The last variable rises as the eighth power of time, which makes for a very short first step.
+        automaton Lags {
+            continuous { a = 0.0, b = 0.0, c = 0.0, d = 0.0 }
+            flow { der(a) = t.sin() - a; der(b) = a * a - b; der(c) = b - c; der(d) = c.sin() - d; }
+            event half = crosses(t.sin());
+            on half {}
+        }
+    }
+    let run = Lags::default().simulate(0.0..300.0, Auto::new(1e-10)).unwrap();
+    let steps = run.points().zip(run.points().skip(1)).filter(|(from, to)| from.t > 10.0 && to.t > from.t);
+    assert!(steps.filter(|(from, to)| to.t - from.t < 1e-4).count() < 3);
+    assert_close(run.last().vars.a, 0.5 * (300f64.sin() - 300f64.cos()), 1e-9);
+}

@@ -82,7 +82,7 @@ pub struct Adaptive<N: Size, E, I, const SERIES: bool> {
     length: f64,
     /// The length that the last step had, or would have had without a limit.
     unit: f64,
-    /// What the last flow wanted for its first step by the series, if it took more. The next is likely to be alike.
+    /// What the last flow wanted for its first step by the series. The next may want as much, however it has ended.
     opening: f64,
     /// When the flow last began anew.
     flow_start: f64,
@@ -141,8 +141,8 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             ode.flow(from.t, from.x(), self.slopes[0].as_mut());
             self.length = self.first_length(from, self.span.map_or(from.t, |(_, end)| end));
         }
-        if SERIES && self.is_series && self.opening > 0.0 {
-            self.length = self.opening;
+        if SERIES && self.is_series {
+            self.length = self.length.larger(core::mem::take(&mut self.opening));
         }
         self.scale.is_jittery = false;
         (self.continues, self.knows_slope, self.flow_start) = (true, false, from.t);
@@ -186,8 +186,8 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             guess
         });
         self.left_at.copy_from(to);
-        if from.t == self.flow_start {
-            self.opening = if held_back_by.is_some() { next } else { 0.0 };
+        if from.t == self.flow_start && held_back_by.is_some() {
+            self.opening = next;
         }
         if I::IS_PRESENT
             && let Some(variable) = held_back_by
