@@ -48,7 +48,7 @@ pub trait Expansions<M: Automaton> {
     /// Computes the constants of a flow for a step from a point.
     fn flow_constants(flow: usize, scope: &Scope<M>, t: f64, x: &[f64], constants: &mut [f64]);
 
-    /// As [`Ode::expand`](crate::system::Ode::expand).
+    /// As `Ode::expand`.
     fn expand<T: Term, const UNROLLS: bool>(
         flow: usize,
         constant: impl Fn(usize) -> T,
@@ -61,7 +61,7 @@ pub trait Expansions<M: Automaton> {
     /// Computes the constants of a surface.
     fn surface_constants(surface: usize, scope: &Scope<M>, t: f64, x: &[f64], constants: &mut [f64]);
 
-    /// As [`System::expand_surface`](crate::system::System::expand_surface).
+    /// As `System::expand_surface`.
     fn expand_surface<T: Term, const UNROLLS: bool>(
         surface: usize,
         constant: impl Fn(usize) -> T,

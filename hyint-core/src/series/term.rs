@@ -54,7 +54,7 @@ pub fn product_of_multiples<T: Term>(a: &Series<T>, b: &Series<T>, k: usize) -> 
         2 => (a[1] * b[1]).plus_product(twice, b[2]),
         _ => {
             let mut half = a[i] * b[k - i];
-            if k % 2 == 0 {
+            if k.is_multiple_of(2) {
                 half = half.plus_product(a[k / 2].times(0.5), b[k / 2]);
             }
             while i > 1 {

@@ -172,7 +172,7 @@ impl<N: Size> Expansion<N> {
                 let is_small = |(terms, relative): (&Series, &f64)| tail(terms, order) <= relative * early_size(terms);
                 match order {
                     3 if is_linear => series.iter().all(|terms| terms[3] == 0.0),
-                    _ if order % 2 == 0 || order < 5 => false,
+                    _ if order.is_multiple_of(2) || order < 5 => false,
                     _ if order + 1 >= MOST_TERMS || order >= LEAST_ORDER && order >= most => true,
                     _ if is_last && order <= 15 => series.iter().zip(scale.relative.as_ref()).all(is_small),
                     _ => order == 7 && series.iter().all(|terms| tail(terms, order) == 0.0),
