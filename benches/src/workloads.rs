@@ -118,7 +118,7 @@ hybrid_automaton! {
 }
 
 hybrid_automaton! {
-    automaton Neuron {
+    pub automaton Neuron {
         params { current = 10.0 }
         continuous { v = -65.0, u = -13.0 }
         discrete { last = 0.0 }

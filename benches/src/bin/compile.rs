@@ -15,11 +15,6 @@ fn repeated(count: usize, mut line: impl FnMut(usize) -> String) -> String {
     })
 }
 
-fn small() -> String {
-    "continuous { h = 5.0, v = 0.0 } flow { der(h) = v; der(v) = -9.81; } event floor = h < 0.0; on floor { v = -v; }"
-        .to_owned()
-}
-
 /// A ring in which every state has its own flow and its own guard.
 fn many_states(count: usize) -> String {
     let states = repeated(count, |i| {
@@ -69,6 +64,13 @@ fn many_events(checked: bool) -> String {
     )
 }
 
+/// The harvester of the examples.
+fn harvester() -> &'static str {
+    let example = include_str!("../../../examples/sece.rs");
+    let (_, body) = example.split_once("automaton Sece {").expect("the example declares it");
+    body.split_once("\n    }\n}").expect("its braces close").0
+}
+
 fn scratch_crate() -> PathBuf {
     let folder = Path::new(ROOT).join("benches/target/models");
     fs::create_dir_all(folder.join("src")).expect("the folder can be made");
@@ -79,11 +81,13 @@ fn scratch_crate() -> PathBuf {
 }
 
 /// The least of three builds in seconds, with nothing kept from an earlier one.
-fn build(folder: &Path, body: &str, command: &str) -> f64 {
+fn build(folder: &Path, body: &str, run: &str, command: &str) -> f64 {
     let source = format!(
-        "use hyint::prelude::*;
+        "#![allow(unused_imports)]
+         use std::f64::consts::PI;
+         use hyint::prelude::*;
          hybrid_automaton! {{ #[allow(dead_code)] automaton Model {{ {body} }} }}
-         fn main() {{ println!(\"{{:?}}\", Model::default().simulate(0.0..1.0, Rk4::new(0.01))); }}"
+         fn main() {{ let model = std::hint::black_box(Model::default()); println!(\"{{:?}}\", {run}); }}"
     );
     let once = |_| {
         fs::write(folder.join("src/main.rs"), &source).expect("the source can be written");
@@ -98,13 +102,24 @@ fn build(folder: &Path, body: &str, command: &str) -> f64 {
 
 fn main() {
     let folder = scratch_crate();
-    let [with, without] = [true, false].map(|checked| build(&folder, &many_events(checked), "check"));
+    let [rk4, dop853, auto] =
+        ["Rk4", "Dop853", "Auto"].map(|name| format!("model.simulate(0.0..1.0, {name}::new(1e-4))"));
+    let [with, without] = [true, false].map(|checked| build(&folder, &many_events(checked), &rk4, "check"));
     println!(
         "50 states of 10 events: {with:.2} s in `cargo check`, of which {:.2} s go to their 2250 pairs",
         with - without
     );
-    for (name, body) in [("ball", small()), ("200 states", many_states(200)), ("100 variables", many_variables(100))] {
-        let [debug, release] = ["build", "build --release"].map(|command| build(&folder, &body, command));
+    let cases: [(&str, &str, &str); 7] = [
+        ("harvester, Rk4", harvester(), &rk4),
+        ("harvester, Dop853", harvester(), &dop853),
+        ("harvester, Auto", harvester(), &auto),
+        ("harvester, sweep", harvester(), "sweep(&[model], 0.0..1.0, Auto::new(1e-4))"),
+        ("200 states, Rk4", &many_states(200), &rk4),
+        ("100 variables, Rk4", &many_variables(100), &rk4),
+        ("100 variables, Auto", &many_variables(100), &auto),
+    ];
+    for (name, body, run) in cases {
+        let [debug, release] = ["build", "build --release"].map(|command| build(&folder, body, run, command));
         println!("{name}: {debug:.1} s in debug, {release:.1} s in release");
     }
 }
