@@ -32,13 +32,11 @@ struct Present<'a, S: System> {
 impl<S: System> Present<'_, S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn read(&mut self, surface: usize) -> Reading {
-        let (Test { part, at, near, stamp }, side) = (*self.test, &mut self.sides[surface]);
+        let (&Test { ref part, at, near, stamp }, side) = (self.test, &mut self.sides[surface]);
         if side.stamp != stamp {
             side.reading = side.read(part, surface, at, near, self.disturbed);
             side.stamp = stamp;
-            if let Some(lateness) =
-                side.reading.lateness.filter(|&late| self.located.is_none_or(|(_, most)| late > most))
-            {
+            if let Some(lateness) = side.lateness.filter(|&late| self.located.is_none_or(|(_, most)| late > most)) {
                 self.located = Some((surface, lateness));
             }
         }
@@ -117,7 +115,7 @@ impl<S: System> Judge for Ahead<'_, '_, S> {
         }
         if self.pulls {
             side.hold(sign, part.noisy(surface, at));
-            side.reading = Reading { sign, on_boundary: true, lateness: None };
+            side.reading = Reading { sign, on_boundary: true };
         }
         sign
     }

@@ -47,7 +47,7 @@ pub(super) struct Instant {
 impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     /// Begins an instant at `now`, to which the flow has come from `near`.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn open(&mut self) -> &mut Instant {
+    pub(super) fn open(&mut self) {
         let location = self.stepper.location();
         for (index, watch) in self.watches.as_mut().iter_mut().enumerate() {
             let (part, listened) = (Part::new(&self.system, index, location), self.system.mode(index).crossings);
@@ -55,45 +55,47 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             for (number, crossing) in self.system.catalog(index).crossings.iter().enumerate() {
                 if !listened.contains(&number) {
                     let (side, z) = (&watch.sides.as_ref()[crossing.surface], part.noisy(crossing.surface, &self.near));
-                    let sign = side.sign_in_flow(part, crossing.surface, &self.near, z);
+                    let sign = side.sign_in_flow(&part, crossing.surface, &self.near, z);
                     watch.traces.as_mut()[number].last = sign.when(sign.is_strict());
                 }
             }
             (watch.unsettled, watch.disturbed) = (true, false);
         }
-        self.edge = None;
-        self.instant.insert(Instant::default())
+        (self.edge, self.is_at_instant, self.begun) = (None, true, None);
     }
 
     /// Prepares for a change from outside, which is tested like the result of a jump.
     pub(crate) fn disturb(&mut self) {
-        if self.instant.is_none() {
+        if !self.is_at_instant {
             self.near.copy_from(&self.now);
             self.open();
         }
         for watch in self.watches.as_mut() {
             (watch.unsettled, watch.disturbed) = (true, true);
         }
-        if let Some(instant) = &mut self.instant {
-            (instant.turns, instant.landmark, instant.repeats, self.edge) = (Turns::default(), None, false, None);
-            instant.may_slide = true;
-        }
+        let instant = self.begun.get_or_insert_default();
+        (instant.turns, instant.landmark, instant.repeats, self.edge) = (Turns::default(), None, false, None);
+        instant.may_slide = true;
         self.stepper.restart();
     }
 
     /// Begins the instant at which jumps that accumulate have their limit.
     pub(super) fn open_at_limit(&mut self, since: f64) {
-        self.open().zeno_since = Some(since);
+        self.open();
+        self.begun = Some(Instant { zeno_since: Some(since), ..Instant::default() });
     }
 
     /// Jumps until nothing is active or the run must stop. The instant stays open in that case, and after an error.
     #[inline(never)]
     pub(super) fn settle(&mut self, observer: &mut impl Observer<S>) -> Result<Option<Stop>, SimulationError> {
-        let Some(mut instant) = self.instant else { return Ok(None) };
+        if !self.is_at_instant {
+            return Ok(None);
+        }
+        let mut instant = self.begun.unwrap_or_default();
         match self.cascade(&mut instant, observer) {
             Ok(None) => self.close(&instant).map(|()| None),
             result => {
-                self.instant = Some(instant);
+                self.begun = Some(instant);
                 result
             }
         }
@@ -282,7 +284,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                 (Part::new(&self.system, index, location), self.system.mode(index).release.is_some());
             let surfaces = self.system.slide_surfaces(index);
             let is_on = |surface: usize| {
-                { watch.sides.as_ref()[surface] }.read(part, surface, &self.now, &self.near, false).on_boundary
+                { watch.sides.as_ref()[surface] }.read(&part, surface, &self.now, &self.near, false).on_boundary
                     && !part.steps_between(surface, &self.near, &self.now)
             };
             let on_surface = surfaces.is_some_and(|surfaces| surfaces.into_iter().all(is_on));
@@ -344,7 +346,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                 self.next_tick = self.next_tick.smaller(timer.next());
             });
         }
-        self.instant = None;
+        self.is_at_instant = false;
         if instant.took_zeno {
             self.history.forget();
             self.patience = 0;

@@ -78,7 +78,8 @@ impl<S: System, V: Stepper<S::Size>> Stretch<'_, S, V> {
         if !side.band(near.t).contains(start.value) {
             side.release();
         }
-        let (first, last) = (side.sign_in_flow(part, surface, near, start), side.sign_in_flow(part, surface, far, end));
+        let (first, last) =
+            (side.sign_in_flow(&part, surface, near, start), side.sign_in_flow(&part, surface, far, end));
         self.doubt |= last == Signs::ANY;
         // Only a surface with corners can rest at zero for a part of the stretch.
         let may_rest = part.shape(surface) >= Shape::Kinked;
@@ -164,7 +165,7 @@ impl<S: System> Judge for Passing<'_, S> {
     fn signs(&mut self, surface: usize) -> Signs {
         let z: Noisy = self.part.noisy(surface, self.at);
         self.doubt |= !z.value.is_finite();
-        self.sides[surface].sign_in_flow(self.part, surface, self.at, z)
+        self.sides[surface].sign_in_flow(&self.part, surface, self.at, z)
     }
 
     fn crossing(&mut self, index: usize) -> Truth {

@@ -135,7 +135,9 @@ pub(crate) struct Engine<S: System, V> {
     terms: [f64; 2 * MOST_TERMS],
     /// Room to try the pieces of a corner.
     noisy: [<S::Size as Size>::Array<Noisy>; 3],
-    instant: Option<Instant>,
+    is_at_instant: bool,
+    /// That instant, unless it is just as the flow has opened it. Not to copy it then saves a stall of the processor.
+    begun: Option<Instant>,
     /// If the flow cannot go on: how near an event must be to count as reached, and the failure of a part if none is.
     edge: Option<(f64, usize, Cause)>,
     /// Numbers the scans and the tests, so that what one has cached is not read by the next.
@@ -174,7 +176,8 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             watches,
             corners: Corners::default(),
             terms: [0.0; _],
-            instant: Some(Instant::default()),
+            is_at_instant: true,
+            begun: None,
             edge: None,
             stamp: 0,
             start: start.t,

@@ -227,7 +227,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             for &crossing in self.system.mode(index).crossings {
                 let surface = crossings[crossing].surface;
                 let z = part.noisy(surface, &self.far);
-                let sign = watch.sides.as_ref()[surface].sign_in_flow(part, surface, &self.far, z);
+                let sign = watch.sides.as_ref()[surface].sign_in_flow(&part, surface, &self.far, z);
                 watch.traces.as_mut()[crossing].note(sign);
             }
         }

@@ -20,9 +20,11 @@ pub(super) struct Side {
     /// carries a stepping surface until the flow has taken it back.
     grace: Interval,
     grace_until: f64,
-    /// The test of an instant, or the scan of a step, that the next two fields belong to.
+    /// The test of an instant, or the scan of a step, that the next three fields belong to.
     pub(super) stamp: u64,
     pub(super) reading: Reading,
+    /// How long ago the flow took it across, if it was just located. Apart from this, a reading fits in registers.
+    pub(super) lateness: Option<f64>,
     pub(super) monotone_until: f64,
 }
 
@@ -32,13 +34,11 @@ pub(super) struct Reading {
     /// Any sign if the surface is not finite.
     pub(super) sign: Signs,
     pub(super) on_boundary: bool,
-    /// How long ago the flow took it across, if it was just located.
-    pub(super) lateness: Option<f64>,
 }
 
 impl Reading {
     const fn plain(sign: Signs) -> Self {
-        Self { sign, on_boundary: false, lateness: None }
+        Self { sign, on_boundary: false }
     }
 }
 
@@ -50,6 +50,7 @@ impl Side {
         grace_until: f64::NEG_INFINITY,
         stamp: 0,
         reading: Reading::plain(Signs::ANY),
+        lateness: None,
         monotone_until: f64::NEG_INFINITY,
     };
 
@@ -134,7 +135,7 @@ impl Side {
     #[inline]
     pub(super) fn sign_in_flow<S: System>(
         &self,
-        part: Part<S>,
+        part: &Part<S>,
         surface: usize,
         at: &Sample<S::Size>,
         z: Noisy,
@@ -158,13 +159,14 @@ impl Side {
     /// set since. Once the part is `disturbed`, by a jump or from outside, the flow may take it a new way.
     pub(super) fn read<S: System>(
         &mut self,
-        part: Part<S>,
+        part: &Part<S>,
         surface: usize,
         at: &Sample<S::Size>,
         near: &Sample<S::Size>,
         disturbed: bool,
     ) -> Reading {
         let z = part.noisy(surface, at);
+        self.lateness = None;
         if !z.value.is_finite() {
             return Reading::plain(Signs::ANY);
         }
@@ -172,7 +174,7 @@ impl Side {
             return Reading::plain(Signs::of(z.value));
         }
         if at.t <= self.grace_until && self.band == Interval::EMPTY && self.grace.contains(z.value) {
-            return Reading { sign: self.held, on_boundary: true, lateness: None };
+            return Reading { sign: self.held, on_boundary: true };
         }
         let boundary = self.boundary(at.t).widened(z.noise);
         let z_near = if near.t < at.t { part.value(surface, near) } else { z.value };
@@ -181,12 +183,13 @@ impl Side {
             self.release();
             return Reading::plain(Signs::of(z.value));
         }
-        let lateness = (z_near != z.value).then(|| (at.t - near.t) * (z.value / (z.value - z_near)).abs().smaller(1.0));
+        self.lateness =
+            (z_near != z.value).then(|| (at.t - near.t) * (z.value / (z.value - z_near)).abs().smaller(1.0));
         if !boundary.contains(z.value) && part.steps_between(surface, near, at) {
             self.release();
             let returns = disturbed && self.await_return(part, surface, at, at.t - near.t, z.value, Signs::of(z_near));
             let sign = if returns { self.held } else { Signs::of(z.value) };
-            return Reading { sign, on_boundary: true, lateness };
+            return Reading { sign, on_boundary: true };
         }
         if disturbed {
             let heading = part.heading(surface, at, near);
@@ -198,7 +201,7 @@ impl Side {
         } else if !self.band(at.t).contains(z.value) {
             self.hold(self.sign_in_flow(part, surface, at, z), z);
         }
-        Reading { sign: self.held, on_boundary: true, lateness }
+        Reading { sign: self.held, on_boundary: true }
     }
 
     /// A surface that stepped across zero has no band to come back through. If the flow takes it back within a few
@@ -206,7 +209,7 @@ impl Side {
     #[cold]
     fn await_return<S: System>(
         &mut self,
-        part: Part<S>,
+        part: &Part<S>,
         surface: usize,
         at: &Sample<S::Size>,
         bracket: f64,

@@ -30,10 +30,10 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     /// Takes one step towards `end`, and the jumps after it. Tells if the run has ended.
     #[inline]
     pub(crate) fn stride(&mut self, end: f64) -> Result<Option<Stop>, SimulationError> {
-        if self.instant.is_none() && self.now.t < end {
+        if !self.is_at_instant && self.now.t < end {
             self.move_on(end, &mut OneStep)?;
         }
-        let stop = if self.instant.is_some() { self.settle(&mut OneStep)? } else { None };
+        let stop = if self.is_at_instant { self.settle(&mut OneStep)? } else { None };
         Ok(stop.or((self.now.t >= end).then_some(Stop::Time)))
     }
 

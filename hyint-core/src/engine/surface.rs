@@ -45,34 +45,34 @@ impl<'a, S: System> Part<'a, S> {
     }
 
     #[inline(always)]
-    pub(super) fn shape(self, surface: usize) -> Shape {
+    pub(super) fn shape(&self, surface: usize) -> Shape {
         self.system.catalog(self.index).shapes[surface]
     }
 
     /// Whether the surface is judged by its value alone, with no boundary.
     #[inline(always)]
-    pub(super) fn is_literal(self, surface: usize) -> bool {
+    pub(super) fn is_literal(&self, surface: usize) -> bool {
         self.literal || self.shape(surface) == Shape::Still
     }
 
     #[inline]
-    pub(super) fn value(self, surface: usize, at: &Sample<S::Size>) -> f64 {
+    pub(super) fn value(&self, surface: usize, at: &Sample<S::Size>) -> f64 {
         self.system.surface(self.index, surface, at.t, &|i| at.x()[i])
     }
 
     #[inline]
-    pub(super) fn noisy(self, surface: usize, at: &Sample<S::Size>) -> Noisy {
+    pub(super) fn noisy(&self, surface: usize, at: &Sample<S::Size>) -> Noisy {
         self.system.surface(self.index, surface, Noisy::computed(at.t), &|i| Noisy::computed(at.x()[i]))
     }
 
     /// Whether the surface steps between two close samples: it changes far more there than just beside them.
-    pub(super) fn steps_between(self, surface: usize, near: &Sample<S::Size>, far: &Sample<S::Size>) -> bool {
+    pub(super) fn steps_between(&self, surface: usize, near: &Sample<S::Size>, far: &Sample<S::Size>) -> bool {
         self.steps_towards(surface, near, far.t, &|i| far.x()[i])
     }
 
     /// The same up to the point with this time and these variables.
     pub(super) fn steps_towards(
-        self,
+        &self,
         surface: usize,
         near: &Sample<S::Size>,
         t: f64,
@@ -91,14 +91,14 @@ impl<'a, S: System> Part<'a, S> {
     }
 
     /// The time in which the surface moves by its own rounding error. No crossing is known more sharply.
-    pub(super) fn blur(self, surface: usize, at: &Sample<S::Size>) -> f64 {
+    pub(super) fn blur(&self, surface: usize, at: &Sample<S::Size>) -> f64 {
         let slope = self.system.slopes(at.t, |i| at.x()[i]);
         let variable = |i: usize| Dual { value: at.x()[i], slope: slope(i) };
         let rate = self.system.surface(self.index, surface, Dual { value: at.t, slope: 1.0 }, &variable).slope;
         if rate == 0.0 { 0.0 } else { self.noisy(surface, at).noise / rate.abs() }
     }
 
-    fn slope(self, at: &Sample<S::Size>) -> crate::size::Vector<S::Size> {
+    fn slope(&self, at: &Sample<S::Size>) -> crate::size::Vector<S::Size> {
         let mut slope = self.system.size().filled(0.0);
         self.system.flow(at.t, at.x(), slope.as_mut());
         slope
@@ -108,7 +108,7 @@ impl<'a, S: System> Part<'a, S> {
     ///
     /// `near` is the other end of the bracket that led there, or `at` itself. A variable that was just located at
     /// zero counts as zero here, though it lies a tolerance past it.
-    pub(super) fn heading(self, surface: usize, at: &Sample<S::Size>, near: &Sample<S::Size>) -> Heading {
+    pub(super) fn heading(&self, surface: usize, at: &Sample<S::Size>, near: &Sample<S::Size>) -> Heading {
         let blurred = |value: f64, near: f64| {
             let mut number = Noisy::computed(value);
             number.noise += (value - near).abs() / CLEARANCE;
@@ -126,7 +126,7 @@ impl<'a, S: System> Part<'a, S> {
 
     #[inline(never)]
     fn heading_along_tangent(
-        self,
+        &self,
         surface: usize,
         at: &Sample<S::Size>,
         t: Noisy,
@@ -161,7 +161,7 @@ impl<'a, S: System> Part<'a, S> {
     /// Serves any flow and any surface that the macro can read.
     #[cold]
     fn heading_by_jets(
-        self,
+        &self,
         surface: usize,
         t: Noisy,
         start: &dyn Fn(usize) -> Noisy,
@@ -183,7 +183,7 @@ impl<'a, S: System> Part<'a, S> {
     /// The Taylor term that first lifts the surface out of its noise decides. Also gives its order, and the share of the
     /// unit of time that it takes.
     #[inline]
-    fn heading_by_terms(self, terms: &[Noisy], threshold: f64) -> Option<(Heading, usize, f64)> {
+    fn heading_by_terms(&self, terms: &[Noisy], threshold: f64) -> Option<(Heading, usize, f64)> {
         let known = terms.iter().take_while(|term| term.value.is_finite()).count();
         let size = |k: usize| terms[k].value.abs();
         let root = |ratio: f64, degree: usize| {
@@ -200,7 +200,7 @@ impl<'a, S: System> Part<'a, S> {
 
     /// For opaque and very flat surfaces: short steps of growing length, until one moves the surface.
     #[cold]
-    fn heading_by_trial(self, surface: usize, at: &Sample<S::Size>) -> Heading {
+    fn heading_by_trial(&self, surface: usize, at: &Sample<S::Size>) -> Heading {
         let start = self.noisy(surface, at);
         let moved = self.first_trial(at, self.unit * 1e-17, |trial| {
             let change = self.noisy(surface, trial) - start;
@@ -214,7 +214,7 @@ impl<'a, S: System> Part<'a, S> {
 
     /// Tries steps from `shortest` up to a small part of the solver's own, and gives the first that `found` accepts.
     pub(super) fn first_trial<T>(
-        self,
+        &self,
         at: &Sample<S::Size>,
         shortest: f64,
         found: impl Fn(&Sample<S::Size>) -> Option<T>,

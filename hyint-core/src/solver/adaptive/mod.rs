@@ -134,9 +134,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
 
     #[inline]
     fn begin(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>) {
-        for i in (0..from.x().len()).filter(|&i| from.x()[i] != self.left_at.x()[i]) {
-            self.scale.forget(i);
-        }
+        self.scale.forget(self.left_at.x(), from.x());
         if self.length.is_nan() {
             ode.flow(from.t, from.x(), self.slopes[0].as_mut());
             self.length = self.first_length(from, self.span.map_or(from.t, |(_, end)| end));

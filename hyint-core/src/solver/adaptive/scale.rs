@@ -78,8 +78,14 @@ impl<N: Size> Scale<N> {
         self.peak.as_ref()[i]
     }
 
-    pub(super) fn forget(&mut self, i: usize) {
-        (self.peak.as_mut()[i], self.promise.as_mut()[i]) = (0.0, 0.0);
+    /// Forgets the past of the variables that a jump has set.
+    #[inline]
+    pub(super) fn forget(&mut self, before: &[f64], after: &[f64]) {
+        let pasts = self.peak.as_mut().iter_mut().zip(self.promise.as_mut());
+        for ((peak, promise), (before, after)) in pasts.zip(before.iter().zip(after)) {
+            let kept = u64::from(before == after).wrapping_neg();
+            (*peak, *promise) = (f64::from_bits(peak.to_bits() & kept), f64::from_bits(promise.to_bits() & kept));
+        }
     }
 
     /// Notes a point that the run has reached.
