@@ -118,7 +118,8 @@
 //! | Feature | Adds |
 //! |---|---|
 //! | `alloc` | Recordings: `simulate`, `record_to` and `Trajectory` |
-//! | `std` (default) | `alloc`, and the platform's maths functions in place of libm's |
+//! | `std` | `alloc`, and the platform's maths functions in place of libm's |
+//! | `sweep` (default) | `std`, and `sweep` with its threads |
 
 #![no_std]
 

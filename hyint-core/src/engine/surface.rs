@@ -13,6 +13,8 @@ const CLEARANCE: f64 = 4.0;
 
 /// The terms of a series that are tried first to see where it heads.
 const FIRST_TERMS: usize = 5;
+/// That is done for up to this many variables. With more, the code costs every solver seconds to compile.
+const MOST_EXPANDED: usize = 16;
 
 /// One part of a system, with what the solver says of its time scale.
 pub(super) struct Part<'a, S> {
@@ -134,7 +136,7 @@ impl<'a, S: System> Part<'a, S> {
         threshold: f64,
     ) -> Heading {
         let system = self.system;
-        if const { S::HAS_SERIES }
+        if const { S::HAS_SERIES && S::Size::KNOWN <= MOST_EXPANDED }
             && system.analytic() != Analytic::No
             && system.expands_surfaces()
             && self.shape(surface) <= Shape::Tame
