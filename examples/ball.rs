@@ -22,12 +22,6 @@ hybrid_automaton! {
     }
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let run = Ball::default().simulate(0.0..8.0, Rk4::new(0.02))?;
-    for jump in run.jumps().filter(|jump| jump.event == BallEvent::Bottom) {
-        println!("bounce {} at {:.6} s, {:.4} m/s", jump.after.vars.bounces, jump.t, -jump.before.vars.v);
-    }
-    let end = run.last();
-    println!("at {} s: {}, h = {:.6} m, v = {:.6} m/s", end.t, end.state, end.vars.h, end.vars.v);
-    Ok(())
+fn main() -> std::process::ExitCode {
+    hyint::cli::run(Ball::default(), 0.0..8.0, Rk4::new(0.02))
 }

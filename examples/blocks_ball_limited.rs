@@ -3,7 +3,7 @@
 use hyint::blocks::{Constant, Gain, HitLowerLimit, IntegratorWithReset, SaturatingIntegrator};
 use hyint::prelude::*;
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
+fn main() -> std::process::ExitCode {
     let mut diagram = Diagram::new();
     let gravity = diagram.add("gravity", Constant { value: -9.81 });
     let speed = diagram.add("speed", IntegratorWithReset { initial: 5.0 });
@@ -17,15 +17,5 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     diagram.connect(speed.outputs.y, rebound.inputs.u);
     diagram.connect(rebound.outputs.y, speed.inputs.value);
 
-    let run = diagram.build()?.simulate(0.0..10.0, Auto::new(1e-9))?;
-    for impact in run.jumps().filter(|jump| jump.event == "reset").take(3) {
-        println!("t = {:.6}: impact", impact.t);
-    }
-    for limit in run.jumps().filter(|jump| jump.event == "zeno") {
-        println!("t = {:.3}: the bounces accumulate", limit.t);
-    }
-    let height = run.signal(height.outputs.y);
-    println!("height at t = 10: {:.6}", height.at(10.0).ok_or("not recorded")?);
-    println!("ever below the floor: {}", height.points().any(|(_, height)| height < 0.0));
-    Ok(())
+    hyint::cli::run(diagram, 0.0..10.0, Auto::new(1e-9))
 }

@@ -3,7 +3,7 @@
 use hyint::blocks::{Integrator, Ramp, ZeroOrderHold};
 use hyint::prelude::*;
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
+fn main() -> std::process::ExitCode {
     let mut diagram = Diagram::new();
     let ramp = diagram.add("ramp", Ramp::default());
     let area = diagram.add("area", Integrator::default());
@@ -11,12 +11,5 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     diagram.connect(ramp.outputs.y, area.inputs.u);
     diagram.connect(area.outputs.y, sensor.inputs.u);
 
-    let run = diagram.build()?.simulate(0.0..4.0, Auto::new(1e-9))?;
-    let (signal, held) = (run.signal(area.outputs.y), run.signal(sensor.outputs.y));
-    println!("  t  signal   held");
-    for t in (1..=8).map(|k| 0.5 * f64::from(k)) {
-        let (signal, held) = signal.at(t).zip(held.at(t)).ok_or("not recorded")?;
-        println!("{t:.1}  {signal:>6.3}  {held:.3}");
-    }
-    Ok(())
+    hyint::cli::run(diagram, 0.0..4.0, Auto::new(1e-9))
 }

@@ -3,7 +3,7 @@
 use hyint::blocks::{Integrator, Ramp, VariableZeroOrderHold};
 use hyint::prelude::*;
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
+fn main() -> std::process::ExitCode {
     let mut diagram = Diagram::new();
     let ramp = diagram.add("ramp", Ramp::default());
     let area = diagram.add("area", Integrator::default());
@@ -13,10 +13,5 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     diagram.connect(area.outputs.y, sensor.inputs.u);
     diagram.connect(period.outputs.y, sensor.inputs.period);
 
-    let run = diagram.build()?.simulate(0.0..5.0, Auto::new(1e-9))?;
-    let held = run.signal(sensor.outputs.y);
-    for (count, sample) in (1..).zip(run.jumps()) {
-        println!("sample {count:>2} at t = {:.6}: {:>7.4}", sample.t, held.at(sample.t).ok_or("not recorded")?);
-    }
-    Ok(())
+    hyint::cli::run(diagram, 0.0..5.0, Auto::new(1e-9))
 }

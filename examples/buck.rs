@@ -5,9 +5,27 @@ use hyint::prelude::*;
 hybrid_automaton! {
     /// A step-down converter with an ideal switch and diode.
     pub automaton Buck {
-        params { vin = 12.0, l = 100e-6, c = 100e-6, r = 50.0, period = 20e-6, duty = 0.4 }
+        params {
+            /// The supply, V.
+            vin = 12.0,
+            /// The inductance, H.
+            l = 100e-6,
+            /// The capacitance, F.
+            c = 100e-6,
+            /// The load, Ω.
+            r = 50.0,
+            /// The switching period, s.
+            period = 20e-6,
+            /// The share of each period for which the switch is closed.
+            duty = 0.4,
+        }
         require duty > 0.0 && duty < 1.0;
-        continuous { i = 0.0, v = 0.0 }
+        continuous {
+            /// The current in the inductor, A.
+            i = 0.0,
+            /// The voltage at the load, V.
+            v = 0.0,
+        }
         outputs { power = v * v / r }
 
         flow { der(v) = (i - v / r) / c; }
@@ -25,16 +43,6 @@ hybrid_automaton! {
     }
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let buck = Buck::default();
-    let mut sim = Simulation::new(buck.clone(), Rk4::new(buck.period / 10.0));
-    sim.advance_to(0.04)?;
-    let run = sim.record_to(0.04 + buck.period)?;
-
-    println!("one period after 40 ms");
-    for Jump { t, event, after, .. } in run.jumps() {
-        println!("{:>7.3} µs  {event:<5} -> {:<4}  i = {:.4} A", (t - 0.04) * 1e6, after.state, after.vars.i);
-    }
-    println!("v = {:.4} V, power = {:.4} W", run.last().vars.v, run.last().outputs.power);
-    Ok(())
+fn main() -> std::process::ExitCode {
+    hyint::cli::run(Buck::default(), 0.0..0.002, Auto::new(1e-9))
 }

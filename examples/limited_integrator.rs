@@ -3,7 +3,7 @@
 use hyint::blocks::{Constant, ResettingIntegrator};
 use hyint::prelude::*;
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
+fn main() -> std::process::ExitCode {
     let mut diagram = Diagram::new();
     let rate = diagram.add("rate", Constant { value: -0.3 });
     let full = diagram.add("full", Constant { value: 1.0 });
@@ -11,11 +11,5 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     diagram.connect(rate.outputs.y, level.inputs.u);
     diagram.connect(full.outputs.y, level.inputs.value);
 
-    let run = diagram.build()?.simulate(0.0..11.0, Auto::new(1e-9))?;
-    let level = run.signal(level.outputs.y);
-    for jump in run.jumps() {
-        let after = level.at(jump.t).ok_or("not recorded")?;
-        println!("t = {:>9.6}: `{}` takes `{}` and goes on from {after:.3}", jump.t, jump.block, jump.event);
-    }
-    Ok(())
+    hyint::cli::run(diagram, 0.0..11.0, Auto::new(1e-9))
 }

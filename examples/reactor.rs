@@ -20,13 +20,7 @@ hybrid_automaton! {
     }
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
+fn main() -> std::process::ExitCode {
     // The radical reacts in under a millisecond, and a batch takes minutes. `Auto` notices that by itself.
-    let run = Reactor::default().simulate(0.0..2000.0, Auto::new(1e-8))?;
-
-    for jump in run.jumps() {
-        let ReactorVars { radical, product, .. } = jump.before.vars;
-        println!("{:8.2} s: refilled, with {product:.4} of product and {radical:.2e} of radical", jump.t);
-    }
-    Ok(())
+    hyint::cli::run(Reactor::default(), 0.0..2000.0, Auto::new(1e-8))
 }

@@ -34,7 +34,14 @@ hybrid_automaton! {
             /// Frequency of the vibration, Hz.
             f = 172.7,
         }
-        continuous { Iq = 0.0, UC = 0.0, U = 0.0 }
+        continuous {
+            /// The current of the resonator, A.
+            Iq = 0.0,
+            /// The voltage across its capacitance, V.
+            UC = 0.0,
+            /// The voltage of the piezo, V.
+            U = 0.0,
+        }
         discrete {
             /// The energy harvested so far, J.
             E = 0.0,
@@ -68,16 +75,8 @@ hybrid_automaton! {
     }
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
+fn main() -> std::process::ExitCode {
     let harvester = Sece::default();
-    let dt = 1.0 / (100.0 * harvester.f);
-    let run = harvester.simulate(0.0..10.0 / harvester.f, Rk4::new(dt).event_tolerance(1e-15 * dt))?;
-
-    println!("SECE harvester, the first 10 periods at {} Hz", harvester.f);
-    println!("{:>3} {:>9} {:>9} {:>10}", "n", "t / ms", "U / V", "E / µJ");
-    for Jump { t, after, .. } in run.jumps() {
-        println!("{:>3} {:>9.4} {:>9.4} {:>10.6}", after.j, t * 1e3, after.vars.Umax, after.vars.E * 1e6);
-    }
-    println!("mean power: {:.3} µW", run.last().vars.E / run.last().t * 1e6);
-    Ok(())
+    let (dt, end) = (1.0 / (100.0 * harvester.f), 10.0 / harvester.f);
+    hyint::cli::run(harvester, 0.0..end, Rk4::new(dt).event_tolerance(1e-15 * dt))
 }

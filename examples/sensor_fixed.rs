@@ -16,10 +16,6 @@ hybrid_automaton! {
     }
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let run = Sensor::default().simulate(0.0..1.0, Rk4::new(0.01))?;
-    for Jump { t, before, after, .. } in run.jumps() {
-        println!("t = {t:.2}: holds {:>7.4}, was off by {:>7.4}", after.vars.held, before.outputs.error);
-    }
-    Ok(())
+fn main() -> std::process::ExitCode {
+    hyint::cli::run(Sensor::default(), 0.0..1.0, Rk4::new(0.01))
 }

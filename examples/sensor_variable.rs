@@ -23,10 +23,6 @@ hybrid_automaton! {
     }
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let run = AdaptiveSensor::default().simulate(0.0..1.0, Rk4::new(0.01))?;
-    for Jump { t, after, .. } in run.jumps() {
-        println!("t = {t:.4}: holds {:>7.4} for {:.4} s", after.vars.held, after.vars.next - t);
-    }
-    Ok(())
+fn main() -> std::process::ExitCode {
+    hyint::cli::run(AdaptiveSensor::default(), 0.0..1.0, Rk4::new(0.01))
 }

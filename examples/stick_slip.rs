@@ -27,15 +27,7 @@ hybrid_automaton! {
     }
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let run = Block::default().simulate(0.0..30.0, Auto::new(1e-9))?;
-
+fn main() -> std::process::ExitCode {
     // To slide along the surface `slip = 0` is to stick to the belt.
-    for (before, point) in run.points().zip(run.points().skip(1)) {
-        if before.sliding.is_some() != point.sliding.is_some() {
-            let change = if point.sliding.is_some() { "sticks" } else { "slips" };
-            println!("{:8.4} s: {change} at x = {:.4} m", point.t, point.vars.x);
-        }
-    }
-    Ok(())
+    hyint::cli::run(Block::default(), 0.0..30.0, Auto::new(1e-9))
 }

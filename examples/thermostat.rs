@@ -1,4 +1,4 @@
-//! A room under on-off control, whose set point is changed from outside while it runs.
+//! A room under on-off control, whose set point is an input. Try `--input examples/thermostat.csv`.
 
 use hyint::prelude::*;
 
@@ -7,7 +7,10 @@ hybrid_automaton! {
     pub automaton Thermostat {
         params { outside = 10.0, tau = 2.0, heating = 10.0, band = 0.5 }
         require band > 0.0;
-        inputs { target = 20.0 }
+        inputs {
+            /// The set point, °C.
+            target = 20.0,
+        }
         continuous { temp = 18.0 }
 
         let cooling = (temp - outside) / tau;
@@ -20,14 +23,6 @@ hybrid_automaton! {
     }
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let mut room = Simulation::new(Thermostat::default(), Rk4::new(0.01));
-    for (target, until) in [(20.0, 1.0), (17.0, 2.0)] {
-        println!("target {target} °C");
-        room.inputs_mut().target = target;
-        for jump in room.record_to(until)?.jumps() {
-            println!("  {:.4} h: {:<3} at {:.2} °C", jump.t, jump.after.state, jump.after.vars.temp);
-        }
-    }
-    Ok(())
+fn main() -> std::process::ExitCode {
+    hyint::cli::run(Thermostat::default(), 0.0..2.0, Rk4::new(0.01))
 }

@@ -127,8 +127,19 @@
 #[cfg(feature = "alloc")]
 extern crate alloc;
 
+#[cfg(feature = "report")]
+extern crate std;
+
 #[cfg(feature = "alloc")]
 pub mod blocks;
+#[cfg(feature = "cli")]
+pub mod cli;
+#[cfg(feature = "report")]
+pub mod report;
+#[cfg(feature = "report")]
+pub mod table;
+#[cfg(feature = "report")]
+mod text;
 
 pub use hyint_core::support as __support;
 #[cfg(feature = "sweep")]

@@ -5,6 +5,7 @@ use core::hash::Hash;
 #[cfg(feature = "alloc")]
 use core::ops::Range;
 
+use crate::describe::Fields;
 use crate::error::Unmet;
 use crate::logic::Truth;
 use crate::number::Real;
@@ -124,7 +125,7 @@ pub struct Scope<'a, M: Automaton> {
 
 /// The equations and tables of an automaton. A value holds the `let`s that are computed once a run.
 #[allow(missing_docs, reason = "each item serves the item of that name in `System`")]
-pub trait Equations<M: Automaton>: Clone + Expansions<M> {
+pub trait Equations<M: Automaton>: Clone + Expansions<M> + Fields<M> {
     type Size: Size + Default;
     type Surfaces: Size + Default;
     type Crossings: Size + Default;
@@ -252,6 +253,14 @@ impl<M: Automaton> Setting<M> {
 /// assert_eq!((start.vars.v, start.outputs.energy), (3.0, 4.5));
 /// ```
 #[derive(Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(
+    feature = "serde",
+    serde(bound(
+        serialize = "M: Automaton<State: serde::Serialize, Vars: serde::Serialize, Outputs: serde::Serialize>",
+        deserialize = "M: Automaton<State: serde::Deserialize<'de>, Vars: serde::Deserialize<'de>, Outputs: serde::Deserialize<'de>>"
+    ))
+)]
 #[non_exhaustive]
 pub struct Point<M: Automaton> {
     /// The time.

@@ -57,12 +57,22 @@ pub(crate) enum Drive<M: Automaton> {
     Table(Arc<Rows<M>>, usize),
 }
 
+/// A table of inputs that many runs share.
+pub struct InputTable<M: Automaton>(pub(crate) Result<Drive<M>, Cause>);
+
+impl<M: Automaton<Inputs: Send + Sync>> InputTable<M> {
+    /// A bad table makes each of them fail.
+    pub fn new(rows: Vec<(f64, M::Inputs)>) -> Self {
+        Self(Drive::table(rows))
+    }
+}
+
 pub(crate) struct Rows<M: Automaton> {
-    times: Vec<f64>,
+    pub(crate) times: Vec<f64>,
     /// The numbers of each row's inputs, one row after the other.
     numbers: Vec<f64>,
     /// Behind a closure, so that a model can be sent between threads whatever its inputs are.
-    inputs: Arc<dyn Fn(usize) -> M::Inputs + Send + Sync>,
+    pub(crate) inputs: Arc<dyn Fn(usize) -> M::Inputs + Send + Sync>,
 }
 
 fn width<M: Automaton>() -> usize {

@@ -13,6 +13,7 @@ use crate::system::VariableName;
 /// assert_eq!(error.kind(), ErrorKind::Invalid);
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum ErrorKind {
     /// Two events are active and no priority orders them.

@@ -7,6 +7,7 @@ extern crate alloc;
 
 mod automaton;
 mod corner;
+mod describe;
 #[cfg(feature = "alloc")]
 mod diagram;
 #[cfg(feature = "alloc")]
@@ -19,6 +20,8 @@ mod number;
 mod numeric;
 mod port;
 mod sampling;
+#[cfg(feature = "serde")]
+mod serial;
 mod series;
 mod simulation;
 mod size;

@@ -7,9 +7,15 @@ use crate::engine::{Engine, Observer, Stop};
 use crate::error::{Cause, SimulationError};
 use crate::machine::Machine;
 use crate::size::Sample;
-use crate::solver::{Solver, Stepper};
+use crate::solver::{Label, Solver, Stepper};
 #[cfg(feature = "alloc")]
-use crate::{RunError, Trajectory, drive::Drive, solver::Polynomial, time::not_after, trajectory::Recorder};
+use crate::{
+    RunError, Trajectory,
+    drive::{Drive, InputTable},
+    solver::Polynomial,
+    time::not_after,
+    trajectory::{Drain, Recorder},
+};
 
 /// A model and a solver, at some point of a run. It needs neither `std` nor a heap.
 ///
@@ -49,8 +55,9 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
         Self::at(model, solver, 0.0)
     }
 
+    #[doc(hidden)]
     #[inline]
-    pub(crate) fn at(model: M, solver: S, t: f64) -> Self {
+    pub fn at(model: M, solver: S, t: f64) -> Self {
         let (machine, refusal) = Machine::start(model);
         Self {
             engine: start(machine, &solver, t),
@@ -166,7 +173,14 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
     where
         M::Inputs: Send + Sync,
     {
-        self.driven(Drive::table(rows.into_iter().collect()))
+        self.with_shared_table(&InputTable::new(rows.into_iter().collect()))
+    }
+
+    #[cfg(feature = "alloc")]
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_shared_table(self, table: &InputTable<M>) -> Self {
+        self.driven(table.0.clone())
     }
 
     #[cfg(feature = "alloc")]
@@ -229,10 +243,29 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
     /// ```
     #[cfg(feature = "alloc")]
     pub fn record_to(&mut self, end: f64) -> Result<Trajectory<M>, RunError<M>> {
-        let mut recorder =
-            Recorder::new(&self.engine.system, &self.engine.now, self.max_points, S::Stepper::<SizeOf<M>>::TERMS);
+        self.record_in_chunks(end, None)
+    }
+
+    #[doc(hidden)]
+    pub fn solver_label(&self) -> Label {
+        self.solver.label()
+    }
+
+    /// The error that a run to `end` would give before any work.
+    #[doc(hidden)]
+    pub fn check(&mut self, end: f64) -> Result<(), SimulationError> {
+        prepare(&mut self.engine, self.refusal, end)
+    }
+
+    /// Records as `record_to` does. With a drain, it gives only the last chunk.
+    #[cfg(feature = "alloc")]
+    #[doc(hidden)]
+    pub fn record_in_chunks(&mut self, end: f64, drain: Drain<Trajectory<M>>) -> Result<Trajectory<M>, RunError<M>> {
+        let (terms, needed) =
+            (S::Stepper::<SizeOf<M>>::TERMS, if drain.is_some() { 0.0 } else { self.sure_points(end) });
+        let mut recorder = Recorder::new(&self.engine.system, &self.engine.now, self.max_points, terms, drain);
         let result = prepare(&mut self.engine, self.refusal, end).and_then(|()| {
-            recorder.room.expect(self.sure_points(end)).map_err(|cause| self.engine.error(0, cause))?;
+            recorder.room.expect(needed).map_err(|cause| self.engine.error(0, cause))?;
             self.run(end, &mut recorder)
         });
         recorder.finish(result)

@@ -6,23 +6,50 @@ pub use nalgebra::SMatrix;
 /// Without `std`, `f64` has no `sin` or `sqrt` of its own.
 #[cfg(not(feature = "std"))]
 pub use num_traits::Float as FloatMethods;
+#[cfg(feature = "serde")]
+pub use serde;
 
+pub use crate::__serde_impls as serde_impls;
 use crate::automaton::{Automaton, Setting};
 pub use crate::automaton::{Equations, Reset, Scope};
 pub use crate::corner::{Corner, held};
+pub use crate::describe::{Description, Fields, Named, Numbers, Probe, Scalar, Shown, Slot, probes};
+#[cfg(feature = "alloc")]
+pub use crate::diagram::{BlockSketch, Blueprint, Moments, Signals};
+#[cfg(feature = "alloc")]
+pub use crate::drive::InputTable;
 pub use crate::error::Unmet;
 pub use crate::logic::{Signs, Truth};
 pub use crate::number::{Binary, Real, Smooth, Stair};
 pub use crate::port::{BlockId, Dependence, Input, Output, PortSet, Signal, Wiring};
+#[cfg(feature = "serde")]
+pub use crate::serial::variant;
 pub use crate::series::{Enough, Expansions, RECIPROCALS, Series, Term, each_order, term};
 pub use crate::size::{Fixed, Large};
 pub use crate::slide::SlideSide;
+pub use crate::solver::Label;
+#[cfg(feature = "sweep")]
+pub use crate::sweep::sweep_with;
 pub use crate::system::{Analytic, Catalog, Clock, Crossing, Judge, Mode, Outcome, Shape, mix};
+pub use crate::time::not_after;
 pub use crate::unbuilt::Unbuilt;
 
 /// With `std`, `f64` has all its methods.
 #[cfg(feature = "std")]
 pub trait FloatMethods {}
+
+/// Without the feature `serde`, the generated types get no impls of its traits.
+#[cfg(not(feature = "serde"))]
+#[macro_export]
+#[doc(hidden)]
+macro_rules! __serde_impls {
+    ($($types:tt)*) => {};
+}
+
+/// The inputs that a model starts with. If it fails a `require`, they are those of the default model.
+pub fn inputs_of<M: Automaton>(model: M) -> M::Inputs {
+    crate::machine::Machine::start(model).0.setting.inputs
+}
 
 /// The inputs of the default model.
 pub fn default_inputs<M: Automaton>() -> M::Inputs {

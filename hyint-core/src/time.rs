@@ -14,7 +14,7 @@ pub(crate) fn same_instant(a: f64, b: f64) -> bool {
 
 /// Whether `a` comes before `b`, or is the same instant.
 #[inline]
-pub(crate) fn not_after(a: f64, b: f64) -> bool {
+pub fn not_after(a: f64, b: f64) -> bool {
     a <= b + rounding(b)
 }
 

@@ -11,7 +11,7 @@ use crate::error::{Cause, ErrorKind, SimulationError};
 use crate::machine::Machine;
 use crate::size::Sample;
 use crate::solver::{Polynomial, evaluate};
-use crate::time::not_after;
+use crate::time::{not_after, rounding};
 
 /// What a recording may take by default, not counting what discrete variables hold on the heap.
 const DEFAULT_BYTES: usize = 1 << 31;
@@ -40,18 +40,20 @@ const DEFAULT_BYTES: usize = 1 << 31;
 /// ```
 #[derive(Clone)]
 pub struct Trajectory<M: Automaton> {
-    setting: Setting<M>,
-    drive: Option<Drive<M>>,
-    points: Vec<Point<M>>,
+    pub(crate) setting: Setting<M>,
+    pub(crate) drive: Option<Drive<M>>,
+    pub(crate) points: Vec<Point<M>>,
     /// Each jump's event, and the place of the point after it.
-    jumps: Vec<(usize, M::Event)>,
+    pub(crate) jumps: Vec<(usize, M::Event)>,
     /// The polynomials of the step that ends at a point, one variable after the other, end at that point's mark.
-    terms: Vec<f64>,
-    marks: Vec<usize>,
-    stop: Stop,
+    pub(crate) terms: Vec<f64>,
+    pub(crate) marks: Vec<usize>,
+    pub(crate) stop: Stop,
 }
 
 /// One jump of a [`Trajectory`].
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[cfg_attr(feature = "serde", serde(bound = "M::Event: serde::Serialize, Point<M>: serde::Serialize"))]
 #[non_exhaustive]
 pub struct Jump<'a, M: Automaton> {
     /// The time.
@@ -100,11 +102,22 @@ impl<M: Automaton> Trajectory<M> {
         for (variable, polynomial) in sample.x.as_mut().iter_mut().zip(terms.chunks(count)) {
             *variable = evaluate(polynomial, fraction);
         }
-        let inputs = self.drive.clone().map(|mut drive| {
-            drive.seek(t);
-            drive.inputs(t)
-        });
+        let inputs = self.inputs_at(t, false);
         Some(self.setting.point((from.state, from.sliding), from.j, &from.vars, inputs.as_ref(), &sample))
+    }
+
+    /// The inputs, if they vary in time. Where they step, they are those `before` or after.
+    #[doc(hidden)]
+    pub fn inputs_at(&self, t: f64, before: bool) -> Option<M::Inputs> {
+        let mut drive = self.drive.clone()?;
+        drive.seek(if before { t - 4.0 * rounding(t) } else { t });
+        Some(drive.inputs(t))
+    }
+
+    /// The parameters, and the inputs unless they vary in time.
+    #[doc(hidden)]
+    pub fn setting(&self) -> (&M, Option<&M::Inputs>) {
+        (&self.setting.params, self.drive.is_none().then_some(&self.setting.inputs))
     }
 
     /// Why the run ended. For the trajectory of a failed run, ask the error instead.
@@ -167,6 +180,11 @@ impl<M: Automaton> RunError<M> {
         self.0.0.kind()
     }
 
+    #[doc(hidden)]
+    pub fn error(&self) -> &SimulationError {
+        &self.0.0
+    }
+
     /// The time of the failure.
     pub fn t(&self) -> f64 {
         self.0.0.t()
@@ -208,13 +226,27 @@ pub(crate) struct Room {
     points: usize,
     /// What a point takes, unless the user has set the limit.
     bytes_a_point: Option<usize>,
+    /// At this size the recording goes to its drain.
+    pub(crate) chunk: usize,
 }
 
+/// Takes a recording in chunks, each of which begins with the point at which the one before ends. It answers with the
+/// size of the next chunk, or with none to stop the run.
+pub(crate) type Drain<'a, R> = Option<&'a mut dyn FnMut(&R) -> Option<usize>>;
+
 impl Room {
-    pub(crate) fn new(limit: Option<usize>, bytes_a_point: usize) -> Self {
+    pub(crate) fn new(limit: Option<usize>, bytes_a_point: usize, is_drained: bool) -> Self {
         Self {
+            chunk: if is_drained { 2 } else { usize::MAX },
             points: limit.unwrap_or(DEFAULT_BYTES / bytes_a_point),
             bytes_a_point: limit.is_none().then_some(bytes_a_point),
+        }
+    }
+
+    pub(crate) fn drain<R>(&mut self, drain: &mut Drain<R>, recording: &R) {
+        match drain.as_mut().and_then(|drain| drain(recording)) {
+            Some(size) => self.chunk = size,
+            None => (self.points, self.chunk) = (0, usize::MAX),
         }
     }
 
@@ -237,13 +269,20 @@ impl Room {
 }
 
 /// Builds a trajectory as a run goes.
-pub(crate) struct Recorder<M: Automaton> {
+pub(crate) struct Recorder<'a, M: Automaton> {
+    drain: Drain<'a, Trajectory<M>>,
     run: Trajectory<M>,
     pub(crate) room: Room,
 }
 
-impl<M: Automaton> Recorder<M> {
-    pub(crate) fn new(machine: &Machine<M>, start: &Sample<SizeOf<M>>, limit: Option<usize>, terms: usize) -> Self {
+impl<'a, M: Automaton> Recorder<'a, M> {
+    pub(crate) fn new(
+        machine: &Machine<M>,
+        start: &Sample<SizeOf<M>>,
+        limit: Option<usize>,
+        terms: usize,
+        drain: Drain<'a, Trajectory<M>>,
+    ) -> Self {
         let bytes_a_point = size_of::<Point<M>>() + size_of::<usize>() + terms * size_of_val(start.x());
         let run = Trajectory {
             setting: machine.setting.clone(),
@@ -254,7 +293,7 @@ impl<M: Automaton> Recorder<M> {
             marks: alloc::vec![0],
             stop: Stop::Time,
         };
-        Self { run, room: Room::new(limit, bytes_a_point) }
+        Self { run, room: Room::new(limit, bytes_a_point, drain.is_some()), drain }
     }
 
     pub(crate) fn finish(self, result: Result<Stop, SimulationError>) -> Result<Trajectory<M>, RunError<M>> {
@@ -264,6 +303,16 @@ impl<M: Automaton> Recorder<M> {
         }
     }
 
+    #[cold]
+    fn flush(&mut self) {
+        self.room.drain(&mut self.drain, &self.run);
+        let Trajectory { points, jumps, terms, marks, .. } = &mut self.run;
+        points.drain(..points.len() - 1);
+        jumps.clear();
+        terms.clear();
+        marks.truncate(1);
+    }
+
     #[inline]
     fn push(&mut self, point: Point<M>) {
         self.run.points.push(point);
@@ -271,7 +320,7 @@ impl<M: Automaton> Recorder<M> {
     }
 }
 
-impl<M: Automaton> Observer<Machine<M>> for Recorder<M> {
+impl<M: Automaton> Observer<Machine<M>> for Recorder<'_, M> {
     #[inline]
     fn reserve(&mut self) -> Result<(), Cause> {
         self.room.admit(self.run.points.len(), 0, 0)
@@ -283,6 +332,9 @@ impl<M: Automaton> Observer<Machine<M>> for Recorder<M> {
             self.run.terms.extend_from_slice(dense(variable).terms());
         }
         self.push(machine.point(to));
+        if self.run.points.len() >= self.room.chunk {
+            self.flush();
+        }
     }
 
     fn jump(&mut self, machine: &Machine<M>, _: usize, event: usize, after: &Sample<SizeOf<M>>) {

@@ -70,6 +70,27 @@ impl<M: Automaton> Equations<M> for Unbuilt {
     }
 }
 
+impl<M: Automaton> Fields<M> for Unbuilt {
+    const DESCRIPTION: Description = Description {
+        automaton: Named { name: "", doc: "" },
+        params: &[],
+        inputs: &[],
+        vars: &[],
+        outputs: &[],
+        guards: &[],
+        transitions: &[],
+    };
+
+    never_run! {
+        fn show_params(&M, &mut dyn FnMut(Shown));
+        fn show_inputs(&M::Inputs, &mut dyn FnMut(Shown));
+        fn show_vars(&M::Vars, &mut dyn FnMut(Shown));
+        fn show_outputs(&M::Outputs, &mut dyn FnMut(Shown));
+        fn param_slot(&mut M, usize) -> Slot<'_>;
+        fn input_slot(&mut M::Inputs, usize) -> Slot<'_>;
+    }
+}
+
 impl<M: Automaton> Expansions<M> for Unbuilt {
     type FlowConstants = Fixed<0>;
     type SurfaceConstants = Fixed<0>;

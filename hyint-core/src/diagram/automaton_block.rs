@@ -8,6 +8,7 @@ use core::any::Any;
 use super::member::{Job, Layout, Member, Past, Task};
 use super::{Block, Diagram, Handle};
 use crate::automaton::{Automaton, Equations, Setting, SizeOf};
+use crate::describe::{Description, Fields, Shown, Slot};
 use crate::error::Cause;
 use crate::logic::Truth;
 use crate::machine::Machine;
@@ -24,15 +25,26 @@ where
     type Outputs = M::OutputPorts;
 
     fn join(self, diagram: &mut Diagram, name: &str) -> Handle<Self::Inputs, Self::Outputs> {
-        let (machine, refusal) = Machine::start(self);
-        diagram.admit(name, Box::new(Running { machine, refusal }))
+        diagram.admit(name, Box::new(Running::start(self)))
     }
 }
 
 #[derive(Clone)]
 struct Running<M: Automaton> {
     machine: Machine<M>,
-    refusal: Option<Cause>,
+    /// Parameters that fail a `require`. The machine then has the default ones.
+    refused: Option<(M, Cause)>,
+}
+
+impl<M: Automaton> Running<M> {
+    fn start(params: M) -> Self {
+        let (machine, refusal) = Machine::start(params.clone());
+        Self { machine, refused: refusal.map(|cause| (params, cause)) }
+    }
+
+    fn params(&self) -> &M {
+        self.refused.as_ref().map_or(&self.machine.setting.params, |(params, _)| params)
+    }
 }
 
 fn sample<M: Automaton>(t: f64, x: &[f64]) -> Sample<SizeOf<M>> {
@@ -97,7 +109,8 @@ where
             fixed_clocks: M::Equations::FIXED_CLOCKS,
             slide_surfaces: M::Equations::SLIDES.iter().map(|side| side.surface).collect(),
             has_surprises: M::Equations::HAS_SURPRISES,
-            refusal: self.refusal,
+            refusal: self.refused.as_ref().map(|&(_, cause)| cause),
+            has_states: M::Equations::STATES.len() > 1,
         }
     }
 
@@ -116,6 +129,20 @@ where
 
     fn evaluate(&self, job: AnyJob) {
         job.give_to(self);
+    }
+
+    fn description(&self) -> Option<Description> {
+        Some(M::Equations::DESCRIPTION)
+    }
+
+    fn show_params(&self, visit: &mut dyn FnMut(Shown)) {
+        M::Equations::show_params(self.params(), visit);
+    }
+
+    fn edit_param(&mut self, place: usize, edit: &mut dyn FnMut(Slot)) {
+        let mut params = self.params().clone();
+        edit(M::Equations::param_slot(&mut params, place));
+        *self = Self::start(params);
     }
 
     fn catalog(&self) -> Catalog<'_> {

@@ -5,6 +5,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::any::Any;
 
+use crate::describe::{Description, Shown, Slot};
 use crate::error::Cause;
 use crate::logic::Truth;
 use crate::numeric::AnyJob;
@@ -50,6 +51,7 @@ pub struct Layout {
     /// Those of them that make a jump at every tick.
     pub(crate) sure_clocks: &'static [usize],
     pub(crate) can_finish: bool,
+    pub(crate) has_states: bool,
     pub(crate) slide_surfaces: Vec<usize>,
     pub(crate) has_surprises: bool,
     /// Why it cannot run.
@@ -68,6 +70,15 @@ pub trait Member: Any + Send + Sync {
     fn dependence(&self, task: Task) -> Dependence;
 
     fn evaluate(&self, job: AnyJob);
+
+    fn description(&self) -> Option<Description> {
+        None
+    }
+
+    fn show_params(&self, _visit: &mut dyn FnMut(Shown)) {}
+
+    /// Changes a parameter, and goes back to the start.
+    fn edit_param(&mut self, _place: usize, _edit: &mut dyn FnMut(Slot)) {}
 
     fn catalog(&self) -> Catalog<'_> {
         Catalog::EMPTY

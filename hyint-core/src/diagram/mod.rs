@@ -7,19 +7,23 @@
 //! | `member` | what a running block must do |
 //! | `automaton_block`, `handwritten`, `linear`, `routing` | the kinds of block |
 //! | `network`, `pull` | all blocks as one system, and the signals between them |
-//! | `running`, `record`, `streaming` | runs, what is kept of them, and runs in pieces |
+//! | `running`, `record`, `recorder`, `streaming` | runs, what is kept of them, and runs in pieces |
+//! | `blueprint`, `moments` | a diagram and its run by their names, for reports |
 
 mod automaton_block;
+mod blueprint;
 mod graph;
 mod handwritten;
 mod linear;
 mod member;
+mod moments;
 mod nesting;
 mod network;
 mod order;
 mod plan;
 mod pull;
 mod record;
+mod recorder;
 mod routing;
 mod running;
 mod streaming;
@@ -31,9 +35,11 @@ use alloc::vec::Vec;
 use core::fmt;
 use core::sync::atomic::{AtomicUsize, Ordering};
 
+pub use blueprint::{BlockSketch, Blueprint};
 pub use handwritten::{HandWritten, HybridModel};
 pub use linear::{DiscreteStateSpace, StateSpace, TransferFunction};
 pub(crate) use member::Job;
+pub use moments::{Moments, Signals};
 pub use nesting::{Ports, Subsystem};
 pub(crate) use pull::{Frames, Pool};
 pub use record::{BlockJump, DiagramError, DiagramRun, Recording};
@@ -174,8 +180,7 @@ impl Diagram {
         if self.blocks.is_empty() {
             filled.insert(self.clone()).add("", Inlet::new(()));
         }
-        let (plan, members) = Plan::new(filled.as_ref().unwrap_or(self))?;
-        Ok(BuiltDiagram { plan: Arc::new(plan), members })
+        Ok(BuiltDiagram { plan: Arc::new(Plan::new(filled.as_ref().unwrap_or(self))?) })
     }
 }
 

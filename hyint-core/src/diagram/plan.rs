@@ -61,6 +61,8 @@ pub(super) struct Plan {
     /// The number of each block, in the order of adding.
     numbers: Vec<usize>,
     pub(super) blocks: Vec<BlockPlan>,
+    /// Each block as it starts.
+    pub(super) members: Vec<Box<dyn Member>>,
     pub(super) inputs: Vec<InputPlan>,
     pub(super) outputs: Vec<OutputPlan>,
     pub(super) turns: Vec<Turn>,
@@ -75,7 +77,7 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    pub(super) fn new(diagram: &Diagram) -> Result<(Self, Vec<Box<dyn Member>>), BuildError> {
+    pub(super) fn new(diagram: &Diagram) -> Result<Self, BuildError> {
         let mut order: Vec<usize> = (0..diagram.blocks.len()).collect();
         order.sort_by_key(|&index| &diagram.blocks[index].0);
         let mut plan = Self { serials: diagram.serials.clone(), numbers: vec![0; order.len()], ..Self::default() };
@@ -109,7 +111,7 @@ impl Plan {
             return Err(BuildError { problems });
         }
         plan.order_jumps(&members, sources);
-        Ok((plan, members))
+        Ok(Self { members, ..plan })
     }
 
     fn place(&mut self, name: &str, member: &dyn Member) {

@@ -2,24 +2,19 @@
 
 use alloc::boxed::Box;
 use alloc::sync::Arc;
-use alloc::vec;
 use alloc::vec::Vec;
 use core::cell::RefCell;
 use core::fmt;
 use core::marker::PhantomData;
 
 use super::member::{Job, Past};
-use super::network::Network;
 use super::plan::Plan;
 use super::pull::{Frame, Point, Pull};
-use crate::engine::{Observer, Stop};
-use crate::error::{Cause, ErrorKind, SimulationError};
+use crate::engine::Stop;
+use crate::error::{ErrorKind, SimulationError};
 use crate::port::{Output, Signal};
-use crate::size::{Dynamic, Sample};
-use crate::solver::{Polynomial, evaluate};
-use crate::system::System;
+use crate::solver::evaluate;
 use crate::time::not_after;
-use crate::trajectory::Room;
 
 /// The record of a diagram's run: any signal at any time, and the jumps.
 ///
@@ -37,37 +32,51 @@ use crate::trajectory::Room;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct DiagramRun {
-    plan: Arc<Plan>,
-    open: Vec<f64>,
+    pub(super) plan: Arc<Plan>,
+    pub(super) open: Vec<f64>,
     /// For each block, its history if that is kept.
-    pasts: Vec<Option<History>>,
+    pub(super) pasts: Vec<Option<History>>,
     /// Whether each output can be computed from what is kept.
-    is_kept: Vec<bool>,
+    pub(super) is_kept: Vec<bool>,
     /// The place of each variable among those that are kept, and their number.
-    places: Vec<usize>,
-    count: usize,
+    pub(super) places: Vec<usize>,
+    pub(super) count: usize,
     /// Where each step begins. The last entry is the end of the run.
-    marks: Vec<Mark>,
-    terms: Vec<f64>,
-    first: Vec<f64>,
-    last: Vec<f64>,
-    jumps: Vec<(f64, usize, &'static str, &'static str)>,
-    stop: Stop,
+    pub(super) marks: Vec<Mark>,
+    pub(super) terms: Vec<f64>,
+    pub(super) first: Vec<f64>,
+    pub(super) last: Vec<f64>,
+    pub(super) jumps: Vec<(f64, usize, &'static str, &'static str)>,
+    pub(super) stop: Stop,
+    /// The jumps before this record began, and the state of each block then.
+    pub(super) earlier_jumps: u64,
+    pub(super) first_states: Vec<&'static str>,
 }
 
 /// A block's past, and the number of the jump that made each later version.
-type History = (Box<dyn Past>, Vec<usize>);
+pub(super) type History = (Box<dyn Past>, Vec<usize>);
 
 #[derive(Clone, Copy)]
-struct Mark {
-    t: f64,
+pub(super) struct Mark {
+    pub(super) t: f64,
     /// How many terms and how many jumps come before the step.
-    terms: usize,
-    jumps: usize,
+    pub(super) terms: usize,
+    pub(super) jumps: usize,
+}
+
+/// A place in a run.
+#[derive(Clone, Copy)]
+pub(super) struct Moment {
+    pub(super) t: f64,
+    /// How many of the run's jumps lie before.
+    pub(super) jumps: usize,
+    /// A step and a fraction of it, or none for the start.
+    within: Option<(usize, f64)>,
 }
 
 /// One jump of a [`DiagramRun`].
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct BlockJump<'a> {
     /// The time.
@@ -124,46 +133,55 @@ impl DiagramRun {
         let length = terms.len() / self.count;
         evaluate(&terms[place * length..][..length], fraction)
     }
+
+    pub(super) fn moment_at(&self, t: f64) -> Option<Moment> {
+        let step = self.marks.partition_point(|mark| not_after(mark.t, t)).checked_sub(1)?;
+        let Mark { t: start, jumps, .. } = self.marks[step];
+        let fraction = if not_after(t, start) { 0.0 } else { (t - start) / (self.marks.get(step + 1)?.t - start) };
+        Some(Moment { t: if fraction == 0.0 { start } else { t }, jumps, within: Some((step, fraction)) })
+    }
+
+    pub(super) fn all_moments(&self) -> impl Iterator<Item = Moment> {
+        self.marks.iter().enumerate().flat_map(|(step, &Mark { t, jumps, .. })| {
+            let earlier = step.checked_sub(1);
+            let jumps_before = earlier.map_or(0, |earlier| self.marks[earlier].jumps);
+            let before = Moment { t, jumps: jumps_before, within: earlier.map(|earlier| (earlier, 1.0)) };
+            let after = Moment { t, jumps, within: Some((step, 0.0)) };
+            (jumps_before < jumps).then_some(before).into_iter().chain([after])
+        })
+    }
+
+    /// Lets `read` compute signals at a moment.
+    pub(super) fn pull<R>(&self, moment: Moment, frame: &mut Frame<f64>, read: impl FnOnce(&mut Pull<f64>) -> R) -> R {
+        let variable = &|variable: usize| match moment.within {
+            Some((step, fraction)) => self.variable(step, fraction, variable),
+            None => self.first[self.places[variable]],
+        };
+        let evaluate = &|block: usize, job: Job<'_, f64>| {
+            if let Some((past, changes)) = &self.pasts[block] {
+                past.evaluate(changes.partition_point(|&jump| jump < moment.jumps), job);
+            }
+        };
+        let point = Point { t: moment.t, variable, open: &self.open, evaluate, is_flow: false };
+        read(&mut Pull::new(&self.plan, frame, point))
+    }
 }
 
 impl<'a, V: Signal> Recording<'a, V> {
     /// The value at any time of the run, as accurate as the solver. At a jump it is the one after all jumps of that
     /// instant. `None` outside the run.
     pub fn at(&self, t: f64) -> Option<V> {
-        let (run, marks) = (self.run, &self.run.marks);
-        let step = marks.partition_point(|mark| not_after(mark.t, t)).checked_sub(1)?;
-        let Mark { t: start, jumps, .. } = marks[step];
-        let fraction = if not_after(t, start) { 0.0 } else { (t - start) / (marks.get(step + 1)?.t - start) };
-        self.value(if fraction == 0.0 { start } else { t }, jumps, &|variable| run.variable(step, fraction, variable))
+        self.value(self.run.moment_at(t)?)
     }
 
     /// The times and values at the start and at the end of each step, and again after each instant that has jumps.
     pub fn points(self) -> impl Iterator<Item = (f64, V)> + use<'a, V> {
-        let (run, marks) = (self.run, &self.run.marks);
-        (0..marks.len()).flat_map(move |step| {
-            let (Mark { t, jumps, .. }, earlier) = (marks[step], step.checked_sub(1));
-            let after = self.value(t, jumps, &|variable| run.variable(step, 0.0, variable));
-            let before = match earlier {
-                Some(earlier) if marks[earlier].jumps < jumps => {
-                    self.value(t, marks[earlier].jumps, &|variable| run.variable(earlier, 1.0, variable))
-                }
-                None if jumps > 0 => self.value(t, 0, &|variable| run.first[run.places[variable]]),
-                _ => None,
-            };
-            before.into_iter().chain(after).map(move |value| (t, value))
-        })
+        self.run.all_moments().filter_map(move |moment| Some((moment.t, self.value(moment)?)))
     }
 
-    /// The value after so many jumps.
-    fn value(&self, t: f64, jumps: usize, variable: &dyn Fn(usize) -> f64) -> Option<V> {
-        let (run, output) = (self.run, self.output?);
-        let evaluate = &|block: usize, job: Job<'_, f64>| {
-            if let Some((past, changes)) = &run.pasts[block] {
-                past.evaluate(changes.partition_point(|&jump| jump < jumps), job);
-            }
-        };
-        let point = Point { t, variable, open: &run.open, evaluate, is_flow: false };
-        Some(V::read(Pull::new(&run.plan, &mut self.frame.borrow_mut(), point).output(output)))
+    fn value(&self, moment: Moment) -> Option<V> {
+        let output = self.output?;
+        Some(self.run.pull(moment, &mut self.frame.borrow_mut(), |pull| V::read(pull.output(output))))
     }
 }
 
@@ -185,12 +203,17 @@ impl<V> fmt::Debug for Recording<'_, V> {
 }
 
 /// Why the run of a diagram failed, with all that it computed before. `Debug` prints the message too.
-pub struct DiagramError(Box<(SimulationError, DiagramRun)>);
+pub struct DiagramError(pub(super) Box<(SimulationError, DiagramRun)>);
 
 impl DiagramError {
     /// What kind of failure this is.
     pub fn kind(&self) -> ErrorKind {
         self.0.0.kind()
+    }
+
+    #[doc(hidden)]
+    pub fn error(&self) -> &SimulationError {
+        &self.0.0
     }
 
     /// The time of the failure.
@@ -233,89 +256,3 @@ impl fmt::Debug for DiagramError {
 }
 
 impl core::error::Error for DiagramError {}
-
-pub(super) struct Recorder {
-    run: DiagramRun,
-    /// The variables that are kept.
-    kept: Vec<usize>,
-    pub(super) room: Room,
-}
-
-impl Recorder {
-    pub(super) fn new(network: &Network, start: &Sample<Dynamic>, limit: Option<usize>) -> Self {
-        let plan = &network.plan;
-        let mut is_kept = vec![plan.recorded.is_none(); plan.outputs.len()];
-        let mut pending = plan.recorded.clone().unwrap_or_default();
-        while let Some(output) = pending.pop() {
-            if !core::mem::replace(&mut is_kept[output], true) {
-                pending.extend(plan.sources(plan.outputs[output].reads.iter().copied()));
-            }
-        }
-        let is_needed: Vec<bool> =
-            plan.blocks.iter().map(|block| is_kept[block.outputs.clone()].contains(&true)).collect();
-        let kept: Vec<usize> = (0..plan.owners.len()).filter(|&variable| is_needed[plan.owners[variable]]).collect();
-        let mut places = vec![usize::MAX; plan.owners.len()];
-        kept.iter().enumerate().for_each(|(place, &variable)| places[variable] = place);
-        let run = DiagramRun {
-            plan: plan.clone(),
-            open: network.open.clone(),
-            pasts: network
-                .members
-                .iter()
-                .zip(is_needed)
-                .map(|(member, is_needed)| is_needed.then(|| (member.past(), Vec::new())))
-                .collect(),
-            is_kept,
-            places,
-            count: kept.len(),
-            marks: vec![Mark { t: start.t, terms: 0, jumps: 0 }],
-            terms: Vec::new(),
-            first: kept.iter().map(|&variable| start.x[variable]).collect(),
-            last: Vec::new(),
-            jumps: Vec::new(),
-            stop: Stop::Time,
-        };
-        Self { room: Room::new(limit, JUMP_BYTES + TERMS * size_of::<f64>() * kept.len()), run, kept }
-    }
-
-    pub(super) fn finish(
-        self,
-        end: &Sample<Dynamic>,
-        result: Result<Stop, SimulationError>,
-    ) -> Result<DiagramRun, DiagramError> {
-        let run = DiagramRun { last: self.kept.iter().map(|&variable| end.x[variable]).collect(), ..self.run };
-        match result {
-            Ok(stop) => Ok(DiagramRun { stop, ..run }),
-            Err(error) => Err(DiagramError(Box::new((error, run)))),
-        }
-    }
-}
-
-/// About what a jump takes, with the version of its block.
-const JUMP_BYTES: usize = 128;
-/// The most coefficients of a variable in a step, since a diagram has no Taylor series.
-const TERMS: usize = 9;
-
-impl Observer<Network> for Recorder {
-    fn reserve(&mut self) -> Result<(), Cause> {
-        self.room.admit(self.run.marks.len(), self.run.jumps.len(), JUMP_BYTES)
-    }
-
-    fn step(&mut self, _: &Network, to: &Sample<Dynamic>, dense: impl Fn(usize) -> Polynomial) {
-        let run = &mut self.run;
-        self.kept.iter().for_each(|&variable| run.terms.extend_from_slice(dense(variable).terms()));
-        run.marks.push(Mark { t: to.t, terms: run.terms.len(), jumps: run.jumps.len() });
-    }
-
-    fn jump(&mut self, network: &Network, part: usize, event: usize, after: &Sample<Dynamic>) {
-        let (run, block) = (&mut self.run, network.block(part));
-        if let Some((past, changes)) = &mut run.pasts[block] {
-            past.push(&*network.members[block]);
-            changes.push(run.jumps.len());
-        }
-        run.jumps.push((after.t, block, network.catalog(part).events[event], network.mode(part).name));
-        run.marks.last_mut().into_iter().for_each(|mark| mark.jumps += 1);
-    }
-
-    fn amend(&mut self, _: &Network, _: &Sample<Dynamic>) {}
-}

@@ -1,27 +1,26 @@
 //! Runs of a diagram.
 
-use alloc::boxed::Box;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::fmt;
 use core::ops::Range;
 
-use super::member::Member;
 use super::network::Network;
 use super::plan::Plan;
-use super::record::{DiagramError, DiagramRun, Recorder};
+use super::record::{DiagramError, DiagramRun};
+use super::recorder::Recorder;
 use crate::engine::{Engine, Stop};
 use crate::error::{Cause, SimulationError};
 use crate::port::{Input, Output, Signal};
 use crate::size::{Dynamic, Sample};
-use crate::solver::{Solver, Stepper};
+use crate::solver::{Label, Solver, Stepper};
 use crate::system::{Clock, Ode, System};
+use crate::trajectory::Drain;
 
 /// A diagram that [`Diagram::build`](super::Diagram::build) has checked. It can be run any number of times.
 #[derive(Clone)]
 pub struct BuiltDiagram {
     pub(super) plan: Arc<Plan>,
-    pub(super) members: Vec<Box<dyn Member>>,
 }
 
 impl BuiltDiagram {
@@ -36,10 +35,14 @@ impl BuiltDiagram {
 
     /// The diagram at the time `start`, to be run in stretches. Nothing fires until it is first advanced.
     pub fn simulation<S: Solver>(&self, start: f64, solver: S) -> DiagramSimulation<S> {
-        let network = Network::new(self.plan.clone(), self.members.clone());
+        let network = Network::new(self.plan.clone(), self.plan.members.clone());
         let x = self.plan.blocks.iter().flat_map(|block| &block.layout.variables).map(|&(_, value)| value).collect();
         let stepper = solver.stepper(network.size());
-        DiagramSimulation { engine: Engine::new(network, stepper, Sample { t: start, x }), max_points: None }
+        DiagramSimulation {
+            engine: Engine::new(network, stepper, Sample { t: start, x }),
+            max_points: None,
+            label: solver.label(),
+        }
     }
 }
 
@@ -66,6 +69,7 @@ impl fmt::Debug for BuiltDiagram {
 pub struct DiagramSimulation<S: Solver> {
     pub(super) engine: Engine<Network, S::Stepper<Dynamic>>,
     max_points: Option<usize>,
+    label: Label,
 }
 
 impl<S: Solver> DiagramSimulation<S> {
@@ -126,9 +130,37 @@ impl<S: Solver> DiagramSimulation<S> {
     ///
     /// Any [`ErrorKind`](crate::ErrorKind). The error holds all that was computed before it.
     pub fn record_to(&mut self, end: f64) -> Result<DiagramRun, DiagramError> {
-        let mut recorder = Recorder::new(&self.engine.system, &self.engine.now, self.max_points);
+        self.record_in_chunks(end, None)
+    }
+
+    /// A record of the present moment alone.
+    #[doc(hidden)]
+    pub fn snapshot(&self) -> DiagramRun {
+        let Engine { system, now, jumps, .. } = &self.engine;
+        Recorder::new(system, now, *jumps, None, None)
+            .finish(now, Ok(Stop::Time))
+            .unwrap_or_else(DiagramError::into_trajectory)
+    }
+
+    #[doc(hidden)]
+    pub fn solver_label(&self) -> Label {
+        self.label
+    }
+
+    /// The error that a run to `end` would give before any work.
+    #[doc(hidden)]
+    pub fn check(&mut self, end: f64) -> Result<(), SimulationError> {
+        prepare(&mut self.engine, end)
+    }
+
+    /// As for a `Simulation`.
+    #[doc(hidden)]
+    pub fn record_in_chunks(&mut self, end: f64, drain: Drain<DiagramRun>) -> Result<DiagramRun, DiagramError> {
+        let (Engine { system, now, jumps, .. }, needed) =
+            (&self.engine, if drain.is_some() { 0.0 } else { self.sure_points(end) });
+        let mut recorder = Recorder::new(system, now, *jumps, self.max_points, drain);
         let result = prepare(&mut self.engine, end).and_then(|()| {
-            recorder.room.expect(self.sure_points(end)).map_err(|cause| self.engine.general_error(cause))?;
+            recorder.room.expect(needed).map_err(|cause| self.engine.general_error(cause))?;
             self.engine.advance(end, &mut recorder)
         });
         recorder.finish(&self.engine.now, result)

@@ -80,7 +80,7 @@ impl<I: Ports, O: Ports> Subsystem<I, O> {
                 "an output of the node has nothing that it can carry\nhelp: write its type out, with no alias";
             return Err(BuildError { problems: vec![problem.into()] });
         }
-        let source = built.members.iter().position(|member| (&**member as &dyn Any).is::<Source>()).unwrap_or(0);
+        let source = plan.members.iter().position(|member| (&**member as &dyn Any).is::<Source>()).unwrap_or(0);
         let ports = Ends { source, outputs, members: None, ports: PhantomData };
         Ok(DiagramNode {
             simulation: built.simulation(0.0, solver.clone()),

@@ -52,6 +52,7 @@ use crate::time::{not_after, rounding};
 /// # Ok::<(), SimulationError>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Stop {
     /// It reached its end time.
@@ -144,7 +145,7 @@ pub(crate) struct Engine<S: System, V> {
     stamp: u64,
     start: f64,
     next_tick: f64,
-    jumps: u64,
+    pub(crate) jumps: u64,
     last_jump: f64,
     taken: [Taken; 2],
     finished: bool,

@@ -36,7 +36,15 @@ pub trait Solver: Clone {
 
     #[doc(hidden)]
     fn stepper<N: Size>(&self, size: N) -> Self::Stepper<N>;
+
+    #[doc(hidden)]
+    fn label(&self) -> Label {
+        (core::any::type_name::<Self>(), None)
+    }
 }
+
+/// A solver's name, and its main setting.
+pub type Label = (&'static str, Option<(&'static str, f64)>);
 
 /// The most coefficients that a dense solution has for one variable.
 pub(crate) const MOST_TERMS: usize = 24;

@@ -62,6 +62,10 @@ impl Rk4 {
 impl Solver for Rk4 {
     type Stepper<N: Size> = Rk4Stepper<N>;
 
+    fn label(&self) -> crate::solver::Label {
+        (if self.locates { "Rk4" } else { "Rk4 without location" }, Some(("dt", self.dt)))
+    }
+
     fn stepper<N: Size>(&self, size: N) -> Rk4Stepper<N> {
         Rk4Stepper {
             settings: *self,

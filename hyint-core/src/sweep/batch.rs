@@ -1,33 +1,34 @@
 //! A share of a sweep on one thread: which run is in which lane, and what it does between its times there.
 
 use alloc::vec::Vec;
-use core::ops::Range;
 
 use fearless_simd::{Level, Simd};
 
 use super::lanes::Lanes;
 use super::pack::{Mask, Pack};
+use super::{Finish, Start};
 use crate::automaton::SizeOf;
 use crate::machine::Machine;
-use crate::simulation::prepare;
 use crate::solver::{Pace, Stepper};
 use crate::system::Ode;
-use crate::{Automaton, Point, Simulation, SimulationError, Solver};
+use crate::{Automaton, Simulation, Solver};
 
 /// The most lanes that any processor gets.
 pub(super) const MOST_LANES: usize = 16;
 
-pub(super) struct Batch<'a, M: Automaton, V> {
-    pub(super) models: &'a [M],
-    pub(super) results: &'a mut [Result<Point<M>, SimulationError>],
-    pub(super) span: &'a Range<f64>,
-    pub(super) solver: &'a V,
+pub(super) struct Batch<'a, M: Automaton, V: Solver, R> {
+    /// The number of its first run.
+    pub(super) first: usize,
+    pub(super) results: &'a mut [Option<R>],
+    pub(super) end: f64,
+    pub(super) start: Start<'a, M, V>,
+    pub(super) finish: Finish<'a, M, V, R>,
 }
 
-/// A run that has begun, and its place among the models.
+/// A run that has begun, and its place in the batch.
 type Run<M, V> = (usize, Simulation<M, V>);
 
-impl<M: Automaton, V: Solver> Batch<'_, M, V> {
+impl<M: Automaton, V: Solver, R> Batch<'_, M, V, R> {
     pub(super) fn run(mut self) {
         if const { <V::Stepper<SizeOf<M>>>::HAS_SERIES && Machine::<M>::HAS_SERIES } {
             // Narrower vectors than these would gain less than their code costs to compile.
@@ -52,10 +53,14 @@ impl<M: Automaton, V: Solver> Batch<'_, M, V> {
                 );
             }
         }
-        for (model, result) in self.models.iter().zip(self.results) {
-            let mut simulation = Simulation::at(model.clone(), self.solver.clone(), self.span.start);
-            *result = simulation.advance_to(self.span.end).map(|_| simulation.now());
+        for place in 0..self.results.len() {
+            self.run_alone(place, &mut (self.start)(self.first + place));
         }
+    }
+
+    fn run_alone(&mut self, place: usize, simulation: &mut Simulation<M, V>) {
+        let result = simulation.advance_to(self.end);
+        self.results[place] = Some((self.finish)(simulation, result));
     }
 
     #[inline(always)]
@@ -93,25 +98,27 @@ impl<M: Automaton, V: Solver> Batch<'_, M, V> {
                 self.begin(run, begun)?;
                 continue;
             };
-            match simulation.engine.stride(self.span.end) {
-                Ok(None) => match simulation.engine.ready_for_lane(self.span.end) {
+            match simulation.engine.stride(self.end) {
+                Ok(None) => match simulation.engine.ready_for_lane(self.end) {
                     None => continue,
                     ready => return ready,
                 },
-                result => self.results[*place] = result.map(|_| simulation.now()),
+                Ok(Some(stop)) => self.results[*place] = Some((self.finish)(simulation, Ok(stop))),
+                Err(error) => self.results[*place] = Some((self.finish)(simulation, Err(error))),
             }
             *run = None;
         }
     }
 
-    /// Begins the next run, if there is one. One that is refused has ended already.
+    /// Begins the next run, if there is one. One that is refused, or whose inputs vary, has ended already.
     #[inline(never)]
     fn begin(&mut self, run: &mut Option<Run<M, V>>, begun: &mut usize) -> Option<()> {
-        let (place, model) = (*begun, self.models.get(*begun)?);
-        let (_, simulation) = run.insert((place, Simulation::at(model.clone(), self.solver.clone(), self.span.start)));
+        let place = Some(*begun).filter(|&place| place < self.results.len())?;
+        let (_, simulation) = run.insert((place, (self.start)(self.first + place)));
         *begun += 1;
-        if let Err(error) = prepare(&mut simulation.engine, simulation.refusal, self.span.end) {
-            (self.results[place], *run) = (Err(error), None);
+        if simulation.engine.system.is_driven() || simulation.check(self.end).is_err() {
+            self.run_alone(place, simulation);
+            *run = None;
         }
         Some(())
     }

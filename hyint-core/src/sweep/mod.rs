@@ -10,8 +10,7 @@ use core::ops::Range;
 use rayon::prelude::*;
 
 use self::batch::{Batch, MOST_LANES};
-use crate::error::Cause;
-use crate::{Automaton, Point, SimulationError, Solver};
+use crate::{Automaton, Point, Simulation, SimulationError, Solver, Stop};
 
 const BATCHES_PER_THREAD: usize = 8;
 
@@ -37,12 +36,27 @@ where
     M: Automaton<Vars: Send, Outputs: Send> + Sync,
     S: Solver + Sync,
 {
-    let unfinished = |_| Err(SimulationError::general(span.start, Cause::NotOpen));
-    let mut results: Vec<_> = (0..models.len()).map(unfinished).collect();
+    let start = |run: usize| Simulation::at(models[run].clone(), solver.clone(), span.start);
+    sweep_with(models.len(), span.end, &start, &|simulation, result| result.map(|_| simulation.now()))
+}
+
+/// Makes a run of its number.
+type Start<'a, M, S> = &'a (dyn Fn(usize) -> Simulation<M, S> + Sync);
+/// Takes from a run that has ended what is to be kept.
+type Finish<'a, M, S, R> = &'a (dyn Fn(&Simulation<M, S>, Result<Stop, SimulationError>) -> R + Sync);
+
+/// A sweep of `count` runs until `end`.
+pub fn sweep_with<M: Automaton, S: Solver, R: Send>(
+    count: usize,
+    end: f64,
+    start: Start<M, S>,
+    finish: Finish<M, S, R>,
+) -> Vec<R> {
+    let mut results: Vec<Option<R>> = (0..count).map(|_| None).collect();
     // Several batches for each thread even out their times, but each should fill its lanes many times over.
-    let share = models.len().div_ceil(rayon::current_num_threads());
+    let share = count.div_ceil(rayon::current_num_threads());
     let length = (share / BATCHES_PER_THREAD).clamp(share.clamp(1, 2 * MOST_LANES), 64 * MOST_LANES);
-    let batches = models.par_chunks(length).zip(results.par_chunks_mut(length)).with_max_len(1);
-    batches.for_each(|(models, results)| Batch { models, results, span: &span, solver: &solver }.run());
-    results
+    let batches = results.par_chunks_mut(length).enumerate().with_max_len(1);
+    batches.for_each(|(batch, results)| Batch { first: batch * length, results, end, start, finish }.run());
+    results.into_iter().flatten().collect()
 }

@@ -8,7 +8,7 @@ use quote::{format_ident, quote};
 use super::bindings::{Context, bind, cache_field};
 use super::tape::{Done, Tapes, name, signs};
 use super::types::Names;
-use super::{corners, jumps, ports, series, tables, typed};
+use super::{corners, description, jumps, ports, series, tables, typed};
 use crate::diagnostics::source_text;
 use crate::model::guard::{Guard, Schedule};
 use crate::model::kind::Kind;
@@ -59,6 +59,7 @@ pub(super) fn equations(model: &Model, verdicts: &Verdicts, names: &Names) -> To
     let default_inputs = values(model, inputs, &[Role::Input]);
     let initial_vars = values(model, vars, &[Role::Continuous, Role::Discrete]);
     let output_values = values(model, outputs, &[Role::Output]);
+    let fields = description::fields(model, names);
     let (jump, fingerprint) = (jumps::jump(model), jumps::fingerprint(model));
 
     quote! {
@@ -74,6 +75,8 @@ pub(super) fn equations(model: &Model, verdicts: &Verdicts, names: &Names) -> To
                 fn #surface_names<__T: __hyint::Real>(#scope, __t: __T, __x: &impl ::core::ops::Fn(usize) -> __T) -> __T { #open #surfaces }
             )*
         }
+
+        #fields
 
         #[automatically_derived]
         impl __hyint::Expansions<#automaton> for __Equations { #expansions }

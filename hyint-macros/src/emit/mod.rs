@@ -5,6 +5,7 @@
 
 mod bindings;
 mod corners;
+mod description;
 mod equations;
 mod jumps;
 mod lowering;
@@ -43,6 +44,7 @@ pub(crate) fn emit(model: &Model, verdicts: &Verdicts, diagnostics: Diagnostics)
     let shields = shields.map(|(_, symbol)| &symbol.name);
     let types::Names { automaton, state, event, param, vars, inputs, outputs, .. } = &names;
     let handles = ports::handles(model);
+    let serde = (!broken).then(|| types::serde_impls(model, &names));
     let errors = diagnostics.into_tokens();
     quote! {
         #errors
@@ -54,6 +56,7 @@ pub(crate) fn emit(model: &Model, verdicts: &Verdicts, diagnostics: Diagnostics)
             use __hyint::FloatMethods as _;
             #defaults
             #handles
+            #serde
             const _: () = {
                 #(fn #shields() {})*
                 #[automatically_derived]

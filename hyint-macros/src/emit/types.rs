@@ -251,3 +251,35 @@ pub(super) fn defaults(model: &Model, Names { automaton, vars, inputs, .. }: &Na
     });
     quote!(#(#impls)*)
 }
+
+/// Lists the types for a macro that implements serde's traits if that feature is on.
+pub(super) fn serde_impls(model: &Model, names: &Names) -> TokenStream {
+    let Names { automaton, state, event, param, vars, inputs, outputs, events } = names;
+    let of = |roles: &'static [Role]| roles.iter().flat_map(|&role| model.symbols.with_role(role)).map(|(_, own)| own);
+    let is_serde =
+        |path: &syn::Path| path.segments.last().is_some_and(|last| last.ident.to_string().ends_with("erialize"));
+    let derives_serde = own_attributes(&model.header.attributes).1.iter().any(is_serde);
+    let structs: [(_, &[Role]); _] = [
+        (automaton, &[Role::Param]),
+        (vars, &[Role::Continuous, Role::Discrete]),
+        (inputs, &[Role::Input]),
+        (outputs, &[Role::Output]),
+    ];
+    let structs = structs.into_iter().skip(usize::from(derives_serde)).map(|(name, roles)| {
+        let fields = of(roles).enumerate().map(|(place, Symbol { name, ty, .. })| {
+            let generic = format_ident!("__F{place}");
+            quote!(#name #generic: #ty)
+        });
+        quote!(struct #name { #(#fields),* })
+    });
+    let states = model.states.iter().map(|state| &state.name);
+    let params = variants(of(&[Role::Param]).map(|symbol| &symbol.name).collect());
+    quote! {
+        __hyint::serde_impls! {
+            #(#structs)*;
+            enum #state { #(#states)* }
+            enum #event { #(#events)* }
+            enum #param { #(#params)* }
+        }
+    }
+}

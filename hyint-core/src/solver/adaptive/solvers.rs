@@ -118,6 +118,10 @@ macro_rules! solver {
         impl Solver for $name {
             type Stepper<N: Size> = Adaptive<N, $explicit, $implicit, $series>;
 
+            fn label(&self) -> crate::solver::Label {
+                (stringify!($name), Some(("tolerance", self.0.tolerance)))
+            }
+
             fn stepper<N: Size>(&self, size: N) -> Self::Stepper<N> {
                 Adaptive::new(size, self.0)
             }

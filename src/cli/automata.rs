@@ -1,0 +1,114 @@
+//! An automaton on the command line.
+
+use std::path::Path;
+use std::prelude::rust_2024::*;
+
+use hyint_core::support::{Fields, InputTable, Label, Slot, inputs_of, sweep_with};
+
+use super::edits::Edit;
+use super::subject::{Batch, End, Job, Method, Model, Subject, with_solver};
+use crate::report::automata::{fill, outline_at_start};
+use crate::report::rows::{Ending, Outline, Row, Sink};
+use crate::report::{Source, until};
+use crate::table::{TableError, read_inputs};
+use crate::{Automaton, ErrorKind, Simulation, SimulationError, Solver, Stop};
+
+pub enum AnAutomaton {}
+
+impl<M: Automaton<Inputs: Send + Sync> + Sync> Model<AnAutomaton> for M {
+    fn subject<'a>(self, solver: impl Solver + Sync + 'a) -> Result<Box<dyn Subject + 'a>, String> {
+        Ok(Box::new(Single { model: self, solver, table: None }))
+    }
+}
+
+struct Single<M: Automaton, S> {
+    model: M,
+    solver: S,
+    table: Option<InputTable<M>>,
+}
+
+impl<M: Automaton, S> Single<M, S> {
+    const PARAMS: usize = M::Equations::DESCRIPTION.params.len();
+
+    /// The parameters, and the inputs if any of them is set.
+    fn edited<'a>(&self, edits: impl Iterator<Item = &'a Edit> + Clone) -> (M, Option<M::Inputs>) {
+        let (mut model, mut inputs) = (self.model.clone(), None);
+        for edit in edits.clone().filter(|edit| edit.field < Self::PARAMS) {
+            edit.apply(M::Equations::param_slot(&mut model, edit.field));
+        }
+        for edit in edits.filter(|edit| edit.field >= Self::PARAMS) {
+            let inputs = inputs.get_or_insert_with(|| inputs_of(model.clone()));
+            edit.apply(M::Equations::input_slot(inputs, edit.field - Self::PARAMS));
+        }
+        (model, inputs)
+    }
+
+    fn start<V: Solver>(&self, job: &Job, own: &[Edit], solver: V) -> Simulation<M, V> {
+        let (model, inputs) = self.edited(job.edits.iter().chain(own));
+        let mut simulation = Simulation::at(model, solver, job.span.start);
+        if let Some(inputs) = inputs {
+            *simulation.inputs_mut() = inputs;
+        }
+        match &self.table {
+            Some(table) => simulation.with_shared_table(table),
+            None => simulation,
+        }
+    }
+}
+
+fn end<M: Automaton, V: Solver>(
+    simulation: &Simulation<M, V>,
+    job: &Job,
+    result: Result<Stop, SimulationError>,
+) -> End {
+    let (point, mut row) = (simulation.now(), Row::with_text());
+    fill(&mut row, &point, None);
+    let is_refused = result.as_ref().is_err_and(|error| error.kind() == ErrorKind::Invalid)
+        && (point.t, point.j) == (job.span.start, 0);
+    ((!is_refused).then_some(row), result.err().map(Into::into))
+}
+
+impl<M: Automaton<Inputs: Send + Sync> + Sync, S: Solver + Sync> Subject for Single<M, S> {
+    fn outline(&self, edits: &[Edit]) -> Result<Outline, String> {
+        let (model, inputs) = self.edited(edits.iter());
+        let inputs = self.table.is_none().then(|| inputs.unwrap_or_else(|| inputs_of(model.clone())));
+        Ok(outline_at_start(&model, inputs.as_ref()))
+    }
+
+    fn solver(&self) -> Label {
+        self.solver.label()
+    }
+
+    fn with_slot(&self, field: usize, visit: &mut dyn FnMut(Slot)) {
+        match field.checked_sub(Self::PARAMS) {
+            None => visit(M::Equations::param_slot(&mut self.model.clone(), field)),
+            Some(place) => visit(M::Equations::input_slot(&mut inputs_of(self.model.clone()), place)),
+        }
+    }
+
+    fn read_inputs(&mut self, path: &Path, job: &Job) -> Result<Vec<String>, TableError> {
+        let table = read_inputs(path, &self.edited(job.edits.iter()).0, job.span.clone())?;
+        self.table = Some(InputTable::new(table.rows));
+        Ok(table.notes)
+    }
+
+    fn check(&self, job: &Job) -> Result<(), String> {
+        with_solver!(job.method, self.solver, |solver| self.start(job, &[], solver).check(job.span.end))
+            .map_err(|error| error.to_string())
+    }
+
+    fn run(&self, job: &Job, sink: &mut dyn Sink) -> Result<Ending, String> {
+        Ok(with_solver!(job.method, self.solver, |solver| until(&mut self.start(job, &[], solver), job.span.end)
+            .feed(sink)))
+    }
+
+    fn sweep(&self, job: &Job, batch: &Batch) -> Vec<End> {
+        with_solver!(job.method, self.solver, |solver| {
+            let start = |run: usize| self.start(job, &(batch.edits)(run), solver.to_owned());
+            sweep_with(batch.count, job.span.end, &start, &|simulation, result| {
+                (batch.tick)();
+                end(simulation, job, result)
+            })
+        })
+    }
+}

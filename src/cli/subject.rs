@@ -1,0 +1,94 @@
+//! What the command line asks of a model. Only the two impls of this are generic, so all else is compiled once.
+
+use std::ops::Range;
+use std::path::Path;
+use std::prelude::rust_2024::*;
+
+use hyint_core::support::{Label, Slot};
+
+use super::edits::Edit;
+use crate::Solver;
+use crate::report::rows::{Ending, Outline, Row, Sink};
+use crate::report::sweep::Failure;
+use crate::table::TableError;
+
+/// An automaton or a [`Diagram`](crate::Diagram). `Kind` only tells the two apart, and is always inferred.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be given a command line",
+    note = "pass an automaton, or a `Diagram` as it is before `build`",
+    note = "sweeps use threads, so the parameters and inputs of an automaton must be `Send` and `Sync`"
+)]
+pub trait Model<Kind> {
+    #[doc(hidden)]
+    fn subject<'a>(self, solver: impl Solver + Sync + 'a) -> Result<Box<dyn Subject + 'a>, String>;
+}
+
+#[derive(Clone, Copy)]
+pub enum Method {
+    /// The solver that the program gave.
+    Own,
+    Rk4(f64),
+    Auto(f64),
+}
+
+/// Evaluates the body with the solver of a method.
+macro_rules! with_solver {
+    ($method:expr, $own:expr, |$solver:ident| $body:expr) => {
+        match $method {
+            Method::Own => {
+                let $solver = $own.clone();
+                $body
+            }
+            Method::Rk4(dt) => {
+                let $solver = $crate::Rk4::new(dt);
+                $body
+            }
+            Method::Auto(tolerance) => {
+                let $solver = $crate::Auto::new(tolerance);
+                $body
+            }
+        }
+    };
+}
+pub(super) use with_solver;
+
+/// What all runs of a command share.
+pub struct Job {
+    pub span: Range<f64>,
+    pub method: Method,
+    pub edits: Vec<Edit>,
+}
+
+/// Some runs of a sweep.
+pub struct Batch<'a> {
+    pub count: usize,
+    /// What sets a run apart.
+    pub edits: &'a (dyn Fn(usize) -> Vec<Edit> + Sync),
+    /// To be called as each run ends.
+    pub tick: &'a (dyn Fn() + Sync),
+}
+
+/// Where a run of a sweep ended, if it began, and why it failed.
+pub type End = (Option<Row>, Option<Failure>);
+
+/// A field is a parameter, or after those an input, by its place in the outline.
+pub trait Subject {
+    /// With these edits.
+    fn outline(&self, edits: &[Edit]) -> Result<Outline, String>;
+
+    fn solver(&self) -> Label;
+
+    /// Lets `visit` try values on a copy of a field.
+    fn with_slot(&self, field: usize, visit: &mut dyn FnMut(Slot));
+
+    /// Takes the inputs of all runs from a table, and gives its notes.
+    fn read_inputs(&mut self, path: &Path, job: &Job) -> Result<Vec<String>, TableError>;
+
+    /// Why a run would be refused before any work.
+    fn check(&self, job: &Job) -> Result<(), String>;
+
+    /// Does a run that has passed the check.
+    fn run(&self, job: &Job, sink: &mut dyn Sink) -> Result<Ending, String>;
+
+    fn sweep(&self, job: &Job, batch: &Batch) -> Vec<End>;
+}

@@ -1,0 +1,187 @@
+//! Carries out a request: first all that can refuse it, then the runs, then the files.
+
+use std::format;
+use std::path::Path;
+use std::prelude::rust_2024::*;
+
+use indicatif::ProgressBar;
+
+use super::edits::values_of;
+use super::files::{Output, is_standard_output};
+use super::flags::Request;
+use super::progress::Progress;
+use super::subject::{Batch, Method, Subject};
+use super::{Trouble, tell};
+use crate::report::csv::RowWriter;
+use crate::report::digest::Digest;
+use crate::report::rows::{Cell, Chunk, Outline, Sink};
+use crate::report::source::method;
+use crate::report::sweep::{Axes, SweepDigest, SweptRun};
+use crate::report::{Graph, Report};
+use crate::{Auto, Rk4, Solver};
+
+/// The length of the bar for a single run.
+const TICKS: u64 = 10_000;
+/// A sweep is written in batches of so many runs for each thread, so that a larger one needs no more memory.
+const RUNS_A_THREAD: u64 = 2048;
+
+pub(super) fn carry_out(subject: &mut dyn Subject, request: &Request) -> Result<(), Trouble> {
+    if let Some(path) = &request.input {
+        for note in subject.read_inputs(path, &request.job).map_err(|error| error.to_string())? {
+            tell("note", &format!("{}: {note}", path.display()));
+        }
+    }
+    let label = match request.job.method {
+        Method::Own => subject.solver(),
+        Method::Rk4(dt) => Rk4::new(dt).label(),
+        Method::Auto(tolerance) => Auto::new(tolerance).label(),
+    };
+    let outline = Outline { method: Some(method(label)), ..subject.outline(&request.job.edits)? };
+    let drawing = request.graph.as_deref().map(|path| draw(&outline.graph, path)).transpose()?;
+    let wants_only_graph = drawing.is_some() && request.outputs().len() == 1;
+    if request.axes.is_empty() && !wants_only_graph {
+        subject.check(&request.job)?;
+    }
+    let open = |path: &Option<std::path::PathBuf>| path.as_deref().map(Output::open).transpose();
+    let (mut csv, html, svg, graph) =
+        (open(&request.csv)?, open(&request.html)?, open(&request.svg)?, open(&request.graph)?);
+    let has_summary = !request.outputs().iter().any(|(_, path)| is_standard_output(path));
+
+    let mut faults: Vec<String> =
+        graph.zip(drawing).and_then(|(file, drawing)| file.fill(&drawing).err()).into_iter().collect();
+    if !wants_only_graph {
+        let writer = csv.as_mut().map(|file| RowWriter::new(&mut *file.stream, request.every));
+        let mut outlets = Outlets {
+            writer,
+            has_plots: html.is_some() || svg.is_some(),
+            is_streamed: request.csv.as_deref().is_some_and(is_standard_output),
+        };
+        let (report, failure) = if request.axes.is_empty() {
+            run(subject, request, outline, &mut outlets)?
+        } else {
+            sweep(subject, request, outline, &mut outlets)
+        };
+        let is_cut_short = !outlets.is_wanted();
+        let written = { outlets }.writer.map(RowWriter::finish);
+        let results = [
+            csv.zip(written).map(|(file, written)| file.close(written)),
+            html.map(|file| file.fill(&report.html())),
+            svg.map(|file| file.fill(&report.svg())),
+            (has_summary && !is_cut_short).then(|| Output::open(Path::new("-"))?.fill(&report.summary())),
+        ];
+        faults.extend(results.into_iter().flatten().filter_map(Result::err).chain(failure.filter(|_| !is_cut_short)));
+    }
+    if faults.is_empty() { Ok(()) } else { Err(Trouble::Failed(faults.join("\nerror: "))) }
+}
+
+fn draw(graph: &Graph, path: &Path) -> Result<String, String> {
+    match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
+        Some("svg") => graph
+            .svg()
+            .ok_or_else(|| "the graph is too large for a picture\nhelp: write it as `.dot` or `.mmd`".to_owned()),
+        Some("dot" | "gv") => Ok(graph.dot()),
+        Some("mmd" | "mermaid") => Ok(graph.mermaid()),
+        _ if is_standard_output(path) => Ok(graph.dot()),
+        _ => Err("the name of the file for `--graph` tells its format\nhelp: end it with `.svg`, `.dot` or `.mmd`"
+            .to_owned()),
+    }
+}
+
+struct Outlets<'a> {
+    writer: Option<RowWriter<'a>>,
+    has_plots: bool,
+    /// Whether the table goes to standard output.
+    is_streamed: bool,
+}
+
+impl Outlets<'_> {
+    /// Whether the rest of the work has a reader.
+    fn is_wanted(&self) -> bool {
+        self.has_plots || self.writer.as_ref().is_none_or(|writer| writer.result().is_ok())
+    }
+}
+
+/// Hands a run to all who take it.
+struct Tee<'a, 'b> {
+    outlets: &'a mut Outlets<'b>,
+    digest: Digest,
+    inputs: Vec<crate::report::rows::Setting>,
+    bar: &'a ProgressBar,
+    span: (f64, f64),
+}
+
+impl Sink for Tee<'_, '_> {
+    fn begin(&mut self, outline: &Outline, span: (f64, f64)) {
+        let outline = &Outline { inputs: std::mem::take(&mut self.inputs), ..outline.clone() };
+        self.span = span;
+        self.digest.begin(outline, span);
+        self.outlets.writer.iter_mut().for_each(|writer| writer.begin(outline, span));
+    }
+
+    fn take(&mut self, chunk: &dyn Chunk, is_last: bool) -> bool {
+        self.digest.take(chunk, is_last);
+        if let Some(writer) = self.outlets.writer.as_mut().filter(|writer| writer.result().is_ok()) {
+            writer.take(chunk, is_last);
+        }
+        self.bar.set_position((TICKS as f64 * (chunk.span().1 - self.span.0) / (self.span.1 - self.span.0)) as u64);
+        self.outlets.is_wanted()
+    }
+}
+
+/// Gives the report, and the message if the run failed.
+fn run(
+    subject: &dyn Subject,
+    request: &Request,
+    outline: Outline,
+    outlets: &mut Outlets,
+) -> Result<(Report, Option<String>), String> {
+    let progress = Progress::new(TICKS, outlets.is_streamed);
+    let mut tee = Tee {
+        digest: Digest::new(outlets.has_plots),
+        outlets,
+        inputs: outline.inputs,
+        bar: &progress.bar,
+        span: (0.0, 0.0),
+    };
+    let ending = subject.run(&request.job, &mut tee)?;
+    let failure = ending.as_ref().err().map(ToString::to_string);
+    Ok((tee.digest.finish(ending), failure))
+}
+
+fn sweep(
+    subject: &dyn Subject,
+    request: &Request,
+    outline: Outline,
+    outlets: &mut Outlets,
+) -> (Report, Option<String>) {
+    let Request { axes, shard, job, .. } = request;
+    let names: Vec<String> = axes.iter().map(|axis| axis.name.clone()).collect();
+    let (total, mut failure) = (axes.iter().map(|axis| axis.count).product(), None);
+    let (count, size) = (shard.share_of(total), RUNS_A_THREAD * rayon::current_num_threads() as u64);
+    outlets.writer.iter_mut().for_each(|writer| writer.begin_sweep(&outline, &names));
+    let mut digest = SweepDigest::new(outline, Axes { names, curves: total / axes[0].count });
+    let progress = Progress::new(count, outlets.is_streamed);
+    for first in (0..count).step_by(size as usize) {
+        let numbers = (first..count.min(first + size)).map(|own| shard.index + own * shard.count);
+        let values: Vec<_> = numbers.clone().map(|number| values_of(axes, number)).collect();
+        let edits = |run: usize| axes.iter().zip(&values[run]).map(|(axis, &value)| axis.edit(value)).collect();
+        let bar = &progress.bar;
+        let ends = subject.sweep(job, &Batch { count: values.len(), edits: &edits, tick: &|| bar.inc(1) });
+        for ((number, values), (row, fault)) in numbers.zip(values).zip(ends) {
+            failure = failure.or_else(|| {
+                fault.as_ref().map(|fault| format!("run {number} is the first that failed: {}", fault.message))
+            });
+            let run = SweptRun { number, values: values.into_iter().map(Cell::Number).collect(), row, failure: fault };
+            digest.take(&run);
+            outlets.writer.iter_mut().for_each(|writer| writer.take_run(&run));
+        }
+        if !outlets.is_wanted() {
+            break;
+        }
+    }
+    let mut report = digest.finish();
+    if shard.count > 1 {
+        report.ending += &format!(" (shard {}/{})", shard.index, shard.count);
+    }
+    (report, failure)
+}

@@ -1,0 +1,85 @@
+//! What the plots show, for the SVG picture and the HTML page alike.
+
+use std::format;
+use std::prelude::rust_2024::*;
+
+/// The points that all curves of a chart may have together. With the other limits it keeps a page under 5 MB.
+pub(super) const MOST_POINTS: usize = 130_000;
+/// The most columns that are plotted.
+pub(super) const MOST_COLUMNS: usize = 96;
+
+/// Panels above one another, on one horizontal axis.
+#[derive(Clone, Default)]
+pub(crate) struct Chart {
+    pub(super) axis: String,
+    pub(super) span: (f64, f64),
+    pub(super) panels: Vec<Panel>,
+    pub(super) bands: Vec<Band>,
+    /// Where on the axis a run failed.
+    pub(super) failures: Vec<f64>,
+    pub(super) portrait: Portrait,
+    /// What the reader should know of how it was made.
+    pub(super) notes: Vec<String>,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Panel {
+    pub(super) name: String,
+    pub(super) doc: &'static str,
+    pub(super) curves: Vec<Curve>,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Curve {
+    pub(super) name: String,
+    pub(super) color: String,
+    /// In order along the axis. Two at one place are a jump, and one that is not finite is a gap.
+    pub(super) points: Vec<[f64; 2]>,
+    pub(super) has_line: bool,
+    pub(super) has_dots: bool,
+}
+
+/// The state over time.
+#[derive(Clone, Default)]
+pub(super) struct Band {
+    pub(super) name: String,
+    pub(super) states: Vec<String>,
+    /// Each time, with the number of the state that begins then.
+    pub(super) changes: Vec<[f64; 2]>,
+}
+
+/// The points for a phase plot.
+#[derive(Clone, Default)]
+pub(super) struct Portrait {
+    pub(super) names: Vec<String>,
+    /// For each point the time, and then a number for each name.
+    pub(super) numbers: Vec<f64>,
+    /// Whether the points are too far apart to be joined.
+    pub(super) is_sparse: bool,
+}
+
+/// Most people with a colour vision deficiency can tell these apart.
+const COLORS: [&str; 8] = ["#1f6fb2", "#d9620f", "#16916b", "#b8508f", "#6b54b5", "#a8820a", "#2aa5c9", "#667080"];
+const STATE_COLORS: [&str; 10] =
+    ["#a9cdee", "#f7c591", "#a5dcc3", "#e6b4d3", "#c9bfee", "#eadc94", "#cdd3dc", "#f0aca6", "#9fdde6", "#cfe09f"];
+
+/// The colour of one curve among so many. More than can be told apart get a ramp.
+pub(super) fn color(number: usize, count: usize) -> String {
+    if count <= COLORS.len() {
+        return COLORS[number % COLORS.len()].to_owned();
+    }
+    let stops = [[58.0, 34.0, 128.0], [24.0, 150.0, 150.0], [226.0, 160.0, 20.0]];
+    let place = 2.0 * number as f64 / (count - 1) as f64;
+    let (stop, share) = if place < 1.0 { (0, place) } else { (1, place - 1.0) };
+    let [r, g, b] = [0, 1, 2].map(|i| (stops[stop][i] + share * (stops[stop + 1][i] - stops[stop][i])) as u8);
+    format!("#{r:02x}{g:02x}{b:02x}")
+}
+
+pub(super) fn state_color(number: usize) -> &'static str {
+    STATE_COLORS[number % STATE_COLORS.len()]
+}
+
+/// Says so if some of these columns are not plotted.
+pub(super) fn note_on_columns(count: usize) -> Option<String> {
+    (count > MOST_COLUMNS).then(|| format!("Only the first {MOST_COLUMNS} of {count} columns are plotted."))
+}

@@ -1,0 +1,223 @@
+//! Condenses a sweep into a report: each result against the first parameter, with a curve for each value of the others.
+
+use std::prelude::rust_2024::*;
+use std::{format, vec};
+
+use super::chart::{Chart, Curve, MOST_COLUMNS, MOST_POINTS, Panel, color, note_on_columns};
+use super::rows::{Cell, Column, Outline, Row};
+use super::thinning::Thinner;
+use super::{Listing, Report};
+use crate::SimulationError;
+use crate::text::{counted, short};
+
+/// With more, all runs are dots of one colour.
+const MOST_CURVES: u64 = 32;
+const LISTED_RUNS: usize = 200;
+const LISTED_COLUMNS: usize = 24;
+const MARKED_FAILURES: usize = 1000;
+
+/// What a sweep varies.
+pub(crate) struct Axes {
+    pub(crate) names: Vec<String>,
+    /// How many combinations all but the first have.
+    pub(crate) curves: u64,
+}
+
+pub struct SweptRun {
+    pub(crate) number: u64,
+    /// One for each axis.
+    pub(crate) values: Vec<Cell>,
+    /// Where it ended, if it began.
+    pub(crate) row: Option<Row>,
+    pub(crate) failure: Option<Failure>,
+}
+
+pub struct Failure {
+    /// The message without its advice.
+    pub(crate) line: String,
+    pub(crate) message: String,
+    pub(crate) error: Option<SimulationError>,
+}
+
+impl From<String> for Failure {
+    fn from(message: String) -> Self {
+        Self { line: message.lines().next().unwrap_or_default().to_owned(), message, error: None }
+    }
+}
+
+impl From<SimulationError> for Failure {
+    fn from(error: SimulationError) -> Self {
+        let failure = error.to_string().into();
+        Self { error: Some(error), ..failure }
+    }
+}
+
+/// A column of numbers over all runs.
+struct Outcome {
+    /// Its place among the cells, or none for the number of jumps.
+    place: Option<usize>,
+    column: Column,
+    curves: Vec<Thinner>,
+    /// The least and the greatest value, and where they are.
+    extremes: [Option<(f64, Vec<Cell>)>; 2],
+}
+
+pub(crate) struct SweepDigest {
+    outline: Outline,
+    axes: Axes,
+    outcomes: Vec<Outcome>,
+    /// The values of the further axes on each curve.
+    curves: Vec<Vec<Cell>>,
+    chart: Chart,
+    runs: Listing,
+    failures: Listing,
+    error: Option<SimulationError>,
+    count: u64,
+    failed: u64,
+}
+
+impl SweepDigest {
+    pub(crate) fn new(mut outline: Outline, axes: Axes) -> Self {
+        let numbers = outline.columns.iter().enumerate().filter(|(_, column)| !column.is_text);
+        let mut columns: Vec<_> = numbers.map(|(place, column)| (Some(place), column.clone())).collect();
+        let notes = note_on_columns(columns.len()).into_iter().collect();
+        columns.truncate(MOST_COLUMNS);
+        columns.push((None, Column::plain("j".to_owned(), "The number of jumps.")));
+        let curves = if axes.curves > MOST_CURVES { 1 } else { axes.curves.max(1) as usize };
+        let curves = vec![Thinner::new(MOST_POINTS / (curves * columns.len())); curves];
+        let outcome = |(place, column)| Outcome { place, column, curves: curves.clone(), extremes: [None, None] };
+
+        let header = outline.sweep_header(&axes.names);
+        let header: Vec<&str> = header[..header.len() - 1].iter().take(LISTED_COLUMNS).map(String::as_str).collect();
+        let of_failures: Vec<&str> = header.iter().copied().take(1 + axes.names.len()).chain(["error"]).collect();
+        for setting in outline.params.iter_mut().chain(&mut outline.inputs).filter(|own| axes.names.contains(&own.name))
+        {
+            setting.value = "swept".to_owned();
+        }
+        let axis = axes.names.first().cloned().unwrap_or_else(|| "run".to_owned());
+        Self {
+            outcomes: columns.into_iter().map(outcome).collect(),
+            curves: Vec::new(),
+            chart: Chart { axis, span: (f64::INFINITY, f64::NEG_INFINITY), notes, ..Chart::default() },
+            runs: Listing::new("Runs", &header, 0..header.len(), []),
+            failures: Listing::new("Failed runs", &of_failures, 0..of_failures.len() - 1, []),
+            error: None,
+            count: 0,
+            failed: 0,
+            outline,
+            axes,
+        }
+    }
+
+    pub(crate) fn take(&mut self, run: &SweptRun) {
+        let x = match run.values.first() {
+            Some(Cell::Number(value)) => value.real(),
+            _ => {
+                "run".clone_into(&mut self.chart.axis);
+                run.number as f64
+            }
+        };
+        self.list(run, x);
+        if !x.is_finite() {
+            return;
+        }
+        self.chart.span = (self.chart.span.0.min(x), self.chart.span.1.max(x));
+        if run.failure.is_some() && self.chart.failures.len() < MARKED_FAILURES {
+            self.chart.failures.push(x);
+        }
+        let others = run.values.get(1..).filter(|_| self.axes.curves <= MOST_CURVES).unwrap_or_default();
+        let curve = self.curves.iter().position(|values| values == others).unwrap_or_else(|| {
+            self.curves.push(others.to_vec());
+            self.curves.len() - 1
+        });
+        // The values at which a run failed are no results.
+        let row = run.row.as_ref().filter(|_| run.failure.is_none());
+        for Outcome { place, curves, extremes, .. } in &mut self.outcomes {
+            let y = row.map_or(f64::NAN, |row| place.map_or(row.j as f64, |place| row.cells[place].real()));
+            curves.get_mut(curve).into_iter().for_each(|curve| curve.push([x, y]));
+            for (extreme, sign) in extremes.iter_mut().zip([-1.0, 1.0]) {
+                if !y.is_nan() && extreme.as_ref().is_none_or(|(best, _)| sign * y > sign * best) {
+                    *extreme = Some((y, run.values.clone()));
+                }
+            }
+        }
+    }
+
+    fn list(&mut self, run: &SweptRun, x: f64) {
+        self.count += 1;
+        let lead = || [run.number.to_string()].into_iter().chain(run.values.iter().map(Cell::short));
+        if self.runs.places.len() < LISTED_RUNS {
+            let results = run.row.iter().filter(|_| run.failure.is_none()).flat_map(|row| {
+                let states = row.states.iter().map(|(state, _)| (*state).to_owned());
+                [short(row.t), row.j.to_string()].into_iter().chain(states).chain(row.cells.iter().map(Cell::short))
+            });
+            let failed = run.failure.iter().map(|_| "failed".to_owned());
+            self.runs.rows.push(lead().chain(results).chain(failed).take(LISTED_COLUMNS).collect());
+            self.runs.places.push(x);
+        }
+        if let Some(failure) = &run.failure {
+            self.failed += 1;
+            self.error = self.error.take().or_else(|| failure.error.clone());
+            if self.failures.places.len() < LISTED_RUNS {
+                self.failures.rows.push(lead().chain([failure.line.clone()]).collect());
+                self.failures.places.push(x);
+            }
+        }
+    }
+
+    pub(crate) fn finish(mut self) -> Report {
+        let names = &self.axes.names;
+        let place = |names: &[String], values: &[Cell]| {
+            names
+                .iter()
+                .zip(values)
+                .map(|(name, value)| format!("{name} = {}", value.short()))
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
+        let ranges = self.outcomes.iter().filter_map(|Outcome { column, extremes: [least, greatest], .. }| {
+            let ((least, low), (greatest, high)) = (least.as_ref()?, greatest.as_ref()?);
+            Some(vec![column.name.clone(), short(*least), short(*greatest), place(names, low), place(names, high)])
+        });
+        let mut ranges =
+            Listing::new("Ranges", &["at the end", "least", "greatest", "least at", "greatest at"], 1..3, ranges);
+        self.runs.is_in_summary = self.count <= 30 && self.runs.rows[0].len() <= 14;
+        ranges.is_in_summary = !self.runs.is_in_summary;
+        for (listing, count) in [(&mut self.runs, self.count), (&mut self.failures, self.failed)] {
+            if count > LISTED_RUNS as u64 {
+                listing.title = format!("The first {LISTED_RUNS} {}", listing.title.to_lowercase());
+            }
+        }
+
+        if self.outcomes.iter().flat_map(|outcome| &outcome.curves).any(|curve| curve.envelope().is_some()) {
+            self.chart
+                .notes
+                .push("Of runs that lie close together, only the highest and the lowest are plotted.".to_owned());
+        }
+        let count = self.curves.len();
+        self.chart.panels.extend(self.outcomes.into_iter().enumerate().map(
+            |(number, Outcome { column, curves, .. })| {
+                let curves = curves.into_iter().zip(&self.curves).enumerate().map(|(index, (thinner, values))| {
+                    let (points, has_line) = (thinner.finish(), self.axes.curves <= MOST_CURVES);
+                    Curve {
+                        name: if values.is_empty() { column.name.clone() } else { place(&names[1..], values) },
+                        color: if count == 1 { color(number, 1) } else { color(index, count) },
+                        has_dots: !has_line || points.len() <= 100,
+                        has_line,
+                        points,
+                    }
+                });
+                Panel { curves: curves.collect(), name: column.name, doc: column.doc }
+            },
+        ));
+        let failed = if self.failed > 0 { format!(", of which {} failed", self.failed) } else { String::new() };
+        Report {
+            outline: self.outline,
+            ending: format!("was swept in {}{failed}", counted(self.count, "run")),
+            error: self.error,
+            has_failed: self.failed > 0,
+            listings: vec![ranges, self.runs, self.failures],
+            chart: self.chart,
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! Follows a run for its plots. A step may be far too long for a straight line, so it looks inside each.
+
+use std::prelude::rust_2024::*;
+use std::{format, vec};
+
+use super::chart::{Band, Chart, Curve, MOST_COLUMNS, MOST_POINTS, Panel, Portrait, color, note_on_columns};
+use super::digest::{normal, phase_name};
+use super::rows::{Chunk, Column, Outline, Phase, Row};
+use super::thinning::{Thinner, thin_changes};
+use crate::text::short;
+
+const MOST_BANDS: usize = 12;
+const MOST_CHANGES: usize = 20_000;
+const MOST_PORTRAIT_COLUMNS: usize = 8;
+const MOST_PORTRAIT_NUMBERS: usize = 60_000;
+/// Off centre, so that a whole wave does not pass for a straight line.
+const SPLIT: f64 = 0.447;
+
+struct Channel {
+    place: usize,
+    column: Column,
+    thinner: Thinner,
+    low: f64,
+    high: f64,
+}
+
+#[derive(Default)]
+struct Track {
+    place: usize,
+    phases: Vec<Phase>,
+    band: Band,
+    /// Of the buckets, once it is thinned.
+    width: f64,
+}
+
+#[derive(Default)]
+pub(super) struct Tracer {
+    channels: Vec<Channel>,
+    tracks: Vec<Track>,
+    portrait: Portrait,
+    /// The channels in the portrait, and how many points lie between two of its own.
+    portrayed: Vec<usize>,
+    stride: u64,
+    count: u64,
+    /// No straight line is longer.
+    longest: f64,
+    /// The last point: its time, and then its channels.
+    last: Vec<f64>,
+    /// The points that are still to come in this step, the next one last, and how often each may still be halved.
+    pending: Vec<f64>,
+    depths: Vec<u32>,
+    probe: Row,
+    notes: Vec<String>,
+}
+
+impl Tracer {
+    pub(super) fn begin(&mut self, outline: &Outline, (start, end): (f64, f64)) {
+        let plotted: Vec<_> =
+            outline.columns.iter().chain(&outline.drives).enumerate().filter(|(_, own)| !own.is_text).collect();
+        let thinner = Thinner::new(MOST_POINTS / plotted.len().clamp(1, MOST_COLUMNS));
+        self.notes.extend(note_on_columns(plotted.len()));
+        self.channels.extend(plotted.into_iter().take(MOST_COLUMNS).map(|(place, column)| Channel {
+            place,
+            column: column.clone(),
+            thinner: thinner.clone(),
+            low: f64::INFINITY,
+            high: f64::NEG_INFINITY,
+        }));
+        self.tracks.extend(outline.tracks.iter().enumerate().take(MOST_BANDS).map(|(place, (name, states))| {
+            let phases = states.iter().map(|&state| (state, None)).collect();
+            Track { place, phases, band: Band { name: name.clone(), ..Band::default() }, width: 0.0 }
+        }));
+        self.portrayed = (0..self.channels.len()).collect();
+        self.portrayed.sort_by_key(|&channel| self.channels[channel].column.is_held);
+        self.portrayed.truncate(MOST_PORTRAIT_COLUMNS);
+        self.portrait.names =
+            self.portrayed.iter().map(|&channel| self.channels[channel].column.name.clone()).collect();
+        (self.stride, self.longest) = (1, (end - start) / 256.0);
+    }
+
+    pub(super) fn take(&mut self, row: &Row, chunk: &dyn Chunk) {
+        let most = MOST_CHANGES / self.tracks.len().max(1);
+        self.tracks.iter_mut().for_each(|track| track.note(row.t, row.states[track.place], most));
+        note(&mut self.channels, &mut self.pending, row);
+        if self.pending == self.last {
+            return self.pending.clear();
+        }
+        // The eye resolves less of a long run, and its time counts for more.
+        let (tolerance, depth) = if self.count < 300_000 { (2e-4, 8) } else { (2e-3, 5) };
+        let width = self.channels.len() + 1;
+        self.depths.push(depth);
+        while let Some(depth) = self.depths.pop() {
+            let next = self.pending.len() - width;
+            let (from, to) = (self.last.first().copied().unwrap_or(f64::NAN), self.pending[next]);
+            let t = from + SPLIT * (to - from);
+            if depth > 0 && to - from > 1e-12 * t.abs() && chunk.at(t, &mut self.probe).is_some() {
+                note(&mut self.channels, &mut self.pending, &self.probe);
+                let bends = |(i, channel): (usize, &Channel)| {
+                    let [a, b, between] =
+                        [self.last[i + 1], self.pending[next + i + 1], self.pending[next + width + i + 1]];
+                    (a + SPLIT * (b - a) - between).abs()
+                        > tolerance * (channel.high - channel.low) + 1e-12 * between.abs()
+                };
+                if to - from > self.longest || self.channels.iter().enumerate().any(bends) {
+                    self.depths.extend([depth - 1; 2]);
+                    continue;
+                }
+                self.pending.truncate(next + width);
+            }
+            self.last.clear();
+            self.last.extend(self.pending.drain(next..));
+            self.keep_last();
+        }
+    }
+
+    fn keep_last(&mut self) {
+        let (t, values) = (self.last[0], &self.last[1..]);
+        self.channels.iter_mut().zip(values).for_each(|(channel, &value)| channel.thinner.extend([t, value]));
+        if self.count.is_multiple_of(self.stride) {
+            let (numbers, width) = (&mut self.portrait.numbers, self.portrayed.len() + 1);
+            numbers.push(t);
+            numbers.extend(self.portrayed.iter().map(|&channel| values[channel]));
+            if numbers.len() > MOST_PORTRAIT_NUMBERS {
+                *numbers = numbers.chunks(width).step_by(2).flatten().copied().collect();
+                self.stride *= 2;
+            }
+        }
+        self.count += 1;
+    }
+
+    pub(super) fn finish(mut self, span: (f64, f64)) -> Chart {
+        let widths = self.channels.iter().filter_map(|channel| channel.thinner.envelope());
+        if let Some(width) =
+            widths.chain(self.tracks.iter().map(|track| track.width)).reduce(f64::max).filter(|&width| width > 0.0)
+        {
+            self.notes.push(format!(
+                "The run has more detail than this file holds. Each stretch of up to {} in t keeps its highest and \
+                 lowest values and the share of each state. Run a shorter span to see more.",
+                short(width)
+            ));
+        }
+        let fields = self.channels.chunk_by(|a, b| a.column.field == b.column.field);
+        let panels = fields.enumerate().map(|(number, channels)| {
+            let curves = channels.iter().enumerate().map(|(component, channel)| Curve {
+                name: channel.column.name.clone(),
+                color: if channels.len() == 1 { color(number, 1) } else { color(component, channels.len()) },
+                points: channel.thinner.clone().finish(),
+                has_line: true,
+                has_dots: false,
+            });
+            Panel { name: channels[0].column.field.clone(), doc: channels[0].column.doc, curves: curves.collect() }
+        });
+        let bands = self
+            .tracks
+            .into_iter()
+            .map(|Track { phases, band, .. }| Band { states: phases.into_iter().map(phase_name).collect(), ..band });
+        Chart {
+            axis: "t".to_owned(),
+            span,
+            panels: panels.collect(),
+            bands: bands.collect(),
+            failures: vec![],
+            portrait: Portrait { is_sparse: self.stride > 4, ..self.portrait },
+            notes: self.notes,
+        }
+    }
+}
+
+/// Appends a row's time and channels to `points`, and widens the ranges.
+fn note(channels: &mut [Channel], points: &mut Vec<f64>, row: &Row) {
+    points.push(row.t);
+    for channel in channels {
+        let value = row.cells[channel.place].real();
+        if value.is_finite() {
+            (channel.low, channel.high) = (channel.low.min(value), channel.high.max(value));
+        }
+        points.push(value);
+    }
+}
+
+impl Track {
+    fn note(&mut self, t: f64, phase: Phase, most: usize) {
+        let (phase, changes) = (normal(phase), &mut self.band.changes);
+        if changes.last().is_some_and(|last| self.phases[last[1] as usize] == phase) {
+            return;
+        }
+        let number = self.phases.iter().position(|&other| other == phase).unwrap_or_else(|| {
+            self.phases.push(phase);
+            self.phases.len() - 1
+        });
+        changes.pop_if(|last| last[0] == t);
+        changes.push([t, number as f64]);
+        if changes.len() > most.max(4 * self.phases.len()) {
+            self.width = thin_changes(changes, (most * 3 / 4).max(3 * self.phases.len()), self.width);
+        }
+    }
+}
