@@ -42,6 +42,20 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! # Give it a command line, with plots and a report
+//!
+//! ```no_run
+//! # use hyint::prelude::*;
+//! # hybrid_automaton! { automaton Ball {
+//! #     params { g = 9.81, e = 0.8 } continuous { h = 5.0, v = 0.0 } flow { der(h) = v; der(v) = -g; }
+//! #     event floor = h < 0.0; on floor { v = -e * v; }
+//! # } }
+//! // cargo run -- --set e=0.9 --html ball.html
+//! fn main() -> std::process::ExitCode {
+//!     hyint::cli::run(Ball::default(), 0.0..8.0, Auto::new(1e-9))
+//! }
+//! ```
+//!
 //! # Write a table on an even grid
 //!
 //! ```
@@ -120,6 +134,9 @@
 //! | `alloc` | Recordings: `simulate`, `record_to` and `Trajectory` |
 //! | `std` | `alloc`, and the platform's maths functions in place of libm's |
 //! | `sweep` (default) | `std`, and `sweep` with its threads |
+//! | `report` (default) | `std`, and the modules `report` and `table` |
+//! | `cli` (default) | `report`, `sweep`, and the module `cli` |
+//! | `serde` | `alloc`, and serde's traits for models and results |
 
 #![no_std]
 
@@ -274,6 +291,9 @@ mod manual {
 
     #[doc = include_str!("../docs/streams.md")]
     struct Streams;
+
+    #[doc = include_str!("../docs/command-line.md")]
+    struct CommandLine;
 
     #[doc = include_str!("../docs/from-python.md")]
     struct FromPython;

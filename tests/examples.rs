@@ -1,5 +1,7 @@
 //! Runs every program in `examples/` and holds what it prints against `tests/snapshots/`.
 
+mod programs;
+
 use std::fs;
 use std::path::Path;
 use std::process::Command;
@@ -18,13 +20,8 @@ fn examples() -> Vec<String> {
     names
 }
 
-/// Goes through Cargo, because `cargo test --test examples` builds no example and a binary left over may be stale.
 fn output_of(example: &str) -> String {
-    let output = Command::new(env!("CARGO"))
-        .args(["run", "--quiet", "--example", example])
-        .current_dir(ROOT)
-        .output()
-        .expect("cargo can be started");
+    let output = Command::new(programs::example(example)).output().expect("an example can be started");
     assert!(output.status.success(), "`{example}` failed:\n{}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).expect("an example prints UTF-8")
 }

@@ -16,7 +16,7 @@ use super::subject::{Job, Method, Subject};
 use crate::report::csv::check_grid;
 use crate::report::rows::{Outline, Setting};
 use crate::report::source::method;
-use crate::text::{aligned, clipped, exact, quoted};
+use crate::text::{aligned, clipped, exact, quoted, short};
 
 pub(super) struct Request {
     pub(super) job: Job,
@@ -60,12 +60,8 @@ fn command(outline: &Outline, span: &Range<f64>, solver: &str) -> Command {
         .next()
         .map(PathBuf::from)
         .and_then(|path| Some(path.file_stem()?.to_string_lossy().into_owned()));
-    let about = format!(
-        "Simulates {} from t = {} to {} with {solver}.",
-        outline.title.replace("The d", "the d"),
-        exact(span.start),
-        exact(span.end)
-    );
+    let about =
+        format!("Simulates {} from t = {} to {} with {solver}.", outline.title, short(span.start), short(span.end));
     Command::new(program.unwrap_or_default())
         .no_binary_name(true)
         .args_override_self(true)

@@ -21,7 +21,7 @@ pub(crate) fn outline<M: Automaton>(params: &M, inputs: Option<&M::Inputs>, poin
     let description = M::Equations::DESCRIPTION;
     let mut all = columns("vars", description.vars, &|visit| M::Equations::show_vars(&point.vars, visit), &["state"]);
     let flowing = M::Equations::CONTINUOUS.iter().map(|(_, components)| components.unwrap_or(1)).sum();
-    all.iter_mut().skip(flowing).for_each(|column| column.is_held = true);
+    all.iter_mut().take(flowing).for_each(|column| column.flows = true);
     all.extend(columns(
         "outputs",
         description.outputs,

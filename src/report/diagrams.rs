@@ -27,7 +27,7 @@ pub(crate) fn outline(run: &DiagramRun) -> Outline {
         tracks.extend(block.has_states.then(|| (format!("{}.state", block.name), Vec::new())));
         for (port, (name, width)) in block.outputs.iter().enumerate().filter(|_| kept.next() == Some(&true)) {
             let doc = block.description.and_then(|own| own.outputs.get(port)).map_or("", |output| output.doc);
-            let column = Column::plain(format!("{}.{name}", block.name), doc);
+            let column = Column { flows: block.flows, ..Column::plain(format!("{}.{name}", block.name), doc) };
             columns.extend(names.by_ref().take(*width).map(|name| Column { name, ..column.clone() }));
         }
     }
@@ -35,7 +35,7 @@ pub(crate) fn outline(run: &DiagramRun) -> Outline {
         column.name.insert_str(0, "outputs.");
     }
     let graph = Graph::of_blueprint(blueprint);
-    Outline { title: "The diagram".to_owned(), params: params(blueprint), tracks, columns, graph, ..Outline::default() }
+    Outline { title: "Diagram".to_owned(), params: params(blueprint), tracks, columns, graph, ..Outline::default() }
 }
 
 pub(crate) struct Stretch<'a> {

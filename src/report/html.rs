@@ -66,10 +66,11 @@ pub(super) fn page(report: &Report) -> String {
         Listing::new(title, &[noun, "value", ""], 1..2, rows)
     };
     let settings = [settings("Parameters", "parameter", &outline.params), settings("Inputs", "input", &outline.inputs)];
-    report
-        .listings
-        .iter()
+    let (logs, others): (Vec<_>, Vec<_>) = report.listings.iter().partition(|listing| !listing.places.is_empty());
+    others
+        .into_iter()
         .chain(&settings)
+        .chain(logs)
         .filter(|listing| listing.rows.len() > 1)
         .for_each(|own| body += &table(own));
     body += "</div>\n";

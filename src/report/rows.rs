@@ -64,8 +64,8 @@ pub struct Column {
     pub field: String,
     pub doc: &'static str,
     pub is_text: bool,
-    /// Whether it changes only in jumps.
-    pub is_held: bool,
+    /// Whether it is integrated, or comes from a block that integrates. A phase plot shows those first.
+    pub flows: bool,
 }
 
 impl Column {

@@ -213,7 +213,7 @@ impl SweepDigest {
         let failed = if self.failed > 0 { format!(", of which {} failed", self.failed) } else { String::new() };
         Report {
             outline: self.outline,
-            ending: format!("was swept in {}{failed}", counted(self.count, "run")),
+            ending: format!("swept in {}{failed}", counted(self.count, "run")),
             error: self.error,
             has_failed: self.failed > 0,
             listings: vec![ranges, self.runs, self.failures],

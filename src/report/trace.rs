@@ -71,7 +71,7 @@ impl Tracer {
             Track { place, phases, band: Band { name: name.clone(), ..Band::default() }, width: 0.0 }
         }));
         self.portrayed = (0..self.channels.len()).collect();
-        self.portrayed.sort_by_key(|&channel| self.channels[channel].column.is_held);
+        self.portrayed.sort_by_key(|&channel| !self.channels[channel].column.flows);
         self.portrayed.truncate(MOST_PORTRAIT_COLUMNS);
         self.portrait.names =
             self.portrayed.iter().map(|&channel| self.channels[channel].column.name.clone()).collect();

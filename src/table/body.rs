@@ -93,15 +93,20 @@ pub(super) fn read(text: &str, header: Header, wanted: &[Wanted], span: Range<f6
         let is_comment = cell(0).starts_with('#')
             && columns.iter().flatten().any(|found| parse(cell(found.place)).is_none())
             && !is_error_value(cell(0));
-        if is_comment || rest.starts_with("//") || record.iter().all(|cell| bare(cell).is_empty()) {
+        if is_comment
+            || rest.starts_with("//")
+            || rest.starts_with("```")
+            || record.iter().all(|cell| bare(cell).is_empty())
+        {
             continue;
         }
         let unit = |place: usize| cell(place).trim_matches(['[', ']', '(', ')']).trim();
-        if grid.len() == 0
-            && unit_place == header.start
-            && !unit(header.time.place).is_empty()
-            && units::seconds(unit(header.time.place)).is_some()
-        {
+        let is_wordy = || {
+            record.iter().all(|cell| {
+                !bare(cell).starts_with(|c: char| c.is_numeric() || "+.,".contains(c)) && parse(bare(cell)).is_none()
+            })
+        };
+        if grid.len() == 0 && unit_place == header.start && is_wordy() {
             columns
                 .iter_mut()
                 .flatten()

@@ -77,6 +77,8 @@ pub(super) fn parse(cell: &str) -> Option<(f64, Spelling)> {
     let plain = |c: char| match c {
         '−' | '–' => '-',
         '\u{a0}' | '\u{202f}' | '\u{2009}' | '\'' | '’' => ' ',
+        // The full-width forms of East Asian keyboards.
+        '！'..='～' => char::from_u32(c as u32 - 0xfee0).unwrap_or(c),
         _ => c,
     };
     let text: String = cell.chars().map(plain).collect();

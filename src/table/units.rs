@@ -14,7 +14,7 @@ pub(super) fn seconds(unit: &str) -> Option<(f64, f64)> {
     let unit = unit.trim_end_matches('.').to_lowercase();
     let singular = unit.strip_suffix('s').filter(|stem| stem.chars().count() > 1).unwrap_or(&unit);
     Some(match singular {
-        "" | "s" | "sec" | "sek" | "second" | "sekunden" | "с" | "秒" => (1.0, 1.0),
+        "" | "-" | "s" | "sec" | "sek" | "second" | "sekunden" | "с" | "秒" => (1.0, 1.0),
         "ms" | "msec" | "milli" | "millisecond" | "мс" => (1.0, 1e3),
         "us" | "µs" | "μs" | "usec" | "µsec" | "μsec" | "micro" | "microsecond" => (1.0, 1e6),
         "ns" | "nsec" | "nanosecond" => (1.0, 1e9),

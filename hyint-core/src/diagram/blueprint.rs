@@ -21,6 +21,8 @@ pub struct BlockSketch<'a> {
     pub description: Option<Description>,
     /// Whether it has more than one state.
     pub has_states: bool,
+    /// Whether it has continuous variables.
+    pub flows: bool,
     /// Each name, with the block and the port that drive it.
     pub inputs: Vec<(&'a str, Option<(usize, usize)>)>,
     /// Each name, with how many numbers it has.
@@ -41,6 +43,7 @@ impl<'a> Blueprint<'a> {
                 name: &block.name,
                 description: member.description(),
                 has_states: block.layout.has_states,
+                flows: !block.variables.is_empty(),
                 inputs: inputs.map(|((name, _), input)| (&**name, input.source.map(place))).collect(),
                 outputs: &block.layout.outputs,
             }

@@ -39,6 +39,8 @@ struct Slot {
     /// The room that it takes to either side.
     sides: [f64; 2],
     across: f64,
+    /// The shape in the same rank at which its link turns.
+    home: Option<usize>,
     /// In the rank before and in the one after: the slots that it is tied to, and how far off their centres it should be.
     ties: [Vec<(usize, f64)>; 2],
 }
@@ -96,10 +98,12 @@ pub(super) fn lay_out(shapes: &[Shape], links: &[Link], gap: f64) -> Layout {
 
     let low = slots.iter().map(|slot| slot.across - slot.sides[0]).fold(f64::INFINITY, f64::min);
     slots.iter_mut().for_each(|slot| slot.across -= low);
-    let (mut bounds, mut along) = (Vec::new(), 0.6 * gap);
+    let (mut bounds, mut along) = (Vec::<[f64; 2]>::new(), 0.6 * gap);
     for row in &rows {
         let thickness = row.iter().map(|&slot| slots[slot].thickness).fold(0.0, f64::max);
-        bounds.push([along, along + thickness]);
+        // A link runs straight for a little, so that the tip of its arrow does.
+        let lead = if has_labels && bounds.len() % 2 == 1 { 3.0 } else { 8.0 };
+        bounds.push([along - lead, along + thickness + lead]);
         along += thickness + gap;
     }
     let centre = |slot: &Slot| [0.5 * (bounds[slot.rank][0] + bounds[slot.rank][1]), slot.across];
@@ -142,7 +146,9 @@ fn chain(slots: &mut Vec<Slot>, link: &Link) -> Vec<usize> {
     }
     let [leaves, arrives] = link.ports.unwrap_or_default();
     let mut stops: Vec<(usize, f64)> = chain.iter().map(|&slot| (slot, 0.0)).collect();
-    if !turns {
+    if let (true, Some(&first), Some(&last)) = (turns, chain.first(), chain.last()) {
+        (slots[first].home, slots[last].home) = (Some(link.from), Some(link.to));
+    } else {
         stops.insert(0, (link.from, leaves));
         stops.push((link.to, arrives));
     }
@@ -169,7 +175,8 @@ fn arrange(slots: &mut [Slot], rows: &mut [Vec<usize>]) {
                     .iter()
                     .flatten()
                     .map(|&(other, offset)| slots[other].across + offset);
-                let (count, sum) = pulls.fold((0.0, 0.0), |(count, sum), pull| (count + 1.0, sum + pull));
+                let home = slots[slot].home.filter(|_| round < 36).map(|home| slots[home].across + 1.0);
+                let (count, sum) = pulls.chain(home).fold((0.0, 0.0), |(count, sum), pull| (count + 1.0, sum + pull));
                 (if count > 0.0 { sum / count } else { slots[slot].across }, slot)
             };
             let mut wishes: Vec<(f64, usize)> = row.iter().map(wish).collect();

@@ -83,7 +83,7 @@ fn path(points: &[Place], at: fn(Place) -> String) -> String {
         let ([a, from], [b, to]) = (pair[0], pair[1]);
         let is_straight = |across: f64| (across - to).abs() < 0.05;
         if (a - b).abs() < 1e-6 {
-            let bulge = a + heading * 26.0;
+            let bulge = a + heading * 22.0;
             put!(path, "C{} {} {}", at([bulge, from]), at([bulge, to]), at(pair[1]));
             heading = -heading;
         } else if !is_straight(from) {
@@ -113,7 +113,7 @@ fn states(graph: &Graph) -> (String, [f64; 2]) {
         .zip(&labels)
         .map(|(edge, label)| Link { from: edge.from, to: edge.to, label: label.size(), ports: None })
         .collect();
-    let (layout, mut svg) = (lay_out(&shapes, &links, 26.0), String::new());
+    let (layout, mut svg) = (lay_out(&shapes, &links, 36.0), String::new());
 
     for route in &layout.routes {
         draw_arrow(&mut svg, &path(&route.points, |[y, x]| format!("{x:.1} {y:.1}")));
@@ -183,7 +183,7 @@ fn blocks(graph: &Graph) -> (String, [f64; 2]) {
         label: [0.0; 2],
         ports: Some([port(from, ports[0]), port(to, ports[1])]),
     };
-    let (layout, mut svg) = (lay_out(&shapes, &graph.edges.iter().map(link).collect::<Vec<_>>(), 54.0), String::new());
+    let (layout, mut svg) = (lay_out(&shapes, &graph.edges.iter().map(link).collect::<Vec<_>>(), 60.0), String::new());
 
     for route in &layout.routes {
         draw_arrow(&mut svg, &path(&route.points, |[x, y]| format!("{x:.1} {y:.1}")));

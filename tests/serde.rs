@@ -1,0 +1,86 @@
+//! The feature `serde`.
+
+use hyint::blocks::Step;
+use hyint::nalgebra::Vector2;
+use hyint::prelude::*;
+use serde_json::{from_str, from_value, json, to_string, to_value};
+
+hybrid_automaton! {
+    automaton Cart {
+        params { wall = 1.0 }
+        require wall > 0.0;
+        inputs { push = 2.0 }
+        continuous { p: Vector2<f64> = Vector2::zeros() }
+        discrete { hits: u32 = 0 }
+        outputs { power = push * p[1] }
+        flow { der(p) = Vector2::new(p[1], push); }
+        event hit_wall = p[0] > wall;
+        on hit_wall { p[1] = -p[1]; hits += 1; }
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Unstorable;
+
+// A field without the traits must not keep its model from compiling.
+hybrid_automaton! { automaton Secretive { params { key: Unstorable = Unstorable } discrete { own: Unstorable = Unstorable } } }
+
+#[test]
+fn a_point_is_stored_by_its_names() {
+    let start = Simulation::new(Cart::default(), Rk4::new(0.1)).now();
+    let stored = json!({"t": 0.0, "j": 0, "state": "Main", "sliding": null, "vars": {"p": [0.0, 0.0], "hits": 0}, "outputs": {"power": 0.0}});
+    assert_eq!(to_value(&start).unwrap(), stored);
+    assert_eq!(from_value::<Point<Cart>>(stored).unwrap(), start);
+    assert_eq!(
+        to_value((CartEvent::HitWall, CartParam::Wall, SecretiveState::Main)).unwrap(),
+        json!(["hit_wall", "wall", "Main"])
+    );
+}
+
+#[test]
+fn a_trajectory_comes_back_whole() {
+    let rows = [(0.0, 2.0), (2.0, 3.0)].map(|(t, push)| (t, CartInputs { push }));
+    let run = Cart::default().simulate_with_table(0.0..2.0, Auto::new(1e-9), rows).unwrap();
+    let back: Trajectory<Cart> = from_str(&to_string(&run).unwrap()).unwrap();
+    assert!(back.points().eq(run.points()) && back.at(1.7) == run.at(1.7));
+    assert_eq!(back.jumps().map(|jump| jump.event).collect::<Vec<_>>(), [CartEvent::HitWall]);
+}
+
+#[test]
+fn format_1_opens_and_damage_is_refused() {
+    let point = |t: f64| json!({"t": t, "j": 0, "state": "Main", "sliding": null, "vars": {"p": [t * t, 2.0 * t], "hits": 0}, "outputs": {"power": 4.0 * t}});
+    let stored = json!({
+        "format": 1, "params": {"wall": 1.0}, "inputs": {"push": 2.0}, "input_table": [], "points": [point(0.0), point(1.0)],
+        "jumps": [], "steps": [[0.0, 0.0, 1.0, 0.0, 2.0, 0.0]], "stop": "Time",
+    });
+    let middle = from_value::<Trajectory<Cart>>(stored.clone()).unwrap().at(0.5).unwrap();
+    assert_eq!(to_value(middle).unwrap(), point(0.5));
+    for (key, damage) in [
+        ("format", json!(2)),
+        ("points", json!([])),
+        ("points", json!([point(1.0), point(0.0)])),
+        ("steps", json!([[1.0]])),
+        ("steps", json!([[]])),
+        ("jumps", json!([[0, "hit_wall"]])),
+        ("params", json!({"wall": -1.0})),
+    ] {
+        let mut damaged = stored.clone();
+        damaged[key] = damage;
+        assert!(
+            from_value::<Trajectory<Cart>>(damaged).unwrap_err().to_string().contains("the stored trajectory"),
+            "{key}"
+        );
+    }
+}
+
+#[test]
+fn diagram_runs_and_errors_are_written() {
+    let mut diagram = Diagram::new();
+    diagram.add("step", Step { time: 1.0, before: 0.0, after: 5.0 });
+    let stored = to_value(diagram.build().unwrap().simulate(0.0..2.0, Rk4::new(1.0)).unwrap()).unwrap();
+    assert_eq!(
+        (&stored["t"], &stored["signals"]["step.y"]),
+        (&json!([0.0, 1.0, 1.0, 2.0]), &json!([0.0, 0.0, 5.0, 5.0]))
+    );
+    assert_eq!(to_value(Cart::default().simulate(0.0..1.0, Rk4::new(0.0)).unwrap_err()).unwrap()["kind"], "Invalid");
+}
