@@ -3,7 +3,7 @@
 use hyint::prelude::*;
 
 hybrid_automaton! {
-    automaton Ball {
+    pub automaton Ball {
         params { g = 9.81, e = 0.7 }
         continuous { h = 2.0, v = 0.0 }
         flow { der(h) = v; }

@@ -3,7 +3,7 @@
 use hyint::prelude::*;
 
 hybrid_automaton! {
-    automaton Reactor {
+    pub automaton Reactor {
         params { slow = 0.04, medium = 1e4, fast = 3e7, low = 0.7 }
         continuous { feed = 1.0, radical = 0.0, product = 0.0 }
 

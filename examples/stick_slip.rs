@@ -3,7 +3,7 @@
 use hyint::prelude::*;
 
 hybrid_automaton! {
-    automaton Block {
+    pub automaton Block {
         params { mass = 1.0, stiffness = 1.0, belt = 0.2, friction = 1.0, weakening = 3.0 }
         continuous { x = 0.0, v = 0.0 }
 

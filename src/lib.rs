@@ -131,7 +131,7 @@
 //!
 //! | Feature | Adds |
 //! |---|---|
-//! | `alloc` | Recordings: `simulate`, `record_to` and `Trajectory` |
+//! | `alloc` | Recordings: `simulate`, `record_to` and `Trajectory`; diagrams, streams, sensitivities and orbits |
 //! | `std` | `alloc`, and the platform's maths functions in place of libm's |
 //! | `sweep` (default) | `std`, and `sweep` with its threads |
 //! | `report` (default) | `std`, and the modules `report` and `table` |
@@ -169,7 +169,8 @@ pub use hyint_core::{
 pub use hyint_core::{
     Beside, Block, BlockJump, BuildError, BuiltDiagram, Diagram, DiagramError, DiagramNode, DiagramRun,
     DiagramSimulation, FromFn, HandWritten, Handle, HybridModel, Input, Jump, ModelNode, Node, OneInput, OneOutput,
-    Output, Piece, Pipe, Ports, Recording, RunError, Series, Signal, SimulationNode, Subsystem, Trajectory,
+    Orbit, OrbitError, Output, Parameter, Period, Piece, Pipe, Ports, Recording, RunError, Sensitivity, Series, Signal,
+    SimulationNode, Subsystem, Trajectory,
 };
 #[doc(hidden)]
 pub use hyint_macros::automaton as __automaton;
@@ -259,7 +260,10 @@ pub mod prelude {
         hybrid_automaton,
     };
     #[cfg(feature = "alloc")]
-    pub use crate::{Diagram, DiagramError, DiagramRun, Jump, Node, Piece, RunError, Trajectory};
+    pub use crate::{
+        Diagram, DiagramError, DiagramRun, Jump, Node, Orbit, OrbitError, Period, Piece, RunError, Sensitivity,
+        Trajectory, nalgebra::Complex,
+    };
 }
 
 /// The manual, so that `cargo test` compiles and runs its code.

@@ -11,11 +11,14 @@ use crate::logic::Truth;
 use crate::number::Real;
 use crate::port::{PortSet, Wiring};
 use crate::series::Expansions;
+use crate::shift::Tangents;
 use crate::size::{Sample, Size};
 use crate::slide::SlideSide;
 use crate::system::{Catalog, Clock, Judge, Mode, Outcome, Shape};
 #[cfg(feature = "alloc")]
-use crate::{RunError, Simulation, Solver, Trajectory};
+use crate::{
+    Orbit, OrbitError, Parameter, Period, RunError, Sensitivity, Simulation, SimulationError, Solver, Trajectory,
+};
 
 /// A model that `hybrid_automaton!` has declared. Its fields are its parameters.
 ///
@@ -105,6 +108,81 @@ pub trait Automaton: Clone + Default + 'static {
     {
         Simulation::at(self.clone(), solver, span.start).with_input_table(rows).record_to(span.end)
     }
+
+    /// How the end of a run and the times of its jumps change with a parameter, the shift of the events included.
+    ///
+    /// Name one component of a vector or matrix as `(Param::Gain, 1)`. For inputs or another start, use
+    /// [`Simulation::sensitivity`].
+    ///
+    /// # Errors
+    ///
+    /// [`NoDerivative`](crate::ErrorKind::NoDerivative) where there is none, as at a grazing event;
+    /// [`Invalid`](crate::ErrorKind::Invalid) for a parameter that is no `f64`; and all that the run itself can give.
+    ///
+    /// ```
+    /// # use hyint::prelude::*;
+    /// hybrid_automaton! {
+    ///     automaton Saw { params { top = 0.75 } continuous { u = 0.0 } flow { der(u) = 1.0; } event full = u > top; on full { u = 0.0; } }
+    /// }
+    /// let d = Saw::default().sensitivity(SawParam::Top, 0.0..1.0, Auto::new(1e-10))?;
+    /// assert_eq!((d.jump_times[0], d.vars.u), (1.0, -1.0));
+    /// # Ok::<(), SimulationError>(())
+    /// ```
+    #[cfg(feature = "alloc")]
+    fn sensitivity(
+        &self,
+        parameter: impl Into<Parameter<Self::Param>>,
+        span: Range<f64>,
+        solver: impl Solver,
+    ) -> Result<Sensitivity<Self>, SimulationError> {
+        Simulation::at(self.clone(), solver, span.start).sensitivity(parameter, span.end)
+    }
+
+    /// The [`sensitivity`](Self::sensitivity) to each of several parameters, in their order.
+    ///
+    /// # Errors
+    ///
+    /// The first that one of them gives.
+    #[cfg(feature = "alloc")]
+    fn sensitivities(
+        &self,
+        parameters: impl IntoIterator<Item = impl Into<Parameter<Self::Param>>>,
+        span: Range<f64>,
+        solver: impl Solver,
+    ) -> Result<alloc::vec::Vec<Sensitivity<Self>>, SimulationError> {
+        let start = Simulation::at(self.clone(), solver, span.start);
+        parameters.into_iter().map(|parameter| start.sensitivity(parameter, span.end)).collect()
+    }
+
+    /// Finds a motion that repeats, stable or not, by Newton's method from the initial values.
+    ///
+    /// For inputs or another start, use [`Simulation::periodic_orbit`].
+    ///
+    /// # Errors
+    ///
+    /// [`NoOrbit`](crate::ErrorKind::NoOrbit) after bounded work, with the best start that was tried;
+    /// [`Invalid`](crate::ErrorKind::Invalid) for a period that does not fit the clocks;
+    /// [`NoDerivative`](crate::ErrorKind::NoDerivative) for an orbit that has no multipliers; and all that a run can give.
+    ///
+    /// ```
+    /// # use hyint::prelude::*;
+    /// hybrid_automaton! {
+    ///     automaton Dosing { continuous { c = 0.0 } flow { der(c) = -c; } event dose = every(1.0); on dose { c += 1.0; } }
+    /// }
+    /// let orbit = Dosing::default().periodic_orbit(Period::Fixed(1.0), Auto::new(1e-12))?;
+    /// let decay = (-1.0f64).exp();
+    /// assert!((orbit.trajectory().last().vars.c - 1.0 / (1.0 - decay)).abs() < 1e-10);
+    /// assert!((orbit.multipliers()[0].re - decay).abs() < 1e-10);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[cfg(feature = "alloc")]
+    fn periodic_orbit(
+        &self,
+        period: Period<Self::Event>,
+        solver: impl Solver,
+    ) -> Result<Orbit<Self>, OrbitError<Self>> {
+        Simulation::new(self.clone(), solver).periodic_orbit(period)
+    }
 }
 
 /// All that an expression can read, besides the time and the continuous variables.
@@ -125,7 +203,7 @@ pub struct Scope<'a, M: Automaton> {
 
 /// The equations and tables of an automaton. A value holds the `let`s that are computed once a run.
 #[allow(missing_docs, reason = "each item serves the item of that name in `System`")]
-pub trait Equations<M: Automaton>: Clone + Expansions<M> + Fields<M> {
+pub trait Equations<M: Automaton>: Clone + Expansions<M> + Fields<M> + Tangents<M> {
     type Size: Size + Default;
     type Surfaces: Size + Default;
     type Crossings: Size + Default;

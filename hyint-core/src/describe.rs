@@ -41,6 +41,8 @@ pub trait Fields<M: crate::Automaton> {
     fn show_outputs(outputs: &M::Outputs, visit: &mut dyn FnMut(Shown));
     fn param_slot(params: &mut M, place: usize) -> Slot<'_>;
     fn input_slot(inputs: &mut M::Inputs, place: usize) -> Slot<'_>;
+    fn var_slot(vars: &mut M::Vars, place: usize) -> Slot<'_>;
+    fn output_slot(outputs: &mut M::Outputs, place: usize) -> Slot<'_>;
 }
 
 /// One number of a field.

@@ -2,6 +2,7 @@
 
 use core::fmt;
 
+use crate::flaw::{Flaw, Miss};
 use crate::system::VariableName;
 
 /// The kind of a failure.
@@ -32,6 +33,10 @@ pub enum ErrorKind {
     Invalid,
     /// A documented limit, such as the size of a recording, would be passed.
     Limit,
+    /// A sensitivity or a multiplier was asked for where none exists, as at a grazing event.
+    NoDerivative,
+    /// No periodic orbit was found.
+    NoOrbit,
 }
 
 /// A `require` that does not hold.
@@ -47,25 +52,62 @@ pub struct Unmet {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cause {
     Tie(&'static str, &'static str),
-    Zeno { event: &'static str },
-    Chatter { events: [&'static str; 2], other_state: Option<&'static str> },
+    Zeno {
+        event: &'static str,
+    },
+    Chatter {
+        events: [&'static str; 2],
+        other_state: Option<&'static str>,
+    },
     Blocked,
     Variable(VariableName),
     Derivative(VariableName),
     Tolerance(VariableName),
-    BelowRounding { variable: VariableName, tolerance: f64 },
+    BelowRounding {
+        variable: VariableName,
+        tolerance: f64,
+    },
     NoVariable(&'static str),
-    Reset { event: &'static str, variable: VariableName },
+    Reset {
+        event: &'static str,
+        variable: VariableName,
+    },
     Guard(&'static str),
     Invariant,
-    Span { from: f64, to: f64 },
-    Setting { name: &'static str, value: f64, rule: &'static str },
-    Clock { event: &'static str, name: &'static str, value: f64, rule: &'static str },
+    Span {
+        from: f64,
+        to: f64,
+    },
+    Setting {
+        name: &'static str,
+        value: f64,
+        rule: &'static str,
+    },
+    Clock {
+        event: &'static str,
+        name: &'static str,
+        value: f64,
+        rule: &'static str,
+    },
     Require(Unmet),
     NotOpen,
     Busy,
     Method,
-    Recording { limit: usize, needed: Option<f64> },
+    Recording {
+        limit: usize,
+        needed: Option<f64>,
+    },
+    /// By a parameter, or by the start of an orbit.
+    NoDerivative(Option<VariableName>, Flaw),
+    NoOrbit(Miss),
+    Parameter {
+        name: VariableName,
+        rule: &'static str,
+    },
+    Unfit {
+        what: &'static str,
+        help: &'static str,
+    },
 }
 
 /// Why a [`Simulation`](crate::Simulation) could not go on. The simulation stays at the time of the failure.
@@ -119,7 +161,12 @@ impl SimulationError {
             | Cause::Span { .. }
             | Cause::Setting { .. }
             | Cause::Clock { .. }
+            | Cause::Parameter { .. }
+            | Cause::NoOrbit(Miss::Clock { .. })
+            | Cause::Unfit { .. }
             | Cause::Require(_) => ErrorKind::Invalid,
+            Cause::NoDerivative(..) => ErrorKind::NoDerivative,
+            Cause::NoOrbit(_) => ErrorKind::NoOrbit,
             Cause::Recording { .. } => ErrorKind::Limit,
         }
     }
@@ -230,6 +277,11 @@ impl fmt::Display for SimulationError {
             Cause::Clock { event, name, value, rule } => {
                 write!(f, "the {name} of `{event}` is {}\nhelp: it must {rule}", Number(value))
             }
+            Cause::NoDerivative(Some(name), flaw) => write!(f, "no derivative by `{name}`: {flaw}"),
+            Cause::NoDerivative(None, flaw) => write!(f, "the orbit has no multipliers: {flaw}"),
+            Cause::NoOrbit(miss) => write!(f, "no periodic orbit: {miss}"),
+            Cause::Parameter { name, rule } => write!(f, "cannot differentiate by `{name}`\nhelp: {rule}"),
+            Cause::Unfit { what, help } => write!(f, "{what}\nhelp: {help}"),
             Cause::Busy => f.write_str(
                 "a new piece has come before the last is used up\nhelp: first call `step(None)` until it gives `None`",
             ),
@@ -272,7 +324,7 @@ impl fmt::Debug for SimulationError {
 impl core::error::Error for SimulationError {}
 
 /// Prints very large and very small numbers with an exponent.
-struct Number(f64);
+pub(crate) struct Number(pub(crate) f64);
 
 impl fmt::Display for Number {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -14,15 +14,21 @@ mod diagram;
 mod drive;
 mod engine;
 mod error;
+mod flaw;
 mod logic;
 mod machine;
 mod number;
 mod numeric;
+#[cfg(feature = "alloc")]
+mod orbit;
 mod port;
 mod sampling;
+#[cfg(feature = "alloc")]
+mod sensitivity;
 #[cfg(feature = "serde")]
 mod serial;
 mod series;
+mod shift;
 mod simulation;
 mod size;
 mod slide;
@@ -49,7 +55,11 @@ pub use diagram::{
 pub use engine::Stop;
 pub use error::{ErrorKind, SimulationError};
 pub use nalgebra;
+#[cfg(feature = "alloc")]
+pub use orbit::{Orbit, OrbitError, Period};
 pub use port::{Input, Output, Signal};
+#[cfg(feature = "alloc")]
+pub use sensitivity::{Parameter, Sensitivity};
 pub use simulation::Simulation;
 pub use solver::{Auto, Dop853, Flow, Radau, Rk4, Solver, StepMethod, Taylor};
 #[cfg(feature = "alloc")]

@@ -1,5 +1,6 @@
 //! An automaton that is run step by step.
 
+use core::borrow::BorrowMut;
 use core::fmt;
 
 use crate::automaton::{Automaton, Equations, Point, SizeOf};
@@ -8,6 +9,7 @@ use crate::error::{Cause, SimulationError};
 use crate::machine::Machine;
 use crate::size::Sample;
 use crate::solver::{Label, Solver, Stepper};
+use crate::system::System;
 #[cfg(feature = "alloc")]
 use crate::{
     RunError, Trajectory,
@@ -43,7 +45,18 @@ pub struct Simulation<M: Automaton, S: Solver> {
     /// A `require` that the parameters do not meet, or a bad table of inputs.
     pub(crate) refusal: Option<Cause>,
     #[cfg(feature = "alloc")]
-    max_points: Option<usize>,
+    pub(crate) max_points: Option<usize>,
+    pub(crate) origin: Origin,
+}
+
+/// What of a run's start does not follow from its parameters.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Origin {
+    pub(crate) has_own_start: bool,
+    pub(crate) has_own_inputs: bool,
+    /// Whether it goes on from the end of another, as each period of an orbit does.
+    #[cfg(feature = "alloc")]
+    pub(crate) is_resumed: bool,
 }
 
 impl<M: Automaton, S: Solver> Simulation<M, S> {
@@ -65,6 +78,7 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
             refusal,
             #[cfg(feature = "alloc")]
             max_points: None,
+            origin: Origin::default(),
         }
     }
 
@@ -79,7 +93,8 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
     /// # Ok::<(), SimulationError>(())
     /// ```
     #[must_use]
-    pub fn starting_at(self, t: f64) -> Self {
+    pub fn starting_at(mut self, t: f64) -> Self {
+        self.origin.has_own_start |= !self.engine.is_fresh();
         let Point { state, vars, .. } = self.now();
         self.restart(t, state, vars)
     }
@@ -93,7 +108,8 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
     /// assert_eq!(sim.now().vars.x, 5.0);
     /// ```
     #[must_use]
-    pub fn starting_from(self, state: M::State, vars: M::Vars) -> Self {
+    pub fn starting_from(mut self, state: M::State, vars: M::Vars) -> Self {
+        self.origin.has_own_start = true;
         let t = self.engine.now.t;
         self.restart(t, state, vars)
     }
@@ -186,6 +202,7 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
     #[cfg(feature = "alloc")]
     fn driven(mut self, drive: Result<Drive<M>, Cause>) -> Self {
         self.engine.disturb();
+        self.origin.has_own_inputs = true;
         self.refusal = self.refusal.or(drive.as_ref().err().copied());
         self.engine.system.drive = drive.ok();
         self.engine.system.next_row(self.engine.now.t);
@@ -202,6 +219,7 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
     /// Inputs that varied in time stay at their present values from here on.
     pub fn inputs_mut(&mut self) -> &mut M::Inputs {
         self.engine.disturb();
+        self.origin.has_own_inputs = true;
         #[cfg(feature = "alloc")]
         if let Some(drive) = self.engine.system.drive.take() {
             self.engine.system.setting.inputs = drive.inputs(self.engine.now.t);
@@ -222,8 +240,8 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
     ///
     /// Any [`ErrorKind`](crate::ErrorKind) but `Limit`. After `Invalid` for a bad `end`, the run is as it was.
     pub fn advance_to(&mut self, end: f64) -> Result<Stop, SimulationError> {
-        prepare(&mut self.engine, self.refusal, end)?;
-        self.run(end, &mut ())
+        prepare::<M, _, _>(&mut self.engine, self.refusal, end)?;
+        run::<M, _, _>(&mut self.engine, end, &mut ())
     }
 
     /// Runs as [`advance_to`](Self::advance_to) does, and records the run from here on.
@@ -254,7 +272,7 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
     /// The error that a run to `end` would give before any work.
     #[doc(hidden)]
     pub fn check(&mut self, end: f64) -> Result<(), SimulationError> {
-        prepare(&mut self.engine, self.refusal, end)
+        prepare::<M, _, _>(&mut self.engine, self.refusal, end)
     }
 
     /// Records as `record_to` does. With a drain, it gives only the last chunk.
@@ -264,37 +282,16 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
         let (terms, needed) =
             (S::Stepper::<SizeOf<M>>::TERMS, if drain.is_some() { 0.0 } else { self.sure_points(end) });
         let mut recorder = Recorder::new(&self.engine.system, &self.engine.now, self.max_points, terms, drain);
-        let result = prepare(&mut self.engine, self.refusal, end).and_then(|()| {
+        let result = prepare::<M, _, _>(&mut self.engine, self.refusal, end).and_then(|()| {
             recorder.room.expect(needed).map_err(|cause| self.engine.error(0, cause))?;
-            self.run(end, &mut recorder)
+            run::<M, _, _>(&mut self.engine, end, &mut recorder)
         });
         recorder.finish(result)
-    }
-
-    /// Runs to `end`, and stops on the way at each row of a table of inputs.
-    fn run(&mut self, end: f64, observer: &mut impl Observer<Machine<M>>) -> Result<Stop, SimulationError> {
-        #[cfg(feature = "alloc")]
-        while let Some(row) = self.engine.system.next_row(self.engine.now.t).filter(|&row| not_after(row, end)) {
-            // The instant at a row sees the inputs that begin there.
-            let stop = self.engine.approach_instant(row.min(end), observer)?;
-            if stop != Stop::Time {
-                return Ok(stop);
-            }
-            self.engine.disturb();
-            self.engine.system.next_row(row);
-            if self.engine.system.drive.as_ref().is_some_and(Drive::has_stepped) {
-                observer.reserve().map_err(|cause| self.engine.error(0, cause))?;
-                observer.step(&self.engine.system, &self.engine.now, |i| Polynomial::new(&[self.engine.now.x()[i]]));
-            }
-        }
-        self.engine.advance(end, observer)
     }
 
     /// How many points a run to `end` has at least, if it does not fail.
     #[cfg(feature = "alloc")]
     fn sure_points(&self, end: f64) -> f64 {
-        use crate::system::System;
-
         let (engine, start) = (&self.engine, self.engine.now.t);
         let has_events = !M::Equations::CATALOG.events.is_empty();
         if M::Equations::MODES.iter().any(|mode| mode.is_final) || has_events && engine.max_jumps < u64::MAX {
@@ -306,9 +303,33 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
     }
 }
 
+/// Runs to `end`, and stops on the way at each row of a table of inputs.
+pub(crate) fn run<M: Automaton, S: System + BorrowMut<Machine<M>>, V: Stepper<S::Size>>(
+    engine: &mut Engine<S, V>,
+    end: f64,
+    observer: &mut impl Observer<S>,
+) -> Result<Stop, SimulationError> {
+    #[cfg(feature = "alloc")]
+    while let Some(row) = engine.system.borrow_mut().next_row(engine.now.t).filter(|&row| not_after(row, end)) {
+        // The instant at a row sees the inputs that begin there.
+        let stop = engine.approach_instant(row.min(end), observer)?;
+        if stop != Stop::Time {
+            return Ok(stop);
+        }
+        engine.disturb();
+        let machine: &mut Machine<M> = engine.system.borrow_mut();
+        machine.next_row(row);
+        if machine.drive.as_ref().is_some_and(Drive::has_stepped) {
+            observer.reserve().map_err(|cause| engine.error(0, cause))?;
+            observer.step(&engine.system, &engine.now, |i| Polynomial::new(&[engine.now.x()[i]]));
+        }
+    }
+    engine.advance(end, observer)
+}
+
 /// Refuses a run to `end` that cannot work.
-pub(crate) fn prepare<M: Automaton, V: Stepper<SizeOf<M>>>(
-    engine: &mut Engine<Machine<M>, V>,
+pub(crate) fn prepare<M: Automaton, S: System + BorrowMut<Machine<M>>, V: Stepper<S::Size>>(
+    engine: &mut Engine<S, V>,
     refusal: Option<Cause>,
     end: f64,
 ) -> Result<(), SimulationError> {

@@ -27,7 +27,7 @@ pub(crate) struct Sliding<M: Automaton> {
     /// The side whose state the automaton is in.
     pub(crate) side: usize,
     /// The discrete variables as a jump to the other side would leave them.
-    other_vars: M::Vars,
+    pub(crate) other_vars: M::Vars,
     /// How far the run was off the surface at the start, and how fast the two flows together closed that gap.
     first_gap: f64,
     first_speed: f64,
@@ -62,7 +62,7 @@ impl<M: Automaton> Machine<M> {
     /// The first of two surfaces that only a slide has: how fast each side's flow pushes into the surface.
     pub(crate) const PUSHES: usize = M::Equations::CATALOG.shapes.len().saturating_sub(2);
 
-    fn sides(sliding: &Sliding<M>) -> [SlideSide; 2] {
+    pub(crate) fn sides(sliding: &Sliding<M>) -> [SlideSide; 2] {
         [sliding.side, sliding.side ^ 1].map(|side| M::Equations::SLIDES[side])
     }
 
@@ -92,10 +92,22 @@ impl<M: Automaton> Machine<M> {
         u: &impl Fn(usize) -> T,
         slope: &mut [T],
     ) {
-        let ([own, other], [push, push_back]) = self.pushes(sliding, t, x, u);
+        let (slopes, pushes) = self.pushes(sliding, t, x, u);
+        self.mix(sliding, slopes.each_ref().map(AsRef::as_ref), pushes, slope);
+    }
+
+    /// The mixture of the two flows whose pushes cancel.
+    #[inline]
+    pub(crate) fn mix<T: Real>(
+        &self,
+        sliding: &Sliding<M>,
+        [own, other]: [&[T]; 2],
+        [push, push_back]: [T; 2],
+        slope: &mut [T],
+    ) {
         let total = push + push_back;
         let share = if total.center() == 0.0 { T::constant(0.0) } else { push / total };
-        for ((slope, &own), &other) in slope.iter_mut().zip(own.as_ref()).zip(other.as_ref()) {
+        for ((slope, &own), &other) in slope.iter_mut().zip(own).zip(other) {
             *slope = own + share * (other - own);
         }
         // A variable that the surface holds still should have no derivative, not one of rounding error.

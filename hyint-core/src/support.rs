@@ -25,6 +25,7 @@ pub use crate::port::{BlockId, Dependence, Input, Output, PortSet, Signal, Wirin
 #[cfg(feature = "serde")]
 pub use crate::serial::variant;
 pub use crate::series::{Enough, Expansions, RECIPROCALS, Series, Term, each_order, term};
+pub use crate::shift::{Discrete, Moving, Shift, Tangents};
 pub use crate::size::{Fixed, Large};
 pub use crate::slide::SlideSide;
 pub use crate::solver::Label;

@@ -7,10 +7,11 @@ use core::ops::Range;
 
 use crate::corner::Corner;
 use crate::logic::{Signs, Truth};
-use crate::number::Real;
+use crate::number::{Interval, Real};
 use crate::numeric::Number;
 use crate::series::{Enough, Series, Term};
-use crate::size::{Sample, Size};
+use crate::size::{Sample, Size, Vector};
+use crate::solver::Polynomial;
 
 /// A differential equation.
 pub trait Ode {
@@ -305,6 +306,42 @@ impl core::fmt::Display for VariableName {
     }
 }
 
+/// A step that the run has taken.
+#[cfg_attr(not(feature = "alloc"), expect(dead_code))]
+pub struct Passage<'a, N: Size> {
+    pub(crate) from: &'a Sample<N>,
+    pub(crate) to: &'a Sample<N>,
+    pub(crate) polynomial: &'a dyn Fn(usize) -> Polynomial,
+    pub(crate) hull: &'a dyn Fn(usize) -> Interval,
+    /// A time over which the solution is resolved.
+    pub(crate) unit: f64,
+    pub(crate) is_implicit: bool,
+}
+
+/// A surface at an instant.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(feature = "alloc"), expect(dead_code))]
+pub struct Seen {
+    pub(crate) sign: Signs,
+    pub(crate) on_boundary: bool,
+    /// Whether it has come there in a step, and has no slope.
+    pub(crate) steps: bool,
+}
+
+/// What the last test of an instant has found.
+#[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(not(feature = "alloc"), expect(dead_code))]
+pub struct Arrival<'a> {
+    /// None for a surface that no guard has asked for.
+    pub(crate) surfaces: &'a [Option<Seen>],
+    pub(crate) crossed: &'a [bool],
+    pub(crate) ticks: &'a [bool],
+    /// Whether the instant was found by a search in a step.
+    pub(crate) is_located: bool,
+    /// Events closer together than this are active together.
+    pub(crate) window: f64,
+}
+
 /// A hybrid system.
 pub trait System: Ode + Clone {
     /// The number of parts.
@@ -324,6 +361,8 @@ pub trait System: Ode + Clone {
     const HAS_CORNERS: bool;
     /// Whether any part can slide.
     const HAS_SLIDES: bool;
+    /// Whether it carries derivatives, and so needs `pass` and `arrive`. It then has one part.
+    const FOLLOWS: bool = false;
 
     /// The number of parts. At one instant, an earlier part jumps first.
     fn parts(&self) -> Self::Parts;
@@ -423,6 +462,14 @@ pub trait System: Ode + Clone {
     fn is_late(&self, _part: usize, _event: usize) -> bool {
         false
     }
+
+    /// Sees each step, and may give other variables for its end.
+    fn pass(&mut self, _step: &Passage<Self::Size>) -> Option<Vector<Self::Size>> {
+        None
+    }
+
+    /// Sees each event before it is taken, and with none the end of each instant.
+    fn arrive(&mut self, _event: Option<usize>, _at: &mut Sample<Self::Size>, _arrival: &Arrival) {}
 
     /// A hash of all besides `x` that steers later jumps, if that can be told. A repeat proves an endless cascade.
     fn fingerprint(&self) -> Option<u64>;

@@ -8,8 +8,8 @@ use crate::support::*;
 pub enum Unbuilt {}
 
 macro_rules! never_run {
-    ($(fn $name:ident$(<$generic:ident>)?($($parameter:ty),*) $(-> $result:ty)?;)*) => {
-        $(fn $name$(<$generic: Real>)?($(_: $parameter),*) $(-> $result)? { unreachable!("the model did not compile") })*
+    ($(fn $name:ident$(<$generic:ident: $bound:ident>)?($($parameter:ty),*) $(-> $result:ty)?;)*) => {
+        $(fn $name$(<$generic: $bound>)?($(_: $parameter),*) $(-> $result)? { unreachable!("the model did not compile") })*
     };
 }
 
@@ -58,10 +58,10 @@ impl<M: Automaton> Equations<M> for Unbuilt {
         fn outputs(&Scope<M>, f64) -> M::Outputs;
         fn input(&M::Inputs, usize) -> f64;
         fn set_inputs(&mut M::Inputs, &dyn Fn(usize) -> f64);
-        fn output<T>(&Scope<M>, usize, T, &impl Fn(usize) -> T, &mut [T]);
-        fn flow<T>(&Scope<M>, usize, T, &[T], &impl Fn(usize) -> T, &mut [T]);
-        fn surface<T>(&Scope<M>, usize, T, &impl Fn(usize) -> T) -> T;
-        fn corner<T>(&Scope<M>, usize, T, &impl Fn(usize) -> T) -> T;
+        fn output<T: Real>(&Scope<M>, usize, T, &impl Fn(usize) -> T, &mut [T]);
+        fn flow<T: Real>(&Scope<M>, usize, T, &[T], &impl Fn(usize) -> T, &mut [T]);
+        fn surface<T: Real>(&Scope<M>, usize, T, &impl Fn(usize) -> T) -> T;
+        fn corner<T: Real>(&Scope<M>, usize, T, &impl Fn(usize) -> T) -> T;
         fn guard(&Scope<M>, usize, &mut impl Judge) -> Truth;
         fn invariant(&Scope<M>, usize, &mut impl Judge) -> Truth;
         fn clock(&Scope<M>, usize) -> Clock;
@@ -88,6 +88,33 @@ impl<M: Automaton> Fields<M> for Unbuilt {
         fn show_outputs(&M::Outputs, &mut dyn FnMut(Shown));
         fn param_slot(&mut M, usize) -> Slot<'_>;
         fn input_slot(&mut M::Inputs, usize) -> Slot<'_>;
+        fn var_slot(&mut M::Vars, usize) -> Slot<'_>;
+        fn output_slot(&mut M::Outputs, usize) -> Slot<'_>;
+    }
+}
+
+impl<M: Automaton> Tangents<M> for Unbuilt {
+    type Doubled = Fixed<0>;
+    type Numbers = Fixed<0>;
+
+    const DISCRETE: &'static [Discrete] = &[];
+    const LEAVES: usize = 0;
+    const HAS_OPAQUE_FLOW: bool = false;
+
+    never_run! {
+        fn param_index(M::Param) -> usize;
+        fn read_numbers(&M, &M::Vars, &mut [f64]);
+        fn write_discrete(&[f64], &mut M::Vars);
+        fn copy_steering(&M::Vars, &mut M::Vars);
+        fn start_tangent<T: Moving>(&Shift<M>, &mut [T]);
+        fn keep<T: Moving>(&Shift<M>, usize, &mut [T]);
+        fn flow_tangent<T: Moving>(&Shift<M>, usize, T, &impl Fn(usize) -> T, &mut [T]);
+        fn constants_tangent<T: Moving>(&Shift<M>, usize, T, &impl Fn(usize) -> T, &mut [T]);
+        fn surface_tangent<T: Moving>(&Shift<M>, usize, T, &impl Fn(usize) -> T) -> T;
+        fn corner_tangent<T: Moving>(&Shift<M>, usize, T, &impl Fn(usize) -> T) -> T;
+        fn clock_tangent<T: Moving>(&Shift<M>, usize, T, &impl Fn(usize) -> T, &mut [T]);
+        fn output_tangent<T: Moving>(&Shift<M>, usize, T, &impl Fn(usize) -> T, &mut [T]);
+        fn reset_tangent<T: Moving>(&Shift<M>, usize, usize, T, &mut [T]) -> bool;
     }
 }
 

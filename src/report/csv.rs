@@ -103,6 +103,7 @@ impl<'a> RowWriter<'a> {
         Self { out, line: Vec::new(), result: Ok(()), every, start: 0.0, count: 0, cells: 0, width: 0 }
     }
 
+    #[cfg(feature = "cli")]
     pub(crate) fn result(&self) -> &io::Result<()> {
         &self.result
     }

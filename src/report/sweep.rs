@@ -35,6 +35,7 @@ pub struct SweptRun {
 pub struct Failure {
     /// The message without its advice.
     pub(crate) line: String,
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(crate) message: String,
     pub(crate) error: Option<SimulationError>,
 }

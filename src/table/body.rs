@@ -22,6 +22,7 @@ pub(crate) struct Grid {
     /// Where each row begins in the text, and its line.
     starts: Vec<(usize, usize)>,
     /// Whether each wanted column is there.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(crate) is_found: Vec<bool>,
     pub(crate) notes: Vec<String>,
 }

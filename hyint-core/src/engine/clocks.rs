@@ -115,6 +115,38 @@ impl Timer {
     }
 }
 
+/// How a clock stands at an instant.
+#[cfg(feature = "alloc")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Due {
+    JustTicked,
+    Pending,
+    Never,
+}
+
+#[cfg(feature = "alloc")]
+impl Timer {
+    /// A tick is recent from the time `since` on.
+    pub(super) fn due(&self, since: f64) -> Due {
+        match self.next.rounded.is_finite() {
+            _ if self.spent >= since => Due::JustTicked,
+            true => Due::Pending,
+            false => Due::Never,
+        }
+    }
+
+    /// Winds a new timer so that it neither repeats a tick within `slack` of `t`, nor loses one that has slipped before.
+    pub(super) fn recall(&mut self, due: Due, clock: Clock, (t, slack): (f64, f64), entered: PreciseTime) {
+        if self.wind(clock, t, entered).is_ok() {
+            match due {
+                Due::JustTicked if self.next.rounded <= t + slack => self.skip(clock, t, entered),
+                Due::Pending if self.next.rounded == f64::INFINITY => self.next = PreciseTime::new(t),
+                _ => {}
+            }
+        }
+    }
+}
+
 /// The number of the first tick at `t` or later, other than the `spent` one.
 #[inline(never)]
 fn first_number(period: f64, offset: f64, t: f64, spent: f64) -> f64 {

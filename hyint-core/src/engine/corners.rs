@@ -26,6 +26,9 @@ pub(super) struct Corners {
 struct Lost;
 
 impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
+    /// A fixed step goes over a corner as it is, unless derivatives are followed: theirs is a step even at a kink.
+    pub(super) const STOPS_AT_CORNERS: bool = V::ADAPTS || S::FOLLOWS;
+
     /// Holds each corner to the piece that it is on now, or with `false` lets all go.
     #[inline]
     pub(super) fn hold_corners(&mut self, holds: bool) {
@@ -38,8 +41,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             for place in 0..self.system.mode(part).corners.len() {
                 let index = self.system.mode(part).corners[place];
                 let corner = self.system.catalog(part).corners[index];
-                // A fixed step goes over a kink as it is.
-                let is_held = holds && (V::ADAPTS || corner != Corner::Kink);
+                let is_held = holds && (Self::STOPS_AT_CORNERS || corner != Corner::Kink);
                 let piece = if is_held {
                     corner.piece(self.system.corner(part, index, self.now.t, &|i| self.now.x()[i]))
                 } else {
@@ -100,7 +102,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         self.held().all(|held| self.stays_by_hull(held))
     }
 
-    /// Ends an adaptive step just past its first corner. Says whether the step can be used.
+    /// Ends a step just past its first corner. Says whether the step can be used.
     pub(super) fn end_step_at_corner(&mut self) -> bool {
         let (bracket, mut end) = (self.stepper.location().bracket, None);
         for part in 0..self.watches.as_ref().len() {

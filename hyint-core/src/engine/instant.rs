@@ -123,6 +123,9 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                 instant.zeno_since = None;
                 next = self.next_jump(instant, location)?;
             }
+            if const { S::FOLLOWS } {
+                self.follow_instant(next.map(|(_, event)| event));
+            }
             let Some((part, event)) = next else { return Ok(None) };
             if S::HAS_SLIDES && self.system.mode(part).release == Some(event) {
                 self.system.end_slide(part);

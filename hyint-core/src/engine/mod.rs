@@ -11,12 +11,16 @@
 //! | `corners` | where a flow goes over from one formula to another |
 //! | `stride` | the run one step at a time, between its times in a lane of a sweep |
 //! | `watch` | what is remembered of each part |
+//! | `following`, `memory` | what sensitivities and periodic orbits need of a run |
 
 mod choice;
 mod clocks;
 mod corners;
+mod following;
 mod instant;
 mod judges;
+#[cfg(feature = "alloc")]
+mod memory;
 mod roots;
 mod scan;
 mod shortcut;
@@ -31,6 +35,8 @@ mod zeno;
 use self::choice::Fault;
 use self::corners::Corners;
 use self::instant::{Instant, Taken};
+#[cfg(feature = "alloc")]
+pub(crate) use self::memory::Memory;
 use self::scan::Hit;
 use self::watch::Watch;
 use self::zeno::History;
@@ -192,6 +198,11 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         }
     }
 
+    /// Whether it has neither flowed nor jumped.
+    pub(crate) fn is_fresh(&self) -> bool {
+        self.now.t == self.start && self.jumps == 0
+    }
+
     #[cold]
     pub(crate) fn error(&self, part: usize, cause: Cause) -> SimulationError {
         SimulationError {
@@ -332,14 +343,14 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     #[inline(always)]
     fn accept(&mut self, observer: &mut impl Observer<S>) {
         observer.step(&self.system, &self.next, |i| self.stepper.polynomial(&self.now, &self.next, i));
-        self.now.copy_from(&self.next);
+        if const { S::FOLLOWS } { self.follow_step() } else { self.now.copy_from(&self.next) }
     }
 
     /// Looks into a step that did not hold, or that may have a corner or an event.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn examine(&mut self, limit: f64, mut holds: bool) -> Result<Finding, Stall> {
         let has_corners = S::HAS_CORNERS && self.corners.are_held;
-        if has_corners && !V::ADAPTS && !(holds && self.corners_stay_by_hull()) {
+        if has_corners && !Self::STOPS_AT_CORNERS && !(holds && self.corners_stay_by_hull()) {
             // An event at the corner, such as a stop by friction, shows only while the flow is held. Else the step is
             // the plain one.
             self.watches.as_mut().iter_mut().for_each(Watch::save);
@@ -356,7 +367,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         let recovery =
             if holds { Ok(()) } else { self.stepper.recover(&self.system, &self.now, limit, &mut self.next) };
         // A piece need not be defined beyond its corner.
-        if has_corners && V::ADAPTS && (recovery.is_err() || !self.end_step_at_corner()) {
+        if has_corners && Self::STOPS_AT_CORNERS && (recovery.is_err() || !self.end_step_at_corner()) {
             self.rest_from_corners();
             self.stepper.restart();
             return Ok(Finding::Useless);

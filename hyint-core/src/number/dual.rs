@@ -13,6 +13,21 @@ pub struct Dual<T> {
     pub(crate) slope: T,
 }
 
+#[cfg(feature = "alloc")]
+impl<T: Real> Dual<T> {
+    /// One that the direction does not move.
+    #[inline(always)]
+    pub(crate) fn still(value: T) -> Self {
+        Self { value, slope: T::constant(0.0) }
+    }
+
+    /// The same as constants of another type.
+    #[inline(always)]
+    pub(crate) fn lifted(number: Dual<f64>) -> Self {
+        Self { value: T::constant(number.value), slope: T::constant(number.slope) }
+    }
+}
+
 impl<T: Real> Add for Dual<T> {
     type Output = Self;
 
@@ -88,7 +103,7 @@ impl<T: Real> Real for Dual<T> {
     fn smooth(self, function: Smooth) -> Self {
         let value = self.value.smooth(function);
         // What does not move has slope 0, even where the function is steep, as a root is at 0.
-        let still = self.slope.signs() == Signs::ZERO;
+        let still = self.slope.is_zero();
         Self { value, slope: if still { self.slope } else { function.slope(self.value, value) * self.slope } }
     }
 
@@ -104,7 +119,7 @@ impl<T: Real> Real for Dual<T> {
         let center = arguments.map(|argument| argument.value);
         let mut results = T::opaque(center, &function).map(|value| Self { value, slope: T::constant(0.0) });
         for (index, argument) in arguments.iter().enumerate() {
-            if argument.slope.signs() != Signs::ZERO {
+            if !argument.slope.is_zero() {
                 let partials = T::opaque(center, |at| partial_derivative(&function, at, index));
                 for (result, partial) in results.iter_mut().zip(partials) {
                     result.slope = result.slope + partial * argument.slope;
@@ -112,6 +127,21 @@ impl<T: Real> Real for Dual<T> {
             }
         }
         results
+    }
+
+    #[inline]
+    fn pow_by(self, exponent: Self) -> Self {
+        let Self { value, slope } = self.powf(exponent.center());
+        let is_still = exponent.slope.is_zero() || value.is_zero();
+        Self {
+            value,
+            slope: if is_still { slope } else { slope + value * self.value.smooth(Smooth::Ln) * exponent.slope },
+        }
+    }
+
+    #[inline]
+    fn is_zero(self) -> bool {
+        self.value.is_zero() && self.slope.is_zero()
     }
 
     fn binary(self, function: Binary, other: Self) -> Self {
@@ -125,7 +155,7 @@ impl<T: Real> Real for Dual<T> {
 }
 
 /// A central difference on the argument's own scale.
-fn partial_derivative<const K: usize, const R: usize>(
+pub(crate) fn partial_derivative<const K: usize, const R: usize>(
     function: impl Fn([f64; K]) -> [f64; R],
     at: [f64; K],
     index: usize,

@@ -23,7 +23,7 @@ mod tube;
 
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
-pub(crate) use dual::Dual;
+pub(crate) use dual::{Dual, partial_derivative};
 pub use function::{Binary, Smooth, Stair};
 pub use interval::Interval;
 pub(crate) use jet::Jet;
@@ -131,6 +131,24 @@ pub trait Real:
             }
         }
         if exponent < 0 { Self::constant(1.0) / power } else { power }
+    }
+
+    /// A power whose exponent does not flow, though it may have a derivative.
+    #[inline]
+    fn pow_by(self, exponent: Self) -> Self {
+        self.powf(exponent.center())
+    }
+
+    /// Whether it is zero, with all its derivatives.
+    #[inline]
+    fn is_zero(self) -> bool {
+        self.signs() == Signs::ZERO
+    }
+
+    /// The same number, known to be off by this much more.
+    #[inline]
+    fn blurred(self, _noise: f64) -> Self {
+        self
     }
 
     /// A constant power.

@@ -99,6 +99,10 @@ impl Real for Noisy {
         if self.is_negligible() { Signs::ZERO } else { Signs::of(self.value) }
     }
 
+    fn blurred(self, noise: f64) -> Self {
+        Self { noise: self.noise + finite_or_zero(noise), ..self }
+    }
+
     fn either(self, _: Self) -> Self {
         Self::constant(f64::NAN)
     }

@@ -65,7 +65,7 @@ impl<T: Real> Term for T {
 
     #[inline(always)]
     fn raise(self, exponent: T) -> T {
-        self.powf(exponent.center())
+        self.pow_by(exponent)
     }
 
     #[inline(always)]

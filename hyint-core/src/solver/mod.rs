@@ -41,6 +41,12 @@ pub trait Solver: Clone {
     fn label(&self) -> Label {
         (core::any::type_name::<Self>(), None)
     }
+
+    /// The relative error that it aims for, if it controls that.
+    #[doc(hidden)]
+    fn tolerance(&self) -> Option<f64> {
+        None
+    }
 }
 
 /// A solver's name, and its main setting.
@@ -174,6 +180,11 @@ pub trait Stepper<N: Size>: Clone {
     #[cfg(feature = "sweep")]
     fn resume(&mut self, _wanted: f64, _length: f64, _peak: impl Fn(usize) -> f64) -> Option<(&mut [Series], usize)> {
         None
+    }
+
+    /// Whether the last step was by a method for stiff models.
+    fn is_implicit(&self) -> bool {
+        false
     }
 
     /// No step is longer.

@@ -34,20 +34,22 @@ pub(super) fn fields(model: &Model, Names { automaton, vars, inputs, outputs, ..
             }
         }
     });
-    let writers = groups.iter().zip(["param_slot", "input_slot"]).map(|((_, ty, symbols), function)| {
-        let (function, places) = (format_ident!("{function}"), 0..symbols.len());
-        let names = symbols.iter().map(|symbol| &symbol.name);
-        quote! {
-            #[inline]
-            fn #function(__all: &mut #ty, __place: usize) -> __hyint::Slot<'_> {
-                use __hyint::probes::*;
-                match __place {
-                    #(#places => (&&&&__hyint::Probe::of(&__all.#names)).__slot(&mut __all.#names),)*
-                    _ => __hyint::Slot::Fixed,
+    let writers = groups.iter().zip(["param_slot", "input_slot", "var_slot", "output_slot"]).map(
+        |((_, ty, symbols), function)| {
+            let (function, places) = (format_ident!("{function}"), 0..symbols.len());
+            let names = symbols.iter().map(|symbol| &symbol.name);
+            quote! {
+                #[inline]
+                fn #function(__all: &mut #ty, __place: usize) -> __hyint::Slot<'_> {
+                    use __hyint::probes::*;
+                    match __place {
+                        #(#places => (&&&&__hyint::Probe::of(&__all.#names)).__slot(&mut __all.#names),)*
+                        _ => __hyint::Slot::Fixed,
+                    }
                 }
             }
-        }
-    });
+        },
+    );
     let guards = model.events.iter().map(|event| event.source.as_ref().map(source_text).unwrap_or_default());
     let transitions = model.transitions.iter().map(|transition| {
         let [home, target] = [transition.home, transition.target].map(|state| match state {

@@ -8,7 +8,7 @@ use quote::{format_ident, quote};
 use super::bindings::{Context, bind, cache_field};
 use super::tape::{Done, Tapes, name, signs};
 use super::types::Names;
-use super::{corners, description, jumps, ports, series, tables, typed};
+use super::{corners, description, jumps, ports, series, tables, tangents, typed};
 use crate::diagnostics::source_text;
 use crate::model::guard::{Guard, Schedule};
 use crate::model::kind::Kind;
@@ -37,7 +37,8 @@ pub(super) fn equations(model: &Model, verdicts: &Verdicts, names: &Names) -> To
     let clocks: Vec<_> = model.watched.clocks.iter().map(|clock| schedule(&mut tapes, clock.schedule)).collect();
     let (corner_kinds, corners): (Vec<_>, Vec<_>) = corners::kinds_and_arguments(&mut tapes).into_iter().unzip();
     let corner_numbers = 0..corners.len();
-    let (expansions, series_shapes) = series::expansions(&mut tapes, names);
+    let (expansions, series_shapes, lowered) = series::expansions(&mut tapes, names);
+    let tangents = tangents::tangents(model, &lowered, names);
     let ports = ports::equations(&mut tapes, names);
     let (guard_numbers, clock_numbers) = (0..guards.len(), 0..clocks.len());
     let (hoisted, hoisted_count) = (tapes.compute_hoisted(), tapes.hoisted.len());
@@ -77,6 +78,7 @@ pub(super) fn equations(model: &Model, verdicts: &Verdicts, names: &Names) -> To
         }
 
         #fields
+        #tangents
 
         #[automatically_derived]
         impl __hyint::Expansions<#automaton> for __Equations { #expansions }
@@ -234,7 +236,7 @@ fn requires(model: &Model) -> TokenStream {
 }
 
 /// The derivatives that all states share come first, then a `match` for the rest.
-fn flow(tapes: &mut Tapes) -> TokenStream {
+pub(super) fn flow(tapes: &mut Tapes) -> TokenStream {
     let model = tapes.model;
     let flowing: Vec<_> = model.states.iter().filter(|state| !state.is_final).collect();
     let Some(first) = flowing.first() else { return TokenStream::new() };
@@ -266,21 +268,21 @@ fn derivatives<'a>(
             let Node::Opaque { leaf, .. } = tapes.model.tree.node(node) else { return TokenStream::new() };
             let (statements, range, leaf) =
                 (tapes.compute(&[node], done), tapes.range(*id), format_ident!("__leaf{leaf}"));
-            let values = if tapes.model.tree.flows(node) { quote!(#leaf) } else { quote!(#leaf.map(__T::constant)) };
+            let values = if tapes.is_generic(node) { quote!(#leaf) } else { quote!(#leaf.map(__T::constant)) };
             quote!(#statements __slope[#range].copy_from_slice(&#values);)
         }
     });
     statements.collect()
 }
 
-fn surface(tapes: &mut Tapes, index: usize) -> TokenStream {
+pub(super) fn surface(tapes: &mut Tapes, index: usize) -> TokenStream {
     let (model, tree, surface) = (tapes.model, &tapes.model.tree, tapes.model.watched.surfaces[index]);
     let statements = tapes.compute(&[surface.left, surface.right], &mut Done::default());
     let [left, right] = [surface.left, surface.right].map(|id| {
         let name = name(id);
         match tree.node(id) {
             _ if model.symbols.move_by_themselves(&model.sources_of(&[id])) => quote!(#name),
-            _ if tree.flows(id) => quote!(__hyint::finite_signal(#name)),
+            _ if tapes.is_generic(id) => quote!(__hyint::finite_signal(#name)),
             Node::Literal(_) => quote!(__T::constant(#name)),
             _ => quote!(__T::constant(__hyint::finite(#name))),
         }

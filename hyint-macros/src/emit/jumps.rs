@@ -69,9 +69,8 @@ fn reset(model: &Model, Reset { code, .. }: &Reset) -> TokenStream {
     }
 }
 
-/// Hashes the discrete variables that change and that can steer the run. A counter that nothing reads is left out, so
-/// that it does not hide an endless cascade.
-pub(super) fn fingerprint(model: &Model) -> TokenStream {
+/// All that a flow, a guard or a continuous variable may come to depend on.
+fn steering(model: &Model) -> BTreeSet<SymbolId> {
     let symbols = &model.symbols;
     let effects: Vec<_> = model.resets().flat_map(|reset| &reset.effects).collect();
     let mut steering: BTreeSet<SymbolId> =
@@ -82,18 +81,27 @@ pub(super) fn fingerprint(model: &Model) -> TokenStream {
     {
         steering.extend(&effect.sources);
     }
-    let changing = symbols
-        .with_role(Role::Discrete)
-        .filter(|(id, _)| steering.contains(id) && effects.iter().any(|effect| effect.variable == *id));
-    let words = changing.map(|(_, symbol)| {
-        let name = &symbol.name;
+    steering
+}
+
+/// The discrete variables that change and that can steer the run.
+pub(super) fn steering_variables(model: &Model) -> BTreeSet<SymbolId> {
+    let (steering, set) =
+        (steering(model), model.resets().flat_map(|reset| &reset.effects).map(|effect| effect.variable));
+    set.filter(|id| model.symbols[*id].role == Role::Discrete && steering.contains(id)).collect()
+}
+
+/// Hashes those. A counter that nothing reads is left out, so that it does not hide an endless cascade.
+pub(super) fn fingerprint(model: &Model) -> TokenStream {
+    let words = steering_variables(model).into_iter().map(|id| {
+        let (symbol, name) = (&model.symbols[id], &model.symbols[id].name);
         match symbol.kind {
             Kind::Real => Some(quote!((__vars.#name + 0.0).to_bits())),
             Kind::Bool | Kind::Integer { .. } => Some(quote!(__vars.#name as u64)),
             Kind::Matrix { .. } | Kind::Other => None,
         }
     });
-    match words.collect::<Option<Vec<_>>>().filter(|_| !steering.contains(&JUMPS)) {
+    match words.collect::<Option<Vec<_>>>().filter(|_| !steering(model).contains(&JUMPS)) {
         Some(words) => quote! {
             let __hash = 0;
             #(let __hash = __hyint::mix(__hash, #words);)*

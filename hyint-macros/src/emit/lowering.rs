@@ -16,7 +16,7 @@ use crate::parse::Role;
 
 #[derive(Clone)]
 pub(super) enum Value {
-    /// An `f64` that is the same throughout a step.
+    /// A number that is the same throughout a step: an `f64`, or one with a derivative.
     Constant(TokenStream),
     /// The number of a statement.
     Moving(usize),
@@ -49,6 +49,11 @@ pub(super) struct Lowering {
     pub(super) is_wild: bool,
 }
 
+/// A plain `f64` as a constant.
+fn fixed(value: impl quote::ToTokens) -> TokenStream {
+    quote!(<__T as __hyint::Real>::constant(#value))
+}
+
 fn local(number: usize) -> Ident {
     format_ident!("__s{number}")
 }
@@ -71,8 +76,9 @@ impl Lowering {
 
     fn node(&mut self, tapes: &Tapes, id: NodeId, operands: &[Value]) -> Option<Value> {
         let (model, own) = (tapes.model, name(id));
-        let piece =
-            |offset: usize| tapes.corners.numbers.get(&id).map(|number| quote!(__scope.pieces[#number + #offset]));
+        let piece = |offset: usize| {
+            tapes.corners.numbers.get(&id).map(|number| fixed(quote!(__scope.pieces[#number + #offset])))
+        };
         let moves = operands.iter().any(|operand| matches!(operand, Moving(_)));
         Some(match *model.tree.node(id) {
             Node::Variable(TIME, _) => {
@@ -94,7 +100,7 @@ impl Lowering {
             Node::Opaque { .. } if model.symbols.move_by_themselves(&model.sources_of(&[id])) => return None,
             Node::If([condition, ..]) if moves => {
                 let condition = name(condition);
-                self.pick(&quote!(f64::from(#condition == __hyint::Truth::True)), &operands[1], &operands[2])
+                self.pick(&fixed(quote!(f64::from(#condition == __hyint::Truth::True))), &operands[1], &operands[2])
             }
             // A corner is held through the step.
             Node::Compare(..) | Node::Apply(Function::Stair(_), _) if moves => {
@@ -123,7 +129,7 @@ impl Lowering {
                 pick(piece(1)?, b, &raised)
             }
             (Function::Abs, _) => self.product(&Constant(piece(0)?), a),
-            (Function::Neg, _) => self.product(&Constant(quote!(-1.0)), a),
+            (Function::Neg, _) => self.product(&Constant(fixed(-1.0)), a),
             (Function::Add, _) => self.sum(a, b, false),
             (Function::Sub, _) => self.sum(a, b, true),
             (Function::Mul, _) => self.product(a, b),
@@ -244,7 +250,8 @@ impl Lowering {
 
     fn quotient(&mut self, a: &Value, b: &Value) -> Value {
         if let Constant(divisor) = b {
-            return self.product(a, &Constant(quote!((1.0 / #divisor))));
+            let one = fixed(1.0);
+            return self.product(a, &Constant(quote!((#one / #divisor))));
         }
         let (numerator, b) = (self.term(a), self.series(b));
         let own = self.whole(self.statements.len());
@@ -283,7 +290,7 @@ impl Lowering {
     }
 
     fn smooth(&mut self, name: &str, a: &Value) -> Option<Value> {
-        let (one, number) = (Constant(quote!(1.0)), |value: f64| Constant(quote!(#value)));
+        let (one, number) = (Constant(fixed(1.0)), |value: f64| Constant(fixed(value)));
         if let (Moving(argument), "Sin" | "Cos" | "Sinh" | "Cosh") = (a, name) {
             let (key, is_cosine) = ((*argument, name.ends_with('h')), name.starts_with('C'));
             if !self.pairs.contains_key(&key) {
@@ -305,10 +312,10 @@ impl Lowering {
             let square = this.product(x, x);
             this.sum(&one, &square, subtracts)
         };
-        let inverse_root = |this: &mut Self, x: &Value| this.power(x, &quote!(-0.5), None);
+        let inverse_root = |this: &mut Self, x: &Value| this.power(x, &fixed(-0.5), None);
         match name {
-            "Sqrt" => Some(self.power(a, &quote!(0.5), Some(name))),
-            "Cbrt" => Some(self.power(a, &quote!(1.0 / 3.0), Some(name))),
+            "Sqrt" => Some(self.power(a, &fixed(0.5), Some(name))),
+            "Cbrt" => Some(self.power(a, &fixed(1.0 / 3.0), Some(name))),
             _ => self.function(name, a, |this, own| {
                 Some(match name {
                     "Exp" => own.clone(),

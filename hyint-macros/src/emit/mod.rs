@@ -12,7 +12,9 @@ mod lowering;
 mod manual;
 mod ports;
 mod series;
+mod shifts;
 mod tables;
+mod tangents;
 mod tape;
 mod types;
 

@@ -42,10 +42,11 @@ impl Recurrence {
     }
 }
 
-/// The items of `Expansions`, and the engine's `Shape` of each surface that has a series.
-pub(super) fn expansions(tapes: &mut Tapes, names: &Names) -> (TokenStream, Vec<Option<&'static str>>) {
+/// The items of `Expansions`, the engine's `Shape` of each surface that has a series, and the lowered flows.
+pub(super) fn expansions(tapes: &mut Tapes, names: &Names) -> (TokenStream, Vec<Option<&'static str>>, Vec<Lowering>) {
     let (automaton, open) = (&names.automaton, open_scope());
     let (kind, numbers, flows) = flows(tapes).unwrap_or((quote!(No), Vec::new(), Vec::new()));
+    let (flows, lowered): (Vec<_>, Vec<_>) = flows.into_iter().unzip();
     let (shapes, surfaces): (Vec<_>, Vec<_>) = surfaces(tapes).into_iter().map(Option::unzip).unzip();
     let (surface_numbers, surfaces): (Vec<_>, Vec<_>) =
         surfaces.into_iter().enumerate().filter_map(|(number, surface)| Some((number, surface?))).unzip();
@@ -97,7 +98,7 @@ pub(super) fn expansions(tapes: &mut Tapes, names: &Names) -> (TokenStream, Vec<
             match __surface { #(#surface_numbers => { #surface_terms })* _ => 0 }
         }
     };
-    (items, shapes)
+    (items, shapes, lowered)
 }
 
 fn unrolls<'a>(lowered: impl Iterator<Item = &'a Lowering>, nodes: usize) -> TokenStream {
@@ -105,8 +106,10 @@ fn unrolls<'a>(lowered: impl Iterator<Item = &'a Lowering>, nodes: usize) -> Tok
     if is_small { quote!(__UNROLLS) } else { quote!(false) }
 }
 
+type LoweredFlow = (Recurrence, Lowering);
+
 /// A variant of the engine's `Analytic`, the number of each state's flow, and the series of each flow.
-fn flows(tapes: &mut Tapes) -> Option<(TokenStream, Vec<usize>, Vec<Recurrence>)> {
+fn flows(tapes: &mut Tapes) -> Option<(TokenStream, Vec<usize>, Vec<LoweredFlow>)> {
     let (model, mut flows) = (tapes.model, Vec::<&State>::new());
     let number_of = |flows: &[&State], state: &State| flows.iter().position(|other| other.flows == state.flows);
     for state in model.states.iter().filter(|state| !state.is_final) {
@@ -132,7 +135,7 @@ fn flows(tapes: &mut Tapes) -> Option<(TokenStream, Vec<usize>, Vec<Recurrence>)
             }
         }
         last.extend(quote!(__enough(__series, __k + 1)));
-        recurrences.push(Recurrence::new(tapes, &lowering, &mut Done::in_flow(), &unrolls, &last));
+        recurrences.push((Recurrence::new(tapes, &lowering, &mut Done::in_flow(), &unrolls, &last), lowering));
     }
     Some((kind, model.states.iter().map(|state| number_of(&flows, state).unwrap_or(0)).collect(), recurrences))
 }

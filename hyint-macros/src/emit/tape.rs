@@ -1,6 +1,7 @@
 //! Turns nodes of the tree into straight-line code, one statement a node.
 //!
-//! What flows has the generic type `__T`, and reads `__t` and the function `__x`. All else is plain `f64`.
+//! What flows has the generic type `__T`, and reads `__t` and the function `__x`. All else is plain `f64`, unless
+//! it `shifts`.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -10,7 +11,10 @@ use syn::Expr;
 
 use super::bindings::{Context, bind};
 use super::corners::Corners;
+use super::equations::open_scope;
+use super::shifts::{Shifts, definition, is_number, reads_shifting};
 use super::{at, typed};
+use crate::diagnostics::source_text;
 use crate::model::Model;
 use crate::model::kind::Kind;
 use crate::model::symbols::{Pace, SymbolId, TIME};
@@ -39,6 +43,11 @@ impl Count {
         self.known > 32 || !self.types.is_empty()
     }
 
+    /// The same for twice this size.
+    pub(super) fn is_large_twice(&self) -> bool {
+        self.and(self.known).is_large()
+    }
+
     pub(super) fn and(&self, more: usize) -> Self {
         Self { known: self.known + more, ..self.clone() }
     }
@@ -61,9 +70,13 @@ pub(super) struct Tapes<'a> {
     /// Where each continuous variable starts in the engine's vector. The inputs that flow come after its end.
     pub(super) offsets: BTreeMap<SymbolId, Count>,
     pub(super) size: Count,
+    /// Where those inputs end.
+    pub(super) end: Count,
     /// Arithmetic on parameters alone, which is done once a run, in the order of its places in `__derived.hoisted`.
+    /// With `shifts`, the parts of the flows that are kept from one instant to the next.
     pub(super) hoisted: Vec<NodeId>,
     pub(super) corners: Corners,
+    pub(super) shifts: Option<Shifts>,
 }
 
 /// The nodes and the leaves that are in scope.
@@ -73,9 +86,15 @@ pub(super) struct Done {
     leaves: BTreeSet<LeafId>,
     /// Whether this is a flow, whose corners the engine may hold.
     holds_corners: bool,
+    /// Whether the result holds for one instant, which cannot pass over a corner as a flow does.
+    is_instant: bool,
 }
 
 impl Done {
+    pub(super) fn at_instant() -> Self {
+        Self { is_instant: true, ..Self::default() }
+    }
+
     pub(super) fn in_flow() -> Self {
         Self { holds_corners: true, ..Self::default() }
     }
@@ -109,7 +128,17 @@ impl<'a> Tapes<'a> {
             offsets.insert(id, end.clone());
             end = end.plus(model, id);
         }
-        Self { model, offsets, size, hoisted: Vec::new(), corners: Corners::new(model) }
+        Self { model, offsets, size, end, hoisted: Vec::new(), corners: Corners::new(model), shifts: None }
+    }
+
+    /// Whether a node that is a number has the type `__T`.
+    pub(super) fn is_generic(&self, id: NodeId) -> bool {
+        self.shifts.as_ref().map_or(self.model.tree.flows(id), |shifts| shifts.moves[id])
+    }
+
+    /// The place in `__x` of a part of a flow that is kept.
+    pub(super) fn kept_place(&self, number: usize) -> Option<Count> {
+        self.shifts.as_ref().map(|shifts| shifts.first_kept.and(number))
     }
 
     /// The range of a continuous variable in the engine's vector.
@@ -121,7 +150,7 @@ impl<'a> Tapes<'a> {
     /// A node that has been computed, as a `__T`.
     pub(super) fn lifted(&self, id: NodeId) -> TokenStream {
         let name = name(id);
-        if self.model.tree.flows(id) { quote!(#name) } else { quote!(<__T as __hyint::Real>::constant(#name)) }
+        if self.is_generic(id) { quote!(#name) } else { quote!(<__T as __hyint::Real>::constant(#name)) }
     }
 
     /// Statements that compute the roots, less what is `done`.
@@ -137,31 +166,54 @@ impl<'a> Tapes<'a> {
         quote!({ #statements [#(#names),*] })
     }
 
-    fn statements(&mut self, roots: &[NodeId], done: &mut Done, hoists: bool) -> TokenStream {
+    fn is_hoisted(&self, id: NodeId, done: &Done) -> bool {
         let tree = &self.model.tree;
-        let is_hoisted = |id: NodeId| {
-            let is_work = match tree.node(id) {
-                Node::Apply(function, operands) => {
-                    *function != Function::Neg || !tree.node(operands[0]).operands().is_empty()
-                }
-                node => matches!(node, Node::If(_)),
+        if self.shifts.is_some() {
+            let is_work = match *tree.node(id) {
+                // Its components have no nodes of their own to be kept by.
+                Node::Opaque { leaf, .. } if matches!(tree.leaves[leaf].form, Form::Whole(_)) => false,
+                Node::Variable(..) => false,
+                _ => is_number(self.model, id),
             };
-            hoists && is_work && tree.traits(id).pace == Pace::Fixed && !tree.traits(id).risky
+            return done.holds_corners && is_work && self.is_generic(id) && !tree.flows(id);
+        }
+        let is_work = match tree.node(id) {
+            Node::Apply(function, operands) => {
+                *function != Function::Neg || !tree.node(operands[0]).operands().is_empty()
+            }
+            node => matches!(node, Node::If(_)),
         };
+        is_work && tree.traits(id).pace == Pace::Fixed && !tree.traits(id).risky
+    }
+
+    fn statements(&mut self, roots: &[NodeId], done: &mut Done, hoists: bool) -> TokenStream {
+        let (model, tree, shifts) = (self.model, &self.model.tree, self.shifts.is_some());
+        // A flow keeps the value of such a `let` and needs no more of it. Nor does it need that of a condition.
+        let in_flow = done.holds_corners;
+        let source = |id: NodeId| definition(model, id).filter(|_| shifts && (!in_flow || is_number(model, id)));
+        let stops = |id: NodeId| done.nodes.contains(&id) || hoists && self.is_hoisted(id, done);
         let mut statements = TokenStream::new();
-        for id in tree.needed(roots, |id| done.nodes.contains(&id) || is_hoisted(id)) {
+        for id in tree.needed_through(roots, stops, source) {
             if !done.nodes.insert(id) {
                 continue;
             }
-            let value = if is_hoisted(id) {
+            let value = if hoists && self.is_hoisted(id, done) {
                 let place = self.hoisted.iter().position(|&other| other == id).unwrap_or(self.hoisted.len());
                 self.hoisted.extend((place == self.hoisted.len()).then_some(id));
-                quote!(__derived.hoisted[#place])
+                self.kept_place(place).map_or(quote!(__derived.hoisted[#place]), |place| quote!(__x(#place)))
+            } else if let Some(definition) = source(id) {
+                quote::ToTokens::into_token_stream(name(definition))
             } else {
+                if shifts && self.is_generic(id) && (done.is_instant || !tree.flows(id)) {
+                    statements.extend(self.corner_test(id));
+                }
                 if let Node::Opaque { leaf, .. } = *tree.node(id)
                     && done.leaves.insert(leaf)
                 {
-                    let (name, value) = (format_ident!("__leaf{leaf}"), self.leaf(leaf));
+                    let (name, value) = (
+                        format_ident!("__leaf{leaf}"),
+                        self.leaf(leaf, shifts && is_number(model, id) && self.is_generic(id)),
+                    );
                     statements.extend(quote!(let #name = #value;));
                 }
                 let corner = self.corners.numbers.get(&id).filter(|_| done.holds_corners);
@@ -176,7 +228,7 @@ impl<'a> Tapes<'a> {
     fn node(&self, id: NodeId) -> TokenStream {
         let tree = &self.model.tree;
         let operand = |operand: NodeId| {
-            if tree.flows(id) { self.lifted(operand) } else { quote::ToTokens::into_token_stream(name(operand)) }
+            if self.is_generic(id) { self.lifted(operand) } else { quote::ToTokens::into_token_stream(name(operand)) }
         };
         match tree.node(id) {
             Node::Literal(digits) => {
@@ -249,7 +301,7 @@ impl<'a> Tapes<'a> {
         let (symbol, name) = (&self.model.symbols[id], &self.model.symbols[id].name);
         let owner = match symbol.role {
             Role::Time => return quote!(__t),
-            _ if symbol.pace() == Pace::Flowing => {
+            _ if self.offsets.contains_key(&id) => {
                 let place = self.offsets[&id].and(component);
                 return quote!(__x(#place));
             }
@@ -273,8 +325,8 @@ impl<'a> Tapes<'a> {
             Function::Sub => quote!(#a - #b),
             Function::Div => quote!(#a / #b),
             Function::Mul if ids[0] == ids[1] => quote!(__hyint::Real::square(#a)),
-            Function::Mul if !tree.flows(ids[1]) => quote!(__hyint::Real::scale(#a, #plain)),
-            Function::Mul if !tree.flows(ids[0]) => {
+            Function::Mul if !self.is_generic(ids[1]) => quote!(__hyint::Real::scale(#a, #plain)),
+            Function::Mul if !self.is_generic(ids[0]) => {
                 let factor = name(ids[0]);
                 quote!(__hyint::Real::scale(#b, #factor))
             }
@@ -283,8 +335,12 @@ impl<'a> Tapes<'a> {
             Function::Min => quote!(__hyint::Real::min(#a, #b)),
             Function::Max => quote!(__hyint::Real::max(#a, #b)),
             Function::Clamp => quote!(__hyint::Real::clamp(#(#operands),*)),
+            Function::Powi if self.is_generic(ids[1]) => {
+                quote!(__hyint::Real::powi(#a, __hyint::Real::center(#b) as i32))
+            }
             Function::Powi => quote!(__hyint::Real::powi(#a, #plain as i32)),
-            Function::Powf if !tree.flows(ids[1]) => quote!(__hyint::Real::powf(#a, #plain)),
+            Function::Powf if !self.is_generic(ids[1]) => quote!(__hyint::Real::powf(#a, #plain)),
+            Function::Powf if !tree.flows(ids[1]) => quote!(__hyint::Real::pow_by(#a, #b)),
             Function::Powf => quote!(__hyint::Real::binary(#a, __hyint::Binary::Powf, #b)),
             Function::Smooth(name) => {
                 let name = variant(name);
@@ -301,8 +357,8 @@ impl<'a> Tapes<'a> {
         }
     }
 
-    /// A `bool`, or an array of numbers.
-    fn leaf(&self, id: LeafId) -> TokenStream {
+    /// A `bool`, or an array of numbers. One that `shifts` is also run with shifted parameters and variables.
+    fn leaf(&self, id: LeafId, shifts: bool) -> TokenStream {
         let (model, leaf) = (self.model, &self.model.tree.leaves[id]);
         let code = &leaf.code.rewritten;
         let value = match (&leaf.form, code) {
@@ -325,9 +381,14 @@ impl<'a> Tapes<'a> {
                 quote!([#value])
             }
         };
+        let (open, source) = (open_scope(), source_text(&leaf.code.original));
         if leaf.pace != Pace::Flowing {
             let bindings = bind(model, &leaf.code.reads, Context::PLAIN);
-            return quote!({ #bindings #value });
+            return if shifts {
+                quote!(__shift.still::<__T, _>(#id, #source, |__scope| { #open #bindings #value }))
+            } else {
+                quote!({ #bindings #value })
+            };
         }
 
         let sources = model.symbols.sources(&leaf.code.reads);
@@ -345,11 +406,12 @@ impl<'a> Tapes<'a> {
         let bindings = bind(model, &leaf.code.reads, Context { cached: true, flowing: Some(&argument) });
         let ranges = places.keys().filter(|&&source| source != TIME).map(|&source| self.range(source));
         let time = if sources.contains(&TIME) { quote!(Some(__t)) } else { quote!(None) };
-        quote! {
-            __T::opaque(
-                __hyint::gather::<__T, #count>(::core::option::Option::#time, __x, &[#(#ranges),*]),
-                |__arguments| { #bindings #value },
-            )
+        let arguments = quote!(__hyint::gather::<__T, #count>(::core::option::Option::#time, __x, &[#(#ranges),*]));
+        if shifts {
+            let reads_more = reads_shifting(model, id);
+            quote!(__shift.flowing((#id, #source), #arguments, #reads_more, |__scope, __arguments| { #open #bindings #value }))
+        } else {
+            quote!(__T::opaque(#arguments, |__arguments| { #bindings #value }))
         }
     }
 }

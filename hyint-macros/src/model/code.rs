@@ -70,7 +70,7 @@ impl Code<Block> {
 }
 
 /// The name that an expression consists of, if it is just a name.
-pub(super) fn bare_name(expression: &Expr) -> Option<&Ident> {
+pub(crate) fn bare_name(expression: &Expr) -> Option<&Ident> {
     match expression {
         Expr::Path(path) if path.qself.is_none() => path.path.get_ident(),
         Expr::Group(group) => bare_name(&group.expr),

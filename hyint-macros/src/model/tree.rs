@@ -165,6 +165,10 @@ impl Tree {
         &self.nodes[id].0
     }
 
+    pub(crate) fn count(&self) -> usize {
+        self.nodes.len()
+    }
+
     pub(crate) fn traits(&self, id: NodeId) -> Traits {
         self.nodes[id].1
     }
@@ -175,10 +179,20 @@ impl Tree {
 
     /// The nodes that the roots need, in an order in which they can be computed. It goes no deeper than `stops` allows.
     pub(crate) fn needed(&self, roots: &[NodeId], stops: impl Fn(NodeId) -> bool) -> Vec<NodeId> {
+        self.needed_through(roots, stops, |_| None)
+    }
+
+    /// The same, where a leaf may be computed from another node.
+    pub(crate) fn needed_through(
+        &self,
+        roots: &[NodeId],
+        stops: impl Fn(NodeId) -> bool,
+        source: impl Fn(NodeId) -> Option<NodeId>,
+    ) -> Vec<NodeId> {
         let (mut needed, mut pending) = (std::collections::BTreeSet::new(), roots.to_vec());
         while let Some(id) = pending.pop() {
             if needed.insert(id) && !stops(id) {
-                pending.extend(self.node(id).operands());
+                pending.extend(self.node(id).operands().iter().copied().chain(source(id)));
             }
         }
         needed.into_iter().collect()

@@ -291,6 +291,10 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Ada
         Some((self.series.series.as_mut(), self.series.order + 1))
     }
 
+    fn is_implicit(&self) -> bool {
+        self.switch.is_implicit
+    }
+
     fn longest_step(&self) -> f64 {
         self.settings.max_step
     }

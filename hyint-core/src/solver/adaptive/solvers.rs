@@ -122,6 +122,10 @@ macro_rules! solver {
                 (stringify!($name), Some(("tolerance", self.0.tolerance)))
             }
 
+            fn tolerance(&self) -> Option<f64> {
+                Some(self.0.tolerance)
+            }
+
             fn stepper<N: Size>(&self, size: N) -> Self::Stepper<N> {
                 Adaptive::new(size, self.0)
             }

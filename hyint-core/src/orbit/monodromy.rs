@@ -1,0 +1,108 @@
+//! The derivative of a period's end by its start.
+
+use alloc::vec::Vec;
+
+use nalgebra::{Complex, DMatrix};
+
+use super::algebra::{Factors, deflated, eigenvalues, modulus};
+
+/// What Newton's method makes of a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    Solved,
+    /// A discrete one that no change of the start moves, such as the position of a switch. It takes its last value.
+    Settled,
+    /// A discrete one that is only carried along, such as a count. It need not repeat.
+    Carried,
+}
+
+#[derive(Clone)]
+pub(super) struct Monodromy {
+    pub(super) roles: Vec<Role>,
+    /// The values that are solved for, each with the unit that it has in the matrix.
+    pub(super) solved: Vec<(usize, f64)>,
+    matrix: DMatrix<f64>,
+    factors: Factors,
+}
+
+impl Monodromy {
+    /// From the derivatives by one unit of each value that is live. The first `continuous` are always solved for.
+    pub(super) fn new(columns: &[Option<Vec<f64>>], units: &[f64], continuous: usize) -> Self {
+        let live = || (0..columns.len()).filter(|&k| columns[k].is_some());
+        let entry = |i: usize, k: usize| columns[k].as_ref().map_or(0.0, |column| column[i] / units[i]);
+        let is_unit =
+            |entry: f64, is_diagonal: bool| if is_diagonal { (entry - 1.0).abs() < 1e-9 } else { entry == 0.0 };
+        let role = |k: usize| match columns[k] {
+            _ if k < continuous => Role::Solved,
+            None => Role::Carried,
+            _ if live().all(|other| entry(k, other) == 0.0) => Role::Settled,
+            _ if live().all(|i| is_unit(entry(k, i), i == k)) || live().all(|i| is_unit(entry(i, k), i == k)) => {
+                Role::Carried
+            }
+            _ => Role::Solved,
+        };
+        let roles: Vec<Role> = (0..columns.len()).map(role).collect();
+        let solved: Vec<_> = (0..columns.len()).filter(|&k| roles[k] == Role::Solved).map(|k| (k, units[k])).collect();
+        let matrix = DMatrix::from_fn(solved.len(), solved.len(), |i, k| entry(solved[i].0, solved[k].0));
+        Self { roles, solved, factors: Factors::new(&matrix), matrix }
+    }
+
+    fn scaled(&self, all: &dyn Fn(usize) -> f64) -> Vec<f64> {
+        self.solved.iter().map(|&(value, unit)| all(value) / unit).collect()
+    }
+
+    fn unscaled(&self, own: impl IntoIterator<Item = f64>) -> Vec<(usize, f64)> {
+        self.solved.iter().zip(own).map(|(&(value, unit), own)| (value, own * unit)).collect()
+    }
+
+    /// The change of the start that makes up for a miss at the end.
+    pub(super) fn correction(&self, miss: &dyn Fn(usize) -> f64) -> Vec<(usize, f64)> {
+        self.unscaled(self.factors.solve(self.scaled(miss)))
+    }
+
+    /// A change with some of everything in it.
+    pub(super) fn any_change(&self) -> Vec<(usize, f64)> {
+        self.unscaled((0..).map(spread))
+    }
+
+    /// One that a period can make.
+    pub(super) fn possible_change(&self) -> Vec<(usize, f64)> {
+        let image = &self.matrix * DMatrix::from_fn(self.solved.len(), 1, |i, _| spread(i));
+        let size = image.iter().fold(1e-6, |size: f64, entry| size.max(entry.abs()));
+        self.unscaled(image.iter().map(|entry| entry / size))
+    }
+
+    /// The most that a period magnifies a change.
+    pub(super) fn gain(&self) -> f64 {
+        self.matrix.row_iter().map(|row| row.iter().map(|entry| entry.abs()).sum()).fold(0.0, f64::max)
+    }
+
+    /// Whether a change of this value comes back as it was.
+    pub(super) fn keeps(&self, value: usize) -> bool {
+        let place = self.solved.iter().position(|solved| solved.0 == value);
+        place.is_some_and(|place| self.is_singular() && (self.matrix[(place, place)] - 1.0).abs() < 1e-6)
+    }
+
+    pub(super) fn is_singular(&self) -> bool {
+        matches!(self.factors, Factors::Singular(_))
+    }
+
+    /// A free orbit gives its `velocity`, along which a change is no more than a shift in time.
+    pub(super) fn multipliers(&self, continuous: usize, velocity: Option<&[f64]>) -> Option<Vec<Complex<f64>>> {
+        let mut values = match velocity {
+            Some(velocity) => eigenvalues(&deflated(&self.matrix, self.scaled(&|value| velocity[value])))?,
+            None => eigenvalues(&self.matrix)?,
+        };
+        // A sample that is held adds a zero, which says nothing of the motion.
+        let least = continuous.saturating_sub(usize::from(velocity.is_some()));
+        while values.len() > least && values.last().is_some_and(|value| modulus(value) < 1e-7) {
+            values.pop();
+        }
+        Some(values)
+    }
+}
+
+/// Numbers between a half and one, no two of which are in a simple ratio.
+fn spread(index: usize) -> f64 {
+    0.5 + 0.5 * ((index + 1) as f64 * 0.618_033_988_749_895 % 1.0)
+}

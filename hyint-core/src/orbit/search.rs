@@ -1,0 +1,271 @@
+//! The search for an orbit: rounds of Newton's method, between which the run from the initial values goes on by itself.
+
+use alloc::vec::Vec;
+
+use super::lap::Tally;
+use super::monodromy::{Monodromy, Role};
+use super::shooting::{Lap, Shooting, Start};
+use crate::automaton::{Automaton, Equations};
+use crate::error::{Cause, SimulationError};
+use crate::flaw::Miss;
+use crate::sensitivity::{Direction, Follower, Layout, first_unlike, unit_of};
+use crate::shift::Tangents;
+use crate::solver::Solver;
+
+/// Before each round but the first, the run goes on for twice as many periods as before the last, 2044 in all.
+const ROUNDS: u32 = 10;
+const ITERATIONS_A_ROUND: u32 = 16;
+/// A step is halved this often at most.
+const HALVINGS: i32 = 5;
+/// All periods together may take this many times the steps that one may.
+const MOST_WORK: u64 = 20;
+/// A variable that dies away is measured by this share of its greatest size.
+const DEPTH: f64 = 1e-3;
+/// A matrix is kept while each step leaves at most this share of the way to go.
+const BRISK: f64 = 0.02;
+
+pub(super) struct Search<'a, M: Automaton, S> {
+    pub(super) shooting: Shooting<M>,
+    pub(super) solver: &'a S,
+    /// The residual to reach, and the one that will do if the solver's own error keeps it from there.
+    pub(super) goal: f64,
+    pub(super) enough: f64,
+    /// The greatest size of each value in the run from the initial values, and how far each variable swung at first.
+    peaks: Vec<f64>,
+    swings: Vec<f64>,
+    pub(super) best: Option<(f64, Start<M>)>,
+    /// What stands in the way there.
+    obstacle: (Option<usize>, bool),
+    iterations: u32,
+    work: u64,
+}
+
+/// What a period that closes has turned out to be.
+pub(super) enum Outcome<M: Automaton, R> {
+    Orbit(R),
+    /// Its discrete variables lead on to this start, and the error to give if nothing better comes.
+    Passing(Start<M>, SimulationError),
+}
+
+impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
+    pub(super) fn new(shooting: Shooting<M>, solver: &'a S) -> Self {
+        let (goal, enough) = match solver.tolerance() {
+            Some(tolerance) => (tolerance.clamp(1e-14, 1e-6), (100.0 * tolerance).clamp(1e-11, 1e-3)),
+            None => (1e-11, 1e-7),
+        };
+        let (peaks, swings) = (alloc::vec![0.0; shooting.places.len() + 1], Vec::new());
+        Self {
+            shooting,
+            solver,
+            goal,
+            enough,
+            peaks,
+            swings,
+            best: None,
+            obstacle: (None, false),
+            iterations: 0,
+            work: 0,
+        }
+    }
+
+    pub(super) fn find<R>(
+        &mut self,
+        mut start: Start<M>,
+        finish: impl Fn(&mut Self, Lap<M>) -> Result<Outcome<M, R>, SimulationError>,
+    ) -> Result<R, SimulationError> {
+        let mut passing = None;
+        for round in 0..ROUNDS {
+            let mut lap = self.go_on(start)?;
+            for _ in 1..if round == 0 { 1 } else { 2 << round } {
+                if self.is_spent() {
+                    break;
+                }
+                lap = self.go_on(lap.end)?;
+            }
+            start = lap.end.clone();
+            if let Some(closed) = self.newton(lap)? {
+                match finish(self, closed)? {
+                    Outcome::Orbit(orbit) => return Ok(orbit),
+                    Outcome::Passing(later, error) => (start, passing) = (later, Some(error)),
+                }
+            }
+            if self.is_spent() {
+                break;
+            }
+        }
+        let ((variable, drifts), residual) = (self.obstacle, self.best.as_ref().map_or(f64::INFINITY, |best| best.0));
+        let variable = variable.map(|value| self.shooting.name(&start, value));
+        Err(passing.unwrap_or(self.error(Miss::Unconverged {
+            iterations: self.iterations,
+            residual,
+            variable,
+            drifts,
+        })))
+    }
+
+    pub(super) fn error(&self, miss: Miss) -> SimulationError {
+        SimulationError::general(self.shooting.section.start, Cause::NoOrbit(miss))
+    }
+
+    pub(super) fn is_spent(&self) -> bool {
+        self.work > MOST_WORK * self.shooting.most_steps
+    }
+
+    /// One period as the model runs it by itself.
+    pub(super) fn go_on(&mut self, start: Start<M>) -> Result<Lap<M>, SimulationError> {
+        let lap = self.shooting.shoot(start, self.solver, self.shooting.tally())?;
+        (self.work, self.shooting.guess) = (self.work + lap.steps, 1.5 * lap.length);
+        self.peaks = self.peaks.iter().enumerate().map(|(value, peak)| peak.max(self.size(&lap, value))).collect();
+        if self.swings.is_empty() {
+            self.swings = lap.ranges.iter().map(|range| range.high - range.low).collect();
+        }
+        if self.has_died(&lap) { Err(self.error(Miss::Dies)) } else { Ok(lap) }
+    }
+
+    /// A free motion that has shrunk to a point closes too, but is no orbit.
+    fn has_died(&self, lap: &Lap<M>) -> bool {
+        let is_still = |(value, (range, swing)): (usize, (&crate::number::Interval, &f64))| {
+            range.high - range.low <= (1e-6 * swing).max(10.0 * self.goal * self.scale(lap, value))
+        };
+        self.shooting.section.length.is_none()
+            && self.swings.iter().any(|&swing| swing > 0.0)
+            && lap.ranges.iter().zip(&self.swings).enumerate().all(is_still)
+    }
+
+    fn size(&self, lap: &Lap<M>, value: usize) -> f64 {
+        match lap.ranges.get(value) {
+            Some(range) => range.high.max(-range.low),
+            None if self.shooting.is_time(value) => lap.length,
+            None => [&lap.start, &lap.end]
+                .map(|at| at.values[value].abs())
+                .into_iter()
+                .filter(|size| size.is_finite())
+                .fold(0.0, f64::max),
+        }
+    }
+
+    pub(super) fn scale(&self, lap: &Lap<M>, value: usize) -> f64 {
+        self.size(lap, value).max(DEPTH * self.peaks[value])
+    }
+
+    /// The largest of these changes, each on the scale of its value in a period, and which value that is.
+    pub(super) fn largest(&self, lap: &Lap<M>, changes: impl Iterator<Item = (usize, f64)>) -> (f64, Option<usize>) {
+        let share = |(value, change): (usize, f64)| {
+            let share = if change == 0.0 { 0.0 } else { change.abs() / self.scale(lap, value) };
+            (if share.is_nan() { f64::INFINITY } else { share }, Some(value))
+        };
+        changes.map(share).fold((0.0, None), |most, next| if next.0 > most.0 { next } else { most })
+    }
+
+    /// By how much a period misses its start, on the scales of another.
+    pub(super) fn residual(&self, lap: &Lap<M>, by: &Lap<M>, monodromy: &Monodromy) -> (f64, Option<usize>) {
+        let values = (0..monodromy.roles.len()).filter(|&value| monodromy.roles[value] != Role::Carried);
+        self.largest(by, values.map(|value| (value, lap.end.values[value] - lap.start.values[value])))
+    }
+
+    pub(super) fn monodromy(&mut self, lap: &Lap<M>) -> Result<Monodromy, SimulationError> {
+        let units: Vec<f64> = (0..self.peaks.len()).map(|value| unit_of(self.scale(lap, value))).collect();
+        let mut columns = Vec::new();
+        for (value, &unit) in units.iter().enumerate() {
+            columns.push(None);
+            if self.shooting.is_live(&lap.start, value) {
+                let direction = self.shooting.seeded(Direction::by(None), [(value, unit)].into_iter());
+                let mut engine = self.shooting.tangent_run(&lap.start, &direction, self.solver)?;
+                let mut follower = self.follower(lap, false);
+                let column = self.shooting.follow::<S>(&mut engine, &mut follower);
+                self.work += follower.tally.steps;
+                columns[value] = Some(column?);
+            }
+        }
+        Ok(Monodromy::new(&columns, &units, Layout::<M>::INPUTS))
+    }
+
+    /// A period near this one has no reason to take far more steps.
+    fn tally_near(&self, lap: &Lap<M>) -> Tally {
+        Tally::new((2_000 + 50 * lap.steps).min(4 * self.shooting.most_steps))
+    }
+
+    pub(super) fn follower(&self, lap: &Lap<M>, is_strict: bool) -> Follower<M> {
+        Follower::new(self.tally_near(lap), is_strict, None)
+    }
+
+    /// Refuses a model in which an opaque variable carries a change over a section, where the matrix has no place for it.
+    pub(super) fn heed_hidden(&self, lap: &Lap<M>, monodromy: &Monodromy) -> Result<(), SimulationError> {
+        let discrete = |field: usize| M::Equations::DISCRETE.get(field.checked_sub(M::Equations::CONTINUOUS.len())?);
+        let Some(hidden) = M::Equations::DISCRETE.iter().find(|own| own.is_opaque && own.steers) else { return Ok(()) };
+        let direction = self.shooting.seeded(Direction::by(None), monodromy.any_change().into_iter());
+        let (mut engine, mut follower) =
+            (self.shooting.tangent_run(&lap.start, &direction, self.solver)?, self.follower(lap, false));
+        if self.shooting.follow::<S>(&mut engine, &mut follower).is_err() {
+            return Ok(());
+        }
+        let is_hidden = |field: usize| discrete(field).is_some_and(|own| own.is_opaque && own.steers);
+        let name = first_unlike::<M>(engine.system.twin_vars(), 0.0, is_hidden).unwrap_or(hidden.name);
+        engine.system.forget_numbers(&mut engine.now);
+        crate::solver::Stepper::restart(&mut engine.stepper);
+        let slopes = self.shooting.follow::<S>(&mut engine, &mut follower).unwrap_or_default();
+        let is_carried = self.largest(lap, slopes.into_iter().enumerate()).0 > 1e-7;
+        if is_carried { Err(self.error(Miss::Hidden(name))) } else { Ok(()) }
+    }
+
+    /// One round. Gives a period that closes, if it comes to one.
+    fn newton(&mut self, mut lap: Lap<M>) -> Result<Option<Lap<M>>, SimulationError> {
+        let (mut kept, mut last_step) = (None, f64::INFINITY);
+        for iteration in 0..ITERATIONS_A_ROUND {
+            let is_fresh = kept.is_none();
+            let Some(monodromy) = kept.take().or_else(|| self.monodromy(&lap).ok()) else { return Ok(None) };
+            if iteration == 0 {
+                self.heed_hidden(&lap, &monodromy)?;
+            }
+            self.iterations += 1;
+            let correction_of =
+                |lap: &Lap<M>| monodromy.correction(&|value| lap.end.values[value] - lap.start.values[value]);
+            let (correction, (residual, worst)) = (correction_of(&lap), self.residual(&lap, &lap, &monodromy));
+            let (step, is_in_phase) =
+                (self.largest(&lap, correction.iter().copied()).0, lap.start.is_in_phase_with(&lap.end));
+            if self.best.as_ref().is_none_or(|best| residual < best.0) {
+                self.best = Some((residual, lap.start.clone()));
+                let variable = worst.filter(|_| is_in_phase || residual > self.enough);
+                self.obstacle = (variable, worst.is_some_and(|value| monodromy.keeps(value)));
+            }
+            // The solver's own error is magnified in the step, the more the nearer a multiplier is to 1.
+            let is_good = is_in_phase && residual <= self.enough && step <= (1e3 * self.enough).min(1e-3);
+            if is_good && (step.max(residual) <= self.goal || step > 0.5 * last_step) {
+                return Ok(Some(lap));
+            }
+            if self.is_spent() || step.is_infinite() {
+                return Ok(None);
+            }
+
+            let mut next = None;
+            for halvings in 0..=if is_fresh && !is_good { HALVINGS } else { 0 } {
+                let share = crate::number::Real::powi(0.5, halvings);
+                // A whole step leads to where the period would end, and so to the discrete state of its end.
+                let mut start = if halvings == 0 { lap.end.clone() } else { lap.start.clone() };
+                correction
+                    .iter()
+                    .for_each(|&(value, change)| start.values[value] = lap.start.values[value] + share * change);
+                let trial = self.shooting.shoot(start, self.solver, self.tally_near(&lap));
+                self.work += trial.as_ref().map_or(50 * lap.steps, |trial| trial.steps);
+                let Ok(trial) = trial else { continue };
+                if self.has_died(&trial) {
+                    return Ok(None);
+                }
+                let left = self.largest(&lap, correction_of(&trial).into_iter()).0;
+                let miss = self.residual(&trial, &lap, &monodromy).0;
+                if left < (1.0 - 0.25 * share) * step || miss < (1.0 - 0.25 * share) * residual {
+                    next = Some((trial, left <= BRISK * step));
+                    break;
+                }
+            }
+            match next {
+                Some((trial, is_brisk)) => (lap, kept, last_step) = (trial, is_brisk.then_some(monodromy), step),
+                None if is_good => return Ok(Some(lap)),
+                None if is_fresh => return Ok(None),
+                None => {}
+            }
+            self.shooting.guess = 1.5 * lap.length;
+        }
+        Ok(None)
+    }
+}

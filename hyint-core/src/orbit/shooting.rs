@@ -1,0 +1,230 @@
+//! The map from one section to the next, and its derivative.
+//!
+//! Its *values* are the continuous variables, then the discrete `f64`s that steer the run, and last the time since the
+//! state was entered.
+
+use alloc::vec::Vec;
+use core::borrow::Borrow;
+
+use super::lap::{FIT, Section, Tally, Watcher};
+use crate::automaton::{Automaton, Point, SizeOf};
+use crate::engine::{Engine, Memory};
+use crate::error::{Cause, SimulationError};
+use crate::flaw::Miss;
+use crate::machine::Machine;
+use crate::number::Interval;
+use crate::sensitivity::{Direction, Follower, Layout, TangentRun, launch};
+use crate::shift::Tangents;
+use crate::simulation::{Origin, Simulation, prepare, run};
+use crate::size::{Sample, gathered};
+use crate::solver::{Solver, Stepper};
+use crate::system::{Clock, Ode, System, VariableName};
+
+/// The most steps in which a free period's event must come. A fixed step, or a forced period, gets ten times as many.
+const MOST_STEPS: u64 = 200_000;
+/// Before a period is known, the wait for its event begins with this time and grows.
+const FIRST_WAIT: f64 = 1e-12;
+
+pub(super) type PlainRun<M, S> = Engine<Machine<M>, <S as Solver>::Stepper<SizeOf<M>>>;
+
+/// A run at a section.
+#[derive(Clone)]
+pub(super) struct Start<M: Automaton> {
+    pub(super) machine: Machine<M>,
+    pub(super) values: Vec<f64>,
+    memory: Memory,
+}
+
+impl<M: Automaton> Start<M> {
+    /// Whether the two are in the same state, or on the same slide.
+    pub(super) fn is_in_phase_with(&self, other: &Self) -> bool {
+        let slide = |start: &Self| start.machine.sliding.as_ref().map(|sliding| sliding.side / 2);
+        slide(self) == slide(other) && (slide(self).is_some() || self.machine.state == other.machine.state)
+    }
+
+    fn waits(&self) -> bool {
+        self.machine.mode(0).clocks.iter().any(|&clock| matches!(self.machine.clock(0, clock), Clock::After(_)))
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Lap<M: Automaton> {
+    pub(super) start: Start<M>,
+    pub(super) end: Start<M>,
+    pub(super) length: f64,
+    pub(super) ranges: Vec<Interval>,
+    pub(super) steps: u64,
+}
+
+/// All that the periods of one search share.
+#[derive(Clone)]
+pub(super) struct Shooting<M: Automaton> {
+    pub(super) section: Section,
+    /// What does not steer the run begins each period with these values.
+    initial: M::Vars,
+    origin: Origin,
+    /// The place of each value but the last among the numbers, and whether it is a point in time.
+    pub(super) places: Vec<(usize, bool)>,
+    pub(super) most_steps: u64,
+    /// A little more than the last free period.
+    pub(super) guess: f64,
+}
+
+impl<M: Automaton> Shooting<M> {
+    /// Also gives the run at its first section.
+    pub(super) fn new<S: Solver>(
+        simulation: &Simulation<M, S>,
+        section: Section,
+    ) -> Result<(Self, Start<M>), SimulationError> {
+        let mut engine = simulation.engine.clone();
+        let discrete = (Layout::<M>::DISCRETE..Layout::<M>::PARAMS).filter_map(|place| {
+            Layout::<M>::discrete_at(place).filter(|(own, _)| own.steers).map(|(own, _)| (place, own.is_time))
+        });
+        let is_ample = section.length.is_some() || !S::Stepper::<SizeOf<M>>::ADAPTS;
+        let mut this = Self {
+            section,
+            initial: engine.system.vars.clone(),
+            origin: Origin { is_resumed: true, ..simulation.origin },
+            places: (0..Layout::<M>::INPUTS).map(|place| (place, false)).chain(discrete).collect(),
+            most_steps: if is_ample { 10 * MOST_STEPS } else { MOST_STEPS },
+            guess: FIRST_WAIT,
+        };
+        let mut watcher = Watcher::new(this.tally(), &engine.now);
+        engine.max_jumps = u64::MAX;
+        if section.length.is_some() {
+            prepare::<M, _, _>(&mut engine, None, section.start)?;
+            if run::<M, _, _>(&mut engine, section.start, &mut watcher)? != crate::Stop::Time {
+                return Err(engine.error(0, Cause::NoOrbit(Miss::Final)));
+            }
+        } else {
+            let from = engine.now.t;
+            section.lap::<M, _, _>(&mut engine, &mut watcher, FIRST_WAIT)?;
+            this.guess = engine.now.t - from;
+        }
+        let start = this.capture(&engine);
+        Ok((this, start))
+    }
+
+    pub(super) fn tally(&self) -> Tally {
+        Tally::new(self.most_steps)
+    }
+
+    pub(super) fn name(&self, start: &Start<M>, value: usize) -> VariableName {
+        self.places.get(value).map_or(VariableName::TIME, |&(place, _)| Layout::name(&start.machine, place))
+    }
+
+    /// Whether a value is a time or a duration.
+    pub(super) fn is_time(&self, value: usize) -> bool {
+        self.places.get(value).is_none_or(|place| place.1)
+    }
+
+    /// Whether a value can bear on the period that begins here.
+    pub(super) fn is_live(&self, start: &Start<M>, value: usize) -> bool {
+        start.values[value].is_finite() && (value < self.places.len() || start.waits())
+    }
+
+    /// A run that has come to a section, as the start of a period.
+    pub(super) fn capture<S: System + Borrow<Machine<M>>, V: Stepper<S::Size>>(
+        &self,
+        engine: &Engine<S, V>,
+    ) -> Start<M> {
+        let (own, elapsed): (&Machine<M>, f64) = (engine.system.borrow(), engine.now.t - self.section.start);
+        let (mut machine, numbers) = (own.clone(), Layout::values(&own.setting.params, &own.vars));
+        (machine.vars, machine.j) = (self.initial.clone(), 0);
+        M::Equations::copy_steering(&own.vars, &mut machine.vars);
+        machine.next_row(self.section.start);
+        let value = |&(place, is_time): &(usize, bool)| match place {
+            _ if place < Layout::<M>::INPUTS => engine.now.x()[place],
+            _ => numbers.as_ref()[place] - if is_time { elapsed } else { 0.0 },
+        };
+        let slack = self.section.length.map_or(1e-9 * elapsed, |length| 2.0 * FIT * length);
+        let mut start =
+            Start { machine, values: self.places.iter().map(value).collect(), memory: engine.memory(slack) };
+        start.values.push(if start.waits() { engine.age() } else { 0.0 });
+        start
+    }
+
+    /// The machine with the values put in.
+    fn placed(&self, start: &Start<M>) -> (Machine<M>, Sample<SizeOf<M>>) {
+        let mut machine = start.machine.clone();
+        let mut numbers = Layout::values(&machine.setting.params, &machine.vars);
+        self.places.iter().zip(&start.values).for_each(|(place, &value)| numbers.as_mut()[place.0] = value);
+        M::Equations::write_discrete(numbers.as_ref(), &mut machine.vars);
+        let mut at = Sample { t: self.section.start, x: gathered(machine.size(), 0.0, |i| start.values[i]) };
+        machine.project(&mut at);
+        (machine, at)
+    }
+
+    pub(super) fn point(&self, start: &Start<M>) -> Point<M> {
+        let (machine, at) = self.placed(start);
+        machine.point(&at)
+    }
+
+    /// How fast each value changes along the flow, seen from a section that moves with it.
+    pub(super) fn velocity(&self, start: &Start<M>) -> Vec<f64> {
+        let ((machine, at), mut rates) = (self.placed(start), start.values.clone());
+        rates.iter_mut().enumerate().for_each(|(value, rate)| *rate = if self.is_time(value) { -1.0 } else { 0.0 });
+        rates[self.places.len()] = 1.0;
+        machine.flow(at.t, at.x(), &mut rates[..Layout::<M>::INPUTS]);
+        rates
+    }
+
+    pub(super) fn plain_run<S: Solver>(&self, start: &Start<M>, solver: &S) -> PlainRun<M, S> {
+        let (machine, at) = self.placed(start);
+        let mut engine = Engine::new(machine, solver.stepper(SizeOf::<M>::default()), at);
+        engine.recall(&start.memory, start.values[self.places.len()].max(0.0));
+        engine
+    }
+
+    pub(super) fn shoot<S: Solver>(
+        &self,
+        start: Start<M>,
+        solver: &S,
+        tally: Tally,
+    ) -> Result<Lap<M>, SimulationError> {
+        let mut engine = self.plain_run(&start, solver);
+        let mut watcher = Watcher::new(tally, &engine.now);
+        self.section.lap::<M, _, _>(&mut engine, &mut watcher, self.guess)?;
+        let (end, length) = (self.capture(&engine), engine.now.t - self.section.start);
+        Ok(Lap { start, end, length, ranges: watcher.ranges, steps: watcher.tally.steps })
+    }
+
+    /// Gives the start of a direction these derivatives of the values.
+    pub(super) fn seeded(&self, mut direction: Direction, slopes: impl Iterator<Item = (usize, f64)>) -> Direction {
+        for (value, slope) in slopes {
+            match self.places.get(value) {
+                Some(&(place, _)) => direction.seeds.push((place, slope)),
+                None => direction.entered = -slope,
+            }
+        }
+        direction
+    }
+
+    pub(super) fn tangent_run<S: Solver>(
+        &self,
+        start: &Start<M>,
+        direction: &Direction,
+        solver: &S,
+    ) -> Result<TangentRun<M, S>, SimulationError> {
+        let (machine, at) = self.placed(start);
+        let mut engine = launch((&machine, &at), self.origin, direction, solver)?;
+        engine.recall(&start.memory, start.values[self.places.len()].max(0.0));
+        Ok(engine)
+    }
+
+    /// Runs one more period, and gives the derivatives of the values at its end.
+    pub(super) fn follow<S: Solver>(
+        &self,
+        engine: &mut TangentRun<M, S>,
+        follower: &mut Follower<M>,
+    ) -> Result<Vec<f64>, SimulationError> {
+        self.section.lap::<M, _, _>(engine, follower, self.guess)?;
+        let (tangent, is_free) = (&engine.system, self.section.length.is_none());
+        let lag = if is_free { tangent.lag } else { 0.0 };
+        let slope = |&(place, is_time): &(usize, bool)| match place {
+            _ if place < Layout::<M>::INPUTS && !is_free => engine.now.x()[Layout::<M>::INPUTS + place],
+            _ => tangent.slope_of(place) - if is_time { lag } else { 0.0 },
+        };
+        Ok(self.places.iter().map(slope).chain([lag - tangent.entered]).collect())
+    }
+}

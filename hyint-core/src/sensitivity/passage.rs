@@ -1,0 +1,254 @@
+//! Derivatives across a step: the corners of the flow, and guards that the run only touches.
+
+use super::hinges::{Atom, Trial};
+use super::instant::sum;
+use super::tangent::{Doubled, Tangent};
+use crate::automaton::{Automaton, SizeOf};
+use crate::corner::Corner;
+use crate::flaw::Flaw;
+use crate::logic::Signs;
+use crate::number::{Dual, Interval, Real};
+use crate::series::Term;
+use crate::shift::{Site, Tangents};
+use crate::size::{Sample, Size, Vector, gathered};
+use crate::solver::Polynomial;
+use crate::system::{Arrival, Ode, Passage, Shape, System};
+
+/// A step is searched for a touch in this many stretches.
+const STRETCHES: u32 = 4;
+
+type Own<M> = Vector<SizeOf<M>>;
+
+/// What is remembered of the flow so far.
+#[derive(Clone)]
+pub(super) struct Trail<M: Automaton> {
+    /// The greatest size of each variable and each derivative.
+    pub(super) peaks: Vector<Doubled<M>>,
+    /// That of each rate, as far as steps were looked for.
+    pub(super) speeds: Own<M>,
+    /// A time over which the solution is resolved.
+    pub(super) unit: f64,
+    /// After a stiff step: its end, the flow there, and the slopes of the dense solution.
+    stiff: Option<(f64, Own<M>, Own<M>)>,
+    /// The last step of the flow: its time, its lag, and the derivatives at that shifted time.
+    corner: Option<(f64, f64, Own<M>)>,
+}
+
+impl<M: Automaton> Trail<M> {
+    pub(super) fn new(start: &Sample<Doubled<M>>) -> Self {
+        let peaks = gathered(Doubled::<M>::default(), 0.0, |i| start.x()[i].abs());
+        Self { peaks, speeds: SizeOf::<M>::default().filled(0.0), unit: 0.0, stiff: None, corner: None }
+    }
+
+    #[inline(always)]
+    pub(super) fn visit(&mut self, index: usize, value: f64) {
+        let peak = &mut self.peaks.as_mut()[index];
+        *peak = peak.larger(value.abs());
+    }
+
+    /// A stiff flow magnifies the error of the solution, so the slope of that solution is the better rate.
+    #[inline]
+    pub(super) fn refine(&self, t: f64, rates: &mut [f64]) {
+        if let Some((_, flow, dense)) = self.stiff.as_ref().filter(|stiff| stiff.0 == t) {
+            for ((rate, flow), &dense) in rates.iter_mut().zip(flow.as_ref()).zip(dense.as_ref()) {
+                *rate = if rate == flow { dense } else { *rate };
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn corner_at(&self, t: f64) -> Option<(f64, Own<M>)> {
+        self.corner.as_ref().filter(|corner| corner.0 == t).map(|(_, lag, slopes)| (*lag, slopes.clone()))
+    }
+}
+
+/// A polynomial and its slope by the fraction.
+#[inline]
+pub(super) fn along(polynomial: &Polynomial, fraction: f64) -> Dual<f64> {
+    let next = |sum: Dual<f64>, term: &f64| Dual {
+        value: sum.value * fraction + term,
+        slope: sum.slope * fraction + sum.value,
+    };
+    polynomial.terms[..polynomial.count].iter().rev().fold(Dual::constant(0.0), next)
+}
+
+impl<M: Automaton> Tangent<M> {
+    /// Gives the variables at the end of a step, if the flow has stepped in it.
+    #[inline]
+    pub(super) fn follow_step(&mut self, step: &Passage<Doubled<M>>) -> Option<Vector<Doubled<M>>> {
+        let (to, length) = (step.to, step.to.t - step.from.t);
+        to.x().iter().enumerate().for_each(|(i, &value)| self.trail.visit(i, value));
+        (self.trail.unit, self.twins.now) = (step.unit, to.t);
+        if step.is_implicit {
+            let dense = gathered(self.machine.size(), 0.0, |i| along(&(step.polynomial)(i), 1.0).slope / length);
+            self.trail.stiff = Some((to.t, self.rates(to), dense));
+        }
+        self.heed_corners(step.from.t, None);
+        self.heed_touches(step);
+        let mut corrected = None;
+        if M::Equations::HAS_OPAQUE_FLOW || Self::HAS_CORNERS && self.has_loose_steps() {
+            self.heed_bends(length);
+            corrected = self.pass_hidden_step(step);
+        }
+        if Self::HAS_CORNERS {
+            let mut end = Sample { t: to.t, x: corrected.clone().unwrap_or_else(|| to.x.clone()) };
+            self.heed_rest_on_corners(step);
+            corrected = if self.pass_corners(&mut end) { Some(end.x) } else { corrected };
+        }
+        corrected
+    }
+
+    /// Whether the flow can step at a corner that the engine does not hold.
+    fn has_loose_steps(&self) -> bool {
+        let is_loose = |&index: &usize| self.catalog(0).corners[index] != Corner::Kink && self.piece(0, index).is_nan();
+        self.machine.sliding.is_some() || self.mode(0).corners.iter().any(is_loose)
+    }
+
+    /// Opaque code in a flow may pass a corner, but must not stay on one.
+    fn heed_bends(&mut self, length: f64) {
+        for cell in &self.twins.sites[..M::Equations::LEAVES] {
+            let (mut site, now) = (cell.get(), self.twins.now);
+            if let Some(bend) = site.least_bend.take().filter(|&bend| site.is_telling(bend, self.twins.offsets)) {
+                site = Site { time_bent: site.time_bent + length, passing_bend: bend, t: now, ..site };
+            }
+            cell.set(site);
+        }
+    }
+
+    fn corner_gap(&self, index: usize, at: &Sample<Doubled<M>>) -> Dual<f64> {
+        let t = Dual::still(at.t);
+        M::Equations::corner_tangent(&self.shift(), index, t, &self.numbers(&self.own, t, |i| Self::pair(at.x(), i)))
+    }
+
+    /// A run that rests exactly on a corner is shifted onto one piece or the other.
+    fn heed_rest_on_corners(&mut self, step: &Passage<Doubled<M>>) {
+        for place in 0..self.mode(0).corners.len() {
+            let (index, to) = (self.mode(0).corners[place], step.to);
+            let (corner, held) = (self.catalog(0).corners[index], self.piece(0, index));
+            let [first, last] = [step.from, to].map(|at| self.corner(0, index, at.t, &|i| at.x()[i]));
+            let pieces = [last.next_down(), last.next_up()].map(|argument| corner.piece(argument));
+            if first != last || pieces[0] == pieces[1] || self.corner_gap(index, to).slope == 0.0 {
+                continue;
+            }
+            let [a, b] = pieces.map(|piece| {
+                let mut slopes = to.x.clone();
+                self.hold(0, index, piece);
+                self.flow(to.t, to.x(), slopes.as_mut());
+                slopes
+            });
+            self.hold(0, index, held);
+            if a.as_ref().iter().zip(b.as_ref()).any(|(a, b)| (a - b).abs() > self.slack() * a.abs()) {
+                self.note(step.from.t, Flaw::Corner(None));
+            }
+        }
+    }
+
+    /// Where the flow steps at the end of a step, a shifted run has the old one for a little longer.
+    fn pass_corners(&mut self, end: &mut Sample<Doubled<M>>) -> bool {
+        let (t, before, mut lag) = (end.t, end.clone(), None);
+        for place in 0..self.mode(0).corners.len() {
+            let index = self.mode(0).corners[place];
+            let (corner, held) = (self.catalog(0).corners[index], self.piece(0, index));
+            let piece = corner.piece(self.corner(0, index, t, &|i| end.x()[i]));
+            if held.is_nan() || piece == held || corner == Corner::Kink && lag.is_none() {
+                continue;
+            }
+            let old = self.rates(end);
+            let variable = |i: usize| Dual { value: end.x()[i], slope: old.as_ref()[i] };
+            let argument = self.corner(0, index, Dual { value: t, slope: 1.0 }, &variable);
+            // Else it has not come there by itself, but with the step of an earlier corner.
+            let has_come = corner.piece(argument.value - 1e-3 * self.trail.unit * argument.slope) != piece;
+            let gap = self.corner_gap(index, end).slope;
+            let own =
+                if has_come && gap != 0.0 { -gap / argument.slope } else { lag.filter(|_| !has_come).unwrap_or(0.0) };
+            if lag.replace(own).is_none() {
+                let slope = |i: usize| sum(before.x()[Self::N + i], old.as_ref()[i] * own);
+                self.trail.corner = own.is_finite().then(|| (t, own, gathered(self.machine.size(), 0.0, slope)));
+            }
+            self.hold(0, index, piece);
+            let new = self.rates(end);
+            self.add_step(end, [&old, &new], own);
+        }
+        lag.is_some()
+    }
+
+    pub(super) fn add_step(&mut self, at: &mut Sample<Doubled<M>>, [old, new]: [&Own<M>; 2], lag: f64) {
+        for (i, change) in old.as_ref().iter().zip(new.as_ref()).map(|(old, new)| old - new).enumerate() {
+            if (change * lag).is_finite() {
+                at.x.as_mut()[Self::N + i] = sum(at.x()[Self::N + i], change * lag);
+            } else if change != 0.0 {
+                self.note(at.t, Flaw::Step(self.variable_name(i)));
+            }
+        }
+    }
+
+    /// Looks for a surface that turns back within the margin of zero.
+    #[inline]
+    fn heed_touches(&mut self, step: &Passage<Doubled<M>>) {
+        let mut found = None;
+        for &surface in self.mode(0).surfaces {
+            let may_touch = match self.catalog(0).shapes[surface] {
+                Shape::Still => false,
+                // Opaque code may rely on the conditions before it.
+                Shape::Rough => [step.from, step.to]
+                    .into_iter()
+                    .all(|at| Trial::thorough(self, at, &Arrival::default()).seen(surface).is_some()),
+                _ => {
+                    let range = self.surface(0, surface, Interval { low: step.from.t, high: step.to.t }, &step.hull);
+                    range.low.larger(-range.high) <= 0.01 * (range.high - range.low) && range.low != range.high
+                }
+            };
+            found = found.or_else(|| may_touch.then(|| self.touch(surface, step)).flatten());
+        }
+        if let Some((t, event)) = found {
+            self.note(t, Flaw::Graze(Self::event_name(event)));
+        }
+    }
+
+    /// The time of a touch, and the event that it could set off.
+    fn touch(&self, surface: usize, step: &Passage<Doubled<M>>) -> Option<(f64, usize)> {
+        let (start, length) = (step.from.t, step.to.t - step.from.t);
+        let dense = gathered(self.machine.size(), Polynomial::new(&[]), step.polynomial);
+        let value = |fraction: f64| {
+            let x = gathered(self.machine.size(), Dual::constant(0.0), |i| along(&dense.as_ref()[i], fraction));
+            self.surface(0, surface, Dual { value: start + fraction * length, slope: length }, &|i| x.as_ref()[i])
+        };
+        let mut last = (0.0, value(0.0));
+        (1..=STRETCHES).find_map(|stretch| {
+            let fraction = f64::from(stretch) / f64::from(STRETCHES);
+            let (mut left, mut right) = (last, (fraction, value(fraction)));
+            last = right;
+            if !(left.1.slope * right.1.slope <= 0.0 && left.1.slope * left.1.value < 0.0) {
+                return None;
+            }
+            for round in 0..48 {
+                let secant = left.1.slope / (left.1.slope - right.1.slope);
+                let middle = left.0 + (right.0 - left.0) * if round % 2 == 0 { secant } else { 0.5 };
+                let z = value(middle);
+                *if z.slope * left.1.slope > 0.0 { &mut left } else { &mut right } = (middle, z);
+                if (z.slope * (right.0 - left.0)).abs() <= 0.1 * z.value.abs() {
+                    return self.judge_touch(surface, step, middle);
+                }
+            }
+            self.judge_touch(surface, step, right.0)
+        })
+    }
+
+    #[cold]
+    fn judge_touch(&self, surface: usize, step: &Passage<Doubled<M>>, fraction: f64) -> Option<(f64, usize)> {
+        let x = gathered(self.size(), 0.0, |i| along(&(step.polynomial)(i), fraction).value);
+        let at = Sample { t: step.from.t + fraction * (step.to.t - step.from.t), x };
+        let (t, x) = (Dual::still(at.t), |i: usize| Self::pair(at.x(), i));
+        let z = self.surface_tangent(surface, t, &x);
+        if z.value.abs() > self.margin * z.slope.abs() {
+            return None;
+        }
+        let (terms, arrival) = (self.terms(surface, t, &x), Arrival::default());
+        if z.value.abs() > self.margin * terms.value || z.slope.abs() <= self.slack() * terms.slope {
+            return None;
+        }
+        let mut trial = Trial::new(self, &at, &arrival);
+        let event = self.mode(0).events.iter().find(|&&event| trial.decides(Atom::Surface(surface), event, Signs::ANY));
+        event.map(|&event| (at.t, event))
+    }
+}

@@ -1,0 +1,134 @@
+//! Steps that have no formula, as in opaque code. Each twin meets one at its own time, which gives its lag.
+
+use super::passage::along;
+use super::tangent::{Doubled, Tangent};
+use super::twins::Layout;
+use crate::automaton::{Automaton, SizeOf};
+use crate::machine::Machine;
+use crate::number::{Dual, Noisy, Real};
+use crate::size::{Size, Vector, gathered};
+use crate::solver::Polynomial;
+use crate::system::{Ode, Passage};
+use crate::time::rounding;
+
+/// The least step of a flow that is followed, as a share of its greatest size. The twins cannot tell a smaller one from
+/// their own shift.
+const LEAST_STEP: f64 = 1e-4;
+
+/// Whether a machine is past a step at a point.
+type Side<'a, M> = &'a dyn Fn(&Machine<M>, f64, &[f64]) -> bool;
+
+impl<M: Automaton> Tangent<M> {
+    fn twin(&self, twin: usize) -> Machine<M> {
+        let mut machine = self.machine.clone();
+        (machine.setting, machine.vars) = (self.twins.settings[twin].clone(), self.own.twins[twin].clone());
+        if let Some((sliding, other)) = machine.sliding.as_mut().zip(self.other.as_ref()) {
+            sliding.other_vars = other.twins[twin].clone();
+        }
+        machine
+    }
+
+    /// The lag of a step that the run meets at a point. If the twins do not meet it alike, its site shows that.
+    #[cold]
+    pub(super) fn lag_of_step(
+        &self,
+        text: &'static str,
+        t: Dual<f64>,
+        x: &dyn Fn(usize) -> Dual<f64>,
+        rates: &Vector<SizeOf<M>>,
+        is_past: Side<M>,
+    ) -> f64 {
+        let farthest = (t.value - self.start).max(self.trail.unit);
+        let time_to_step = |machine: &Machine<M>, offset: f64| {
+            let is_past = |later: f64| {
+                let value = |i: usize| x(i).value + (offset * x(i).slope + later * rates.as_ref()[i]);
+                is_past(machine, t.value + (offset * t.slope + later), gathered(machine.size(), 0.0, value).as_ref())
+            };
+            let reaches = core::iter::successors(Some(rounding(farthest)), |reach| Some(2.0 * reach));
+            let Some(reach) = reaches.take(52).find(|&reach| is_past(reach) && !is_past(-reach)) else {
+                return f64::NAN;
+            };
+            let (mut low, mut high) = (-reach, reach);
+            for _ in 0..52 {
+                let middle = 0.5 * (low + high);
+                if is_past(middle) { high = middle } else { low = middle }
+            }
+            high
+        };
+        let twins = [0, 1].map(|twin| time_to_step(&self.twin(twin), self.twins.offsets[twin]));
+        let own = Some(time_to_step(&self.machine, 0.0)).filter(|own| own.is_finite()).unwrap_or(0.0);
+        // The step is found no more sharply than the variables are rounded.
+        let blurs = (0..Self::N).map(|i| (x(i).value / rates.as_ref()[i]).abs()).filter(|blur| blur.is_finite());
+        let size = blurs.fold(t.value.abs(), f64::max).clamp(farthest, 1e3 * farthest.max(t.value.abs()));
+        self.twins.gauge().difference(Layout::<M>::STEP_SITE, text, own, twins, size)
+    }
+
+    /// Halves a step towards where the flow is bent most. A bend that stays however short the stretch is a step.
+    pub(super) fn pass_hidden_step(&mut self, step: &Passage<Doubled<M>>) -> Option<Vector<Doubled<M>>> {
+        let (size, start, length) = (self.machine.size(), step.from.t, step.to.t - step.from.t);
+        let dense = gathered(size, Polynomial::new(&[]), step.polynomial);
+        let flow = |machine: &Machine<M>, t: f64, x: &[f64]| {
+            let mut rates = size.filled(0.0);
+            machine.flow(t, x, rates.as_mut());
+            rates
+        };
+        let sample = |fraction: f64| {
+            let x = gathered(size, 0.0, |i| along(&dense.as_ref()[i], fraction).value);
+            (fraction, flow(&self.machine, start + fraction * length, x.as_ref()))
+        };
+        let ends =
+            [(0.0, step.from), (1.0, step.to)].map(|(at, end)| (at, flow(&self.machine, end.t, &end.x()[..Self::N])));
+        let ([mut left, mut right], mut middle) = (ends, sample(0.5));
+        for (i, speed) in self.trail.speeds.as_mut().iter_mut().enumerate() {
+            *speed = [&left, &middle, &right].into_iter().fold(*speed, |speed, at| speed.max(at.1.as_ref()[i].abs()));
+        }
+        let speeds = self.trail.speeds.as_ref();
+        let bend = |points: [&(f64, Vector<SizeOf<M>>); 3]| {
+            let [a, b, c] = points.map(|point| point.1.as_ref());
+            (0..Self::N).map(|i| ((a[i] - b[i]) - (b[i] - c[i])).abs() / speeds[i]).fold(0.0, f64::max)
+        };
+        let mut last = bend([&left, &middle, &right]);
+        for _ in 0..44 {
+            if last < LEAST_STEP {
+                return None;
+            }
+            let (first, second) = (sample(0.5 * (left.0 + middle.0)), sample(0.5 * (middle.0 + right.0)));
+            let bends = [bend([&left, &first, &middle]), bend([&middle, &second, &right])];
+            if bends[0].max(bends[1]) < 0.3 * last {
+                return None;
+            }
+            (left, middle, right, last) =
+                if bends[0] > bends[1] { (left, first, middle, bends[0]) } else { (middle, second, right, bends[1]) };
+        }
+
+        let (old, new, t) = (left.1, right.1, start + middle.0 * length);
+        let change = |i: usize| (new.as_ref()[i] - old.as_ref()[i]).abs();
+        let most = (0..Self::N)
+            .filter(|&i| speeds[i] > 0.0)
+            .max_by(|&a, &b| (change(a) / speeds[a]).total_cmp(&(change(b) / speeds[b])))?;
+        let x = gathered(self.size(), 0.0, |i| along(&(step.polynomial)(i), middle.0).value);
+        let (noisy, mut noise) = (
+            gathered(size, Noisy::constant(0.0), |i| Noisy::computed(x.as_ref()[i])),
+            size.filled(Noisy::constant(0.0)),
+        );
+        self.machine.flow(Noisy::computed(t), noisy.as_ref(), noise.as_mut());
+        if change(most) <= 1e3 * noise.as_ref()[most].noise {
+            return None;
+        }
+        let is_past = |machine: &Machine<M>, t: f64, x: &[f64]| {
+            let rate = flow(machine, t, x).as_ref()[most];
+            (rate - new.as_ref()[most]).abs() < (rate - old.as_ref()[most]).abs()
+        };
+        // Inside the step the derivatives may already follow the new flow, but they have not yet stepped.
+        let lag = self.lag_of_step(
+            self.variable_name(most).name,
+            Dual::still(t),
+            &|i| Self::pair(x.as_ref(), i),
+            &old,
+            &is_past,
+        );
+        let mut end = step.to.clone();
+        self.add_step(&mut end, [&old, &new], lag);
+        Some(end.x)
+    }
+}
