@@ -11,6 +11,12 @@ pub(crate) fn short(value: f64) -> String {
     exact(rounded + 0.0)
 }
 
+/// One with eight, for a result that is worth them.
+pub(crate) fn long(value: f64) -> String {
+    let rounded: f64 = format!("{value:.7e}").parse().unwrap_or(value);
+    exact(rounded + 0.0)
+}
+
 /// A number with all the digits that it needs, and an exponent if it is very large or small.
 pub(crate) fn exact(value: f64) -> String {
     if value == 0.0 || (1e-4..1e9).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }

@@ -22,6 +22,8 @@ pub use crate::error::Unmet;
 pub use crate::logic::{Signs, Truth};
 pub use crate::number::{Binary, Real, Smooth, Stair};
 pub use crate::port::{BlockId, Dependence, Input, Output, PortSet, Signal, Wiring};
+#[cfg(feature = "alloc")]
+pub use crate::sensitivity::check_parameter;
 #[cfg(feature = "serde")]
 pub use crate::serial::variant;
 pub use crate::series::{Enough, Expansions, RECIPROCALS, Series, Term, each_order, term};

@@ -6,12 +6,13 @@ use std::prelude::rust_2024::*;
 use hyint_core::support::{Fields, InputTable, Label, Slot, inputs_of, sweep_with};
 
 use super::edits::Edit;
+use super::questions::Analyst;
 use super::subject::{Batch, End, Job, Method, Model, Subject, with_solver};
 use crate::report::automata::{fill, outline_at_start};
 use crate::report::rows::{Ending, Outline, Row, Sink};
 use crate::report::{Source, until};
-use crate::table::{TableError, read_inputs};
-use crate::{Automaton, ErrorKind, Simulation, SimulationError, Solver, Stop};
+use crate::table::{Rows, TableError, read_inputs};
+use crate::{Automaton, ErrorKind, Period, Simulation, SimulationError, Solver, Stop};
 
 pub enum AnAutomaton {}
 
@@ -21,9 +22,9 @@ impl<M: Automaton<Inputs: Send + Sync> + Sync> Model<AnAutomaton> for M {
     }
 }
 
-struct Single<M: Automaton, S> {
+pub(super) struct Single<M: Automaton, S> {
     model: M,
-    solver: S,
+    pub(super) solver: S,
     table: Option<InputTable<M>>,
 }
 
@@ -31,7 +32,7 @@ impl<M: Automaton, S> Single<M, S> {
     const PARAMS: usize = M::Equations::DESCRIPTION.params.len();
 
     /// The parameters, and the inputs if any of them is set.
-    fn edited<'a>(&self, edits: impl Iterator<Item = &'a Edit> + Clone) -> (M, Option<M::Inputs>) {
+    pub(super) fn edited<'a>(&self, edits: impl Iterator<Item = &'a Edit> + Clone) -> (M, Option<M::Inputs>) {
         let (mut model, mut inputs) = (self.model.clone(), None);
         for edit in edits.clone().filter(|edit| edit.field < Self::PARAMS) {
             edit.apply(M::Equations::param_slot(&mut model, edit.field));
@@ -43,7 +44,7 @@ impl<M: Automaton, S> Single<M, S> {
         (model, inputs)
     }
 
-    fn start<V: Solver>(&self, job: &Job, own: &[Edit], solver: V) -> Simulation<M, V> {
+    pub(super) fn start<V: Solver>(&self, job: &Job, own: &[Edit], solver: V) -> Simulation<M, V> {
         let (model, inputs) = self.edited(job.edits.iter().chain(own));
         let mut simulation = Simulation::at(model, solver, job.span.start);
         if let Some(inputs) = inputs {
@@ -56,7 +57,7 @@ impl<M: Automaton, S> Single<M, S> {
     }
 }
 
-fn end<M: Automaton, V: Solver>(
+pub(super) fn end<M: Automaton, V: Solver>(
     simulation: &Simulation<M, V>,
     job: &Job,
     result: Result<Stop, SimulationError>,
@@ -65,7 +66,24 @@ fn end<M: Automaton, V: Solver>(
     fill(&mut row, &point, None);
     let is_refused = result.as_ref().is_err_and(|error| error.kind() == ErrorKind::Invalid)
         && (point.t, point.j) == (job.span.start, 0);
-    ((!is_refused).then_some(row), result.err().map(Into::into))
+    End::new((!is_refused).then_some(row), result.err())
+}
+
+/// The search for an orbit runs for two periods. A table of exactly one is repeated.
+fn two_periods<M: Automaton>(path: &Path, model: &M, start: f64, length: f64) -> Result<Rows<M::Inputs>, TableError> {
+    let (mut table, end) = (read_inputs(path, model, start..start + length)?, start + length);
+    let is_at = |row: Option<&(f64, M::Inputs)>, t: f64| row.is_some_and(|row| (row.0 - t).abs() <= 1e-6 * length);
+    if !is_at(table.rows.first(), start) || !is_at(table.rows.last(), end) {
+        return read_inputs(path, model, start..start + 2.0 * length);
+    }
+    let period = std::mem::take(&mut table.rows);
+    for lap in [0.0, 1.0, 2.0] {
+        let (from, to) = (start + lap * length, start + (lap + 1.0) * length);
+        let moved = |t: f64| if t >= end { to } else { (from + (t - start)).clamp(from, to) };
+        table.rows.extend(period.iter().map(|(t, inputs)| (moved(*t), inputs.clone())));
+    }
+    table.notes.push("it is one period long, and is repeated".to_owned());
+    Ok(table)
 }
 
 impl<M: Automaton<Inputs: Send + Sync> + Sync, S: Solver + Sync> Subject for Single<M, S> {
@@ -87,14 +105,26 @@ impl<M: Automaton<Inputs: Send + Sync> + Sync, S: Solver + Sync> Subject for Sin
     }
 
     fn read_inputs(&mut self, path: &Path, job: &Job) -> Result<Vec<String>, TableError> {
-        let table = read_inputs(path, &self.edited(job.edits.iter()).0, job.span.clone())?;
+        let (model, start) = (self.edited(job.edits.iter()).0, job.span.start);
+        let table = match self.period(job, &[]) {
+            None => read_inputs(path, &model, job.span.clone())?,
+            Some(Period::Fixed(length)) if length > 0.0 && length.is_finite() => {
+                two_periods(path, &model, start, length)?
+            }
+            Some(_) => read_inputs(path, &model, start..start)?,
+        };
         self.table = Some(InputTable::new(table.rows));
         Ok(table.notes)
     }
 
     fn check(&self, job: &Job) -> Result<(), String> {
-        with_solver!(job.method, self.solver, |solver| self.start(job, &[], solver).check(job.span.end))
-            .map_err(|error| error.to_string())
+        let period = self.period(job, &[]);
+        with_solver!(job.method, self.solver, |solver| {
+            let mut simulation = self.start(job, &[], solver);
+            let run = simulation.check(if period.is_some() { job.span.start } else { job.span.end });
+            run.and_then(|()| if job.question.is_asked() { simulation.check_analysis(period) } else { Ok(()) })
+        })
+        .map_err(|error| error.to_string())
     }
 
     fn run(&self, job: &Job, sink: &mut dyn Sink) -> Result<Ending, String> {
@@ -110,5 +140,9 @@ impl<M: Automaton<Inputs: Send + Sync> + Sync, S: Solver + Sync> Subject for Sin
                 end(simulation, job, result)
             })
         })
+    }
+
+    fn analyst(&self) -> Option<&dyn Analyst> {
+        Some(self)
     }
 }

@@ -71,14 +71,14 @@ impl<S> Wired<S> {
     fn run_to_end<V: Solver>(&self, job: &Job, own: &[Edit], solver: V) -> End {
         let mut simulation = match self.start(job.span.start, job.edits.iter().chain(own), solver) {
             Ok(simulation) => simulation,
-            Err(message) => return (None, Some(message.into())),
+            Err(message) => return End::new(None, Some(message)),
         };
         if let Err(error) = simulation.check(job.span.end) {
-            return (None, Some(error.into()));
+            return End::new(None, Some(error));
         }
         let (result, mut row) = (simulation.advance_to(job.span.end), Row::default());
         let filled = Stretch::new(&simulation.snapshot()).at(simulation.t(), &mut row);
-        (filled.map(|()| row), result.err().map(Into::into))
+        End::new(filled.map(|()| row), result.err())
     }
 }
 

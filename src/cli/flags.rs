@@ -11,6 +11,7 @@ use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use super::Trouble;
 use super::edits::{Axis, Catalog, Edit, check_size};
 use super::files::{check_apart, is_standard_output};
+use super::questions::Question;
 use super::shard::Shard;
 use super::subject::{Job, Method, Subject};
 use crate::report::csv::check_grid;
@@ -77,6 +78,13 @@ fn command(outline: &Outline, span: &Range<f64>, solver: &str) -> Command {
             real("tolerance", "TOL", "Run with Auto and this tolerance", tolerance),
             file("input", "Read the inputs from a table with a time column"),
         ])
+        .next_help_heading("Design questions")
+        .args([
+            flag("periodic", "PERIOD|EVENT", "Find the periodic orbit; the period may be as 0.02, 1/50 or 2*pi/omega")
+                .allow_negative_numbers(true)
+                .conflicts_with("until"),
+            flag("sensitivity", "NAME", "Differentiate the results by a parameter").action(ArgAction::Append),
+        ])
         .next_help_heading("Results (`-` is standard output)")
         .args([
             file("csv", "Write a table of the run"),
@@ -112,10 +120,13 @@ pub(super) fn parse(subject: &dyn Subject, span: Range<f64>, args: Vec<OsString>
     let (real, texts) =
         (|name| matches.get_one::<f64>(name).copied(), |name| matches.get_many::<String>(name).into_iter().flatten());
     let catalog = Catalog { subject, outline: &outline };
+    let edits: Vec<_> = texts("set").map(|text| Edit::parse(text, &catalog)).collect::<Result<_, _>>()?;
+    let words = |name| texts(name).map(String::as_str);
     let job = Job {
         span: span.start..real("until").unwrap_or(span.end),
         method: real("dt").map(Method::Rk4).or(real("tolerance").map(Method::Auto)).unwrap_or(Method::Own),
-        edits: texts("set").map(|text| Edit::parse(text, &catalog)).collect::<Result<_, _>>()?,
+        question: Question::parse(words("periodic").next(), words("sensitivity"), &edits, &catalog)?,
+        edits,
     };
     if job.span.end < job.span.start {
         return Err(format!(
@@ -125,7 +136,9 @@ pub(super) fn parse(subject: &dyn Subject, span: Range<f64>, args: Vec<OsString>
         )
         .into());
     }
-    real("every").map_or(Ok(()), |interval| check_grid(interval, (job.span.start, job.span.end)))?;
+    if let (Some(interval), None) = (real("every"), &job.question.period) {
+        check_grid(interval, (job.span.start, job.span.end))?;
+    }
     let mut axes: Vec<Axis> = Vec::new();
     for text in texts("sweep") {
         let axis = Axis::parse(text, &catalog)?;

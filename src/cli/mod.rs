@@ -14,12 +14,15 @@
 //!
 //! `--help` then lists the flags, and the model's parameters and inputs.
 
+mod analysis;
+mod answers;
 mod automata;
 mod diagrams;
 mod edits;
 mod files;
 mod flags;
 mod progress;
+mod questions;
 mod shard;
 mod subject;
 mod work;

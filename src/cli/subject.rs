@@ -7,7 +7,9 @@ use std::prelude::rust_2024::*;
 use hyint_core::support::{Label, Slot};
 
 use super::edits::Edit;
+use super::questions::{Analyst, Question};
 use crate::Solver;
+use crate::report::cycle::Cycle;
 use crate::report::rows::{Ending, Outline, Row, Sink};
 use crate::report::sweep::Failure;
 use crate::table::TableError;
@@ -57,6 +59,7 @@ pub struct Job {
     pub span: Range<f64>,
     pub method: Method,
     pub edits: Vec<Edit>,
+    pub question: Question,
 }
 
 /// Some runs of a sweep.
@@ -68,8 +71,19 @@ pub struct Batch<'a> {
     pub tick: &'a (dyn Fn() + Sync),
 }
 
-/// Where a run of a sweep ended, if it began, and why it failed.
-pub type End = (Option<Row>, Option<Failure>);
+/// How a run of a sweep has ended.
+pub struct End {
+    /// None if it has not begun.
+    pub row: Option<Row>,
+    pub cycle: Option<Cycle>,
+    pub failure: Option<Failure>,
+}
+
+impl End {
+    pub(super) fn new(row: Option<Row>, failure: Option<impl Into<Failure>>) -> Self {
+        Self { row, cycle: None, failure: failure.map(Into::into) }
+    }
+}
 
 /// A field is a parameter, or after those an input, by its place in the outline.
 pub trait Subject {
@@ -91,4 +105,9 @@ pub trait Subject {
     fn run(&self, job: &Job, sink: &mut dyn Sink) -> Result<Ending, String>;
 
     fn sweep(&self, job: &Job, batch: &Batch) -> Vec<End>;
+
+    /// None if the model has no derivatives.
+    fn analyst(&self) -> Option<&dyn Analyst> {
+        None
+    }
 }

@@ -5,20 +5,24 @@ use std::path::Path;
 use std::prelude::rust_2024::*;
 
 use indicatif::ProgressBar;
+use rayon::prelude::*;
 
+use super::answers::Sheet;
 use super::edits::values_of;
 use super::files::{Output, is_standard_output};
 use super::flags::Request;
 use super::progress::Progress;
-use super::subject::{Batch, Method, Subject};
+use super::subject::{Batch, End, Method, Subject};
 use super::{Trouble, tell};
+use crate::report::chart::Chart;
 use crate::report::csv::RowWriter;
+use crate::report::cycle::Cycle;
 use crate::report::digest::Digest;
 use crate::report::rows::{Cell, Chunk, Outline, Sink};
 use crate::report::source::method;
 use crate::report::sweep::{Axes, SweepDigest, SweptRun};
 use crate::report::{Graph, Report};
-use crate::{Auto, Rk4, Solver};
+use crate::{Auto, Rk4, Solver, Stop};
 
 /// The length of the bar for a single run.
 const TICKS: u64 = 10_000;
@@ -105,14 +109,16 @@ impl Outlets<'_> {
 struct Tee<'a, 'b> {
     outlets: &'a mut Outlets<'b>,
     digest: Digest,
-    inputs: Vec<crate::report::rows::Setting>,
+    /// What the run itself does not know of its inputs and its solver.
+    known: &'a Outline,
     bar: &'a ProgressBar,
     span: (f64, f64),
 }
 
 impl Sink for Tee<'_, '_> {
     fn begin(&mut self, outline: &Outline, span: (f64, f64)) {
-        let outline = &Outline { inputs: std::mem::take(&mut self.inputs), ..outline.clone() };
+        let outline =
+            &Outline { inputs: self.known.inputs.clone(), method: self.known.method.clone(), ..outline.clone() };
         self.span = span;
         self.digest.begin(outline, span);
         self.outlets.writer.iter_mut().for_each(|writer| writer.begin(outline, span));
@@ -126,6 +132,10 @@ impl Sink for Tee<'_, '_> {
         self.bar.set_position((TICKS as f64 * (chunk.span().1 - self.span.0) / (self.span.1 - self.span.0)) as u64);
         self.outlets.is_wanted()
     }
+
+    fn close(&mut self, cycle: Cycle) {
+        self.digest.close(cycle);
+    }
 }
 
 /// Gives the report, and the message if the run failed.
@@ -136,25 +146,42 @@ fn run(
     outlets: &mut Outlets,
 ) -> Result<(Report, Option<String>), String> {
     let progress = Progress::new(TICKS, outlets.is_streamed);
-    let mut tee = Tee {
-        digest: Digest::new(outlets.has_plots),
-        outlets,
-        inputs: outline.inputs,
-        bar: &progress.bar,
-        span: (0.0, 0.0),
-    };
-    let ending = subject.run(&request.job, &mut tee)?;
-    let failure = ending.as_ref().err().map(ToString::to_string);
-    Ok((tee.digest.finish(ending), failure))
+    let mut tee =
+        Tee { digest: Digest::new(outlets.has_plots), outlets, known: &outline, bar: &progress.bar, span: (0.0, 0.0) };
+    let job = &request.job;
+    let ending = if job.question.period.is_some() { Ok(Stop::Time) } else { subject.run(job, &mut tee)? };
+    let analyst = subject.analyst().filter(|_| job.question.is_asked() && ending.is_ok() && tee.outlets.is_wanted());
+    let answer = analyst.map(|analyst| (Sheet::new(analyst, job, &outline), analyst.answer(job, &[], Some(&mut tee))));
+    let lacks_orbit = job.question.period.is_some() && answer.as_ref().is_none_or(|(_, answer)| answer.cycle.is_none());
+    if lacks_orbit {
+        tee.begin(&outline, (job.span.start, job.span.start));
+    }
+    let mut report = tee.digest.finish(ending);
+    if lacks_orbit {
+        (report.ending, report.listings, report.chart) =
+            ("was searched for an orbit in vain".to_owned(), Vec::new(), Chart::default());
+    }
+    if let Some((sheet, answer)) = answer {
+        sheet.add_to(&mut report, &answer);
+        if answer.failure.is_some() && !lacks_orbit {
+            report.ending += ", but a sensitivity has failed";
+        }
+        report.failure = answer.failure;
+    }
+    let failure = report.failure.as_ref().map(|failure| failure.message.clone());
+    Ok((report, failure))
 }
 
 fn sweep(
     subject: &dyn Subject,
     request: &Request,
-    outline: Outline,
+    mut outline: Outline,
     outlets: &mut Outlets,
 ) -> (Report, Option<String>) {
     let Request { axes, shard, job, .. } = request;
+    let analyst = subject.analyst().filter(|_| job.question.is_asked());
+    let analysis = analyst.map(|analyst| (analyst, Sheet::new(analyst, job, &outline)));
+    analysis.iter().for_each(|(_, sheet)| outline.columns.extend(sheet.columns(&outline)));
     let names: Vec<String> = axes.iter().map(|axis| axis.name.clone()).collect();
     let (total, mut failure) = (axes.iter().map(|axis| axis.count).product(), None);
     let (count, size) = (shard.share_of(total), RUNS_A_THREAD * rayon::current_num_threads() as u64);
@@ -166,12 +193,20 @@ fn sweep(
         let values: Vec<_> = numbers.clone().map(|number| values_of(axes, number)).collect();
         let edits = |run: usize| axes.iter().zip(&values[run]).map(|(axis, &value)| axis.edit(value)).collect();
         let bar = &progress.bar;
-        let ends = subject.sweep(job, &Batch { count: values.len(), edits: &edits, tick: &|| bar.inc(1) });
-        for ((number, values), (row, fault)) in numbers.zip(values).zip(ends) {
+        let batch = Batch { count: values.len(), edits: &edits, tick: &|| bar.inc(1) };
+        let ends = match &analysis {
+            Some((analyst, sheet)) => {
+                let answer = |run: usize| sheet.end(analyst.answer(job, &(batch.edits)(run), None));
+                (0..batch.count).into_par_iter().map(answer).inspect(|_| (batch.tick)()).collect()
+            }
+            None => subject.sweep(job, &batch),
+        };
+        for ((number, values), End { row, cycle, failure: fault }) in numbers.zip(values).zip(ends) {
             failure = failure.or_else(|| {
                 fault.as_ref().map(|fault| format!("run {number} is the first that failed: {}", fault.message))
             });
-            let run = SweptRun { number, values: values.into_iter().map(Cell::Number).collect(), row, failure: fault };
+            let run =
+                SweptRun { number, values: values.into_iter().map(Cell::Number).collect(), row, cycle, failure: fault };
             digest.take(&run);
             outlets.writer.iter_mut().for_each(|writer| writer.take_run(&run));
         }

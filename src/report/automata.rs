@@ -16,6 +16,11 @@ fn state_name<M: Automaton>(state: M::State) -> &'static str {
     M::Equations::MODES[M::Equations::state_index(state)].name
 }
 
+pub(crate) fn event_name<M: Automaton>(event: M::Event) -> &'static str {
+    let mut events = M::Equations::EVENTS.iter().zip(M::Equations::CATALOG.events);
+    events.find(|(other, _)| **other == event).map_or("", |(_, name)| name)
+}
+
 /// Any point shows the shapes of the fields.
 pub(crate) fn outline<M: Automaton>(params: &M, inputs: Option<&M::Inputs>, point: &Point<M>) -> Outline {
     let description = M::Equations::DESCRIPTION;
@@ -78,8 +83,7 @@ impl<M: Automaton> Chunk for &Trajectory<M> {
 
     fn jumps(&self, visit: &mut dyn FnMut(Jumped)) {
         for jump in Trajectory::jumps(self) {
-            let mut events = M::Equations::EVENTS.iter().zip(M::Equations::CATALOG.events);
-            let event = events.find(|(event, _)| **event == jump.event).map_or("", |(_, name)| name);
+            let event = event_name::<M>(jump.event);
             visit(Jumped { t: jump.t, block: None, event, state: state_name::<M>(jump.after.state) });
         }
     }
@@ -121,7 +125,13 @@ pub(crate) fn swept<'a, M: Automaton>(
             fill(&mut row, point, None);
             row
         });
-        SweptRun { number, values: values_of(model), row, failure: end.as_ref().err().cloned().map(Into::into) }
+        SweptRun {
+            number,
+            values: values_of(model),
+            row,
+            cycle: None,
+            failure: end.as_ref().err().cloned().map(Into::into),
+        }
     });
     (outline, Axes { names, curves: curves.len() as u64 }, runs)
 }

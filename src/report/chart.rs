@@ -3,6 +3,8 @@
 use std::format;
 use std::prelude::rust_2024::*;
 
+use super::cycle::Circle;
+
 /// The points that all curves of a chart may have together. With the other limits it keeps a page under 5 MB.
 pub(super) const MOST_POINTS: usize = 130_000;
 /// The most columns that are plotted.
@@ -18,6 +20,7 @@ pub(crate) struct Chart {
     /// Where on the axis a run failed.
     pub(super) failures: Vec<f64>,
     pub(super) portrait: Portrait,
+    pub(super) circle: Circle,
     /// What the reader should know of how it was made.
     pub(super) notes: Vec<String>,
 }

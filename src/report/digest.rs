@@ -4,14 +4,15 @@ use std::collections::BTreeMap;
 use std::prelude::rust_2024::*;
 use std::{format, vec};
 
+use super::cycle::Cycle;
 use super::rows::{Chunk, Ending, Jumped, Outline, Phase, Row, Sink};
 use super::trace::Tracer;
 use super::{Listing, Report};
 use crate::Stop;
-use crate::text::{clipped, counted, short};
+use crate::text::{clipped, counted, long, short};
 
 /// How many jumps a report lists one by one.
-const LISTED_JUMPS: usize = 1000;
+pub(crate) const LISTED_JUMPS: usize = 1000;
 
 pub(crate) struct Digest {
     outline: Outline,
@@ -25,6 +26,7 @@ pub(crate) struct Digest {
     tallies: BTreeMap<String, Vec<Tally>>,
     jumps: u64,
     log: Listing,
+    cycle: Option<Cycle>,
 }
 
 struct Tally {
@@ -57,6 +59,7 @@ impl Digest {
                 is_in_summary: false,
                 ..Listing::new("Jumps", &["no.", "t", "event", "state after"], 0..2, [])
             },
+            cycle: None,
         }
     }
 
@@ -114,26 +117,28 @@ impl Digest {
 
     pub(crate) fn finish(mut self, ending: Ending) -> Report {
         let (t, jumps) = (short(self.last.t), counted(self.jumps, "jump"));
-        let words = match &ending {
-            Ok(Stop::Time) => format!("reached the end time, t = {t}, after {jumps}"),
-            Ok(Stop::Final) => format!("entered a final state at t = {t}, after {jumps}"),
-            Ok(_) => format!("reached its limit of jumps at t = {t}, after {jumps}"),
-            Err(error) => format!("failed as {:?} at t = {t}, after {jumps}", error.kind()),
+        let words = match (&ending, &self.cycle) {
+            (_, Some(cycle)) => {
+                format!(
+                    "has an orbit with a period of {} and {jumps}, which is {}",
+                    long(cycle.period),
+                    cycle.verdict()
+                )
+            }
+            (Ok(Stop::Time), _) => format!("reached the end time, t = {t}, after {jumps}"),
+            (Ok(Stop::Final), _) => format!("entered a final state at t = {t}, after {jumps}"),
+            (Ok(_), _) => format!("reached its limit of jumps at t = {t}, after {jumps}"),
+            (Err(error), _) => format!("failed as {:?} at t = {t}, after {jumps}", error.kind()),
         };
         if self.jumps > LISTED_JUMPS as u64 {
             self.log.title = format!("The first {LISTED_JUMPS} jumps");
         }
-        let listings = vec![self.events(), self.states(), self.final_values(), self.log];
+        let tables = [self.events(), self.states(), self.final_values(), self.log];
+        let listings = self.cycle.iter().map(Cycle::listing).chain(tables).collect();
         let mut chart = self.tracer.map(|tracer| tracer.finish((self.start, self.last.t))).unwrap_or_default();
         chart.failures.extend(ending.is_err().then_some(self.last.t));
-        Report {
-            outline: self.outline,
-            ending: words,
-            has_failed: ending.is_err(),
-            error: ending.err(),
-            listings,
-            chart,
-        }
+        self.cycle.iter().for_each(|cycle| chart.circle.take(cycle, 0.0));
+        Report { outline: self.outline, ending: words, failure: ending.err().map(Into::into), listings, chart }
     }
 }
 
@@ -173,5 +178,9 @@ impl Sink for Digest {
             self.last = row;
         }
         true
+    }
+
+    fn close(&mut self, cycle: Cycle) {
+        self.cycle = Some(cycle);
     }
 }

@@ -26,18 +26,20 @@ pub(super) fn page(report: &Report) -> String {
     put!(
         body,
         "<p><span class=\"badge {}\">{}</span>",
-        if report.has_failed { "failed" } else { "done" },
+        if report.failure.is_some() { "failed" } else { "done" },
         escaped(&ending)
     );
     outline.method.iter().for_each(|method| put!(body, " <span class=\"badge\">{}</span>", escaped(method)));
     put!(body, "</p></header>\n");
-    report
-        .error
-        .iter()
-        .for_each(|error| put!(body, "<pre class=\"error\" role=\"alert\">{}</pre>\n", escaped(&error.to_string())));
+    if let Some(failure) = &report.failure {
+        put!(body, "<pre class=\"error\" role=\"alert\">{}</pre>\n", escaped(&failure.message));
+    }
     body += &plots(chart);
 
     body += "<div class=\"cards\">\n";
+    if let Some(circle) = chart.circle.svg(&chart.axis) {
+        put!(body, "<section><h2>Multipliers on the unit circle</h2><div class=\"graph\">{circle}</div></section>\n");
+    }
     if chart.portrait.names.len() > 1 {
         let options: String = chart
             .portrait

@@ -24,6 +24,7 @@
 pub(crate) mod automata;
 pub(crate) mod chart;
 pub(crate) mod csv;
+pub(crate) mod cycle;
 pub(crate) mod diagrams;
 pub(crate) mod digest;
 mod graph;
@@ -44,6 +45,7 @@ use self::digest::Digest;
 pub use self::graph::Graph;
 use self::rows::Outline;
 pub use self::source::{Source, Until, until};
+use self::sweep::Failure;
 use crate::text::{aligned, clipped};
 use crate::{Automaton, Point, SimulationError};
 
@@ -53,8 +55,8 @@ pub struct Report {
     pub(crate) outline: Outline,
     /// How it ended, in words that follow the title.
     pub(crate) ending: String,
-    pub(crate) error: Option<SimulationError>,
-    pub(crate) has_failed: bool,
+    /// The first, in a sweep.
+    pub(crate) failure: Option<Failure>,
     pub(crate) listings: Vec<Listing>,
     pub(crate) chart: Chart,
 }
@@ -114,7 +116,7 @@ impl Report {
 
     /// Why the run failed, if it did. For a sweep, that is the first run that failed.
     pub fn error(&self) -> Option<&SimulationError> {
-        self.error.as_ref()
+        self.failure.as_ref()?.error.as_ref()
     }
 
     /// Plain text: how the run ended, the events, the time in each state, and the final values.

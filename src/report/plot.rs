@@ -7,6 +7,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::Report;
 use super::chart::{Band, Curve, Panel, state_color};
+use super::cycle::SIDE;
 use super::thinning::{envelope, thin_changes};
 use crate::text::{clipped, escaped, put};
 
@@ -74,12 +75,12 @@ pub(super) fn picture(report: &Report) -> String {
     let has_dots = chart.panels.iter().flat_map(|panel| &panel.curves).any(|curve| curve.has_dots);
     let axis = Scale::new(chart.span, if has_dots { 0.02 } else { 0.0 }, LEFT, RIGHT);
     let (title, ending) = (escaped(&report.outline.title), escaped(&report.ending));
-    let tone = if report.has_failed { FAILURE } else { "#5b6573" };
+    let tone = if report.failure.is_some() { FAILURE } else { "#5b6573" };
     put!(
         body,
         "<text x=\"{LEFT}\" y=\"26\" font-size=\"15\"><tspan font-weight=\"bold\">{title}</tspan> <tspan fill=\"{tone}\">{ending}</tspan></text>\n"
     );
-    for line in report.error.iter().flat_map(|error| error.to_string().lines().next().map(|line| clipped(line, 130))) {
+    if let Some(line) = report.failure.as_ref().map(|failure| clipped(&failure.line, 130)) {
         put!(body, "<text x=\"{LEFT}\" y=\"44\" fill=\"{FAILURE}\">{}</text>\n", escaped(&line));
         top += 16.0;
     }
@@ -103,12 +104,17 @@ pub(super) fn picture(report: &Report) -> String {
     for (x, label) in ticks {
         put!(body, "<text x=\"{x:.1}\" y=\"{}\" text-anchor=\"middle\" fill=\"#5b6573\">{label}</text>\n", top + 17.0);
     }
-    let (middle, name, height) = (0.5 * (LEFT + RIGHT), escaped(&chart.axis), top + 48.0);
+    let (middle, name, mut height) = (0.5 * (LEFT + RIGHT), escaped(&chart.axis), top + 48.0);
     put!(
         body,
         "<text x=\"{middle}\" y=\"{}\" text-anchor=\"middle\"><tspan font-weight=\"bold\">{name}</tspan> {factor}</text>\n",
         top + 36.0
     );
+    if let Some(circle) = chart.circle.svg(&chart.axis) {
+        put!(body, "<text x=\"{LEFT}\" y=\"{}\" font-weight=\"bold\">Multipliers</text>\n", height + 20.0);
+        put!(body, "<g transform=\"translate({} {height})\">{circle}</g>\n", middle - 0.5 * SIDE);
+        height += SIDE + 12.0;
+    }
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{height}\" viewBox=\"0 0 {WIDTH} {height}\" {FONT} \
          font-size=\"12\" fill=\"#1c2430\">\n<title>{title}</title>\n<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n{body}</svg>\n"

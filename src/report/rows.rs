@@ -7,6 +7,7 @@ use std::prelude::rust_2024::*;
 use hyint_core::support::{Named, Scalar, Shown};
 
 use super::Graph;
+use super::cycle::Cycle;
 use crate::text::{clipped, exact, short};
 use crate::{SimulationError, Stop};
 
@@ -64,6 +65,10 @@ pub struct Column {
     pub field: String,
     pub doc: &'static str,
     pub is_text: bool,
+    /// Whether it holds numbers that are not whole.
+    pub is_real: bool,
+    /// Whether only a CSV file has it. Such columns come last.
+    pub is_detail: bool,
     /// Whether it is integrated, or comes from a block that integrates. A phase plot shows those first.
     pub flows: bool,
 }
@@ -79,8 +84,9 @@ pub fn columns(group: &str, names: &[Named], show: Show, taken: &[&str]) -> Vec<
     let (mut columns, mut names) = (Vec::new(), names.iter());
     show(&mut |shown| {
         let Some(&Named { name, doc }) = names.next() else { return };
-        let column =
-            Column::plain(if taken.contains(&name) { format!("{group}.{name}") } else { name.to_owned() }, doc);
+        let name = if taken.contains(&name) { format!("{group}.{name}") } else { name.to_owned() };
+        let is_real = matches!(shown, Shown::Numbers(own) if own.components() != Some(0) && matches!(own.get(0), Scalar::Real(_)));
+        let column = Column { is_real, ..Column::plain(name, doc) };
         match shown {
             Shown::Numbers(numbers) => match numbers.components() {
                 Some(count) => columns
@@ -203,6 +209,9 @@ pub trait Sink {
 
     /// Says whether it wants more.
     fn take(&mut self, chunk: &dyn Chunk, is_last: bool) -> bool;
+
+    /// Learns that the run was one period of an orbit.
+    fn close(&mut self, _: Cycle) {}
 }
 
 pub type Ending = Result<Stop, SimulationError>;

@@ -5,13 +5,14 @@ use std::time::{Duration, Instant};
 
 use hyint_core::support::{Fields, Label, Shown};
 
+use super::cycle::Cycle;
 use super::rows::{Chunk, Ending, Outline, Sink};
 use super::{automata, diagrams};
 use crate::text::short;
-use crate::{Automaton, DiagramError, DiagramRun, DiagramSimulation, RunError, Simulation, Solver, Trajectory};
+use crate::{Automaton, DiagramError, DiagramRun, DiagramSimulation, Orbit, RunError, Simulation, Solver, Trajectory};
 
-/// A run: a reference to what `simulate` or `record_to` gave, or to either side of that `Result`, or a run that is
-/// still to be done, from [`until`].
+/// A run: a reference to what `simulate` or `record_to` gave, to either side of that `Result` or to an
+/// [`Orbit`], or a run that is still to be done, from [`until`].
 pub trait Source {
     /// Whether the caller has yet to learn how the run ends.
     #[doc(hidden)]
@@ -42,6 +43,12 @@ pub struct Until<'a, S> {
 /// ```
 pub fn until<S>(simulation: &mut S, end: f64) -> Until<'_, S> {
     Until { simulation, end }
+}
+
+impl<M: Automaton> Source for &Orbit<M> {
+    fn feed(self, sink: &mut dyn Sink) -> Ending {
+        self.trajectory().feed(sink).inspect(|_| sink.close(Cycle::of(self)))
+    }
 }
 
 /// A recording that can say what it is of.

@@ -4,6 +4,7 @@ use std::prelude::rust_2024::*;
 use std::{format, vec};
 
 use super::chart::{Chart, Curve, MOST_COLUMNS, MOST_POINTS, Panel, color, note_on_columns};
+use super::cycle::Cycle;
 use super::rows::{Cell, Column, Outline, Row};
 use super::thinning::Thinner;
 use super::{Listing, Report};
@@ -15,6 +16,7 @@ const MOST_CURVES: u64 = 32;
 const LISTED_RUNS: usize = 200;
 const LISTED_COLUMNS: usize = 24;
 const MARKED_FAILURES: usize = 1000;
+const NO_ORBIT: &str = "not found";
 
 /// What a sweep varies.
 pub(crate) struct Axes {
@@ -29,13 +31,14 @@ pub struct SweptRun {
     pub(crate) values: Vec<Cell>,
     /// Where it ended, if it began.
     pub(crate) row: Option<Row>,
+    pub(crate) cycle: Option<Cycle>,
     pub(crate) failure: Option<Failure>,
 }
 
+#[derive(Clone)]
 pub struct Failure {
     /// The message without its advice.
     pub(crate) line: String,
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(crate) message: String,
     pub(crate) error: Option<SimulationError>,
 }
@@ -72,14 +75,16 @@ pub(crate) struct SweepDigest {
     chart: Chart,
     runs: Listing,
     failures: Listing,
-    error: Option<SimulationError>,
+    failure: Option<Failure>,
+    /// Along one axis, the stretches in which the orbit is alike: how it is, and the first and the last value.
+    stretches: Vec<(&'static str, f64, f64)>,
     count: u64,
     failed: u64,
 }
 
 impl SweepDigest {
     pub(crate) fn new(mut outline: Outline, axes: Axes) -> Self {
-        let numbers = outline.columns.iter().enumerate().filter(|(_, column)| !column.is_text);
+        let numbers = outline.columns.iter().enumerate().filter(|(_, column)| !column.is_text && !column.is_detail);
         let mut columns: Vec<_> = numbers.map(|(place, column)| (Some(place), column.clone())).collect();
         let notes = note_on_columns(columns.len()).into_iter().collect();
         columns.truncate(MOST_COLUMNS);
@@ -89,7 +94,9 @@ impl SweepDigest {
         let outcome = |(place, column)| Outcome { place, column, curves: curves.clone(), extremes: [None, None] };
 
         let header = outline.sweep_header(&axes.names);
-        let header: Vec<&str> = header[..header.len() - 1].iter().take(LISTED_COLUMNS).map(String::as_str).collect();
+        let details = outline.columns.iter().filter(|column| column.is_detail).count();
+        let header: Vec<&str> =
+            header[..header.len() - 1 - details].iter().take(LISTED_COLUMNS).map(String::as_str).collect();
         let of_failures: Vec<&str> = header.iter().copied().take(1 + axes.names.len()).chain(["error"]).collect();
         for setting in outline.params.iter_mut().chain(&mut outline.inputs).filter(|own| axes.names.contains(&own.name))
         {
@@ -102,7 +109,8 @@ impl SweepDigest {
             chart: Chart { axis, span: (f64::INFINITY, f64::NEG_INFINITY), notes, ..Chart::default() },
             runs: Listing::new("Runs", &header, 0..header.len(), []),
             failures: Listing::new("Failed runs", &of_failures, 0..of_failures.len() - 1, []),
-            error: None,
+            failure: None,
+            stretches: Vec::new(),
             count: 0,
             failed: 0,
             outline,
@@ -125,6 +133,14 @@ impl SweepDigest {
         self.chart.span = (self.chart.span.0.min(x), self.chart.span.1.max(x));
         if run.failure.is_some() && self.chart.failures.len() < MARKED_FAILURES {
             self.chart.failures.push(x);
+        }
+        run.cycle.iter().for_each(|cycle| self.chart.circle.take(cycle, x));
+        let (verdict, is_full) =
+            (run.cycle.as_ref().map_or(NO_ORBIT, Cycle::verdict), self.stretches.len() > LISTED_RUNS);
+        match self.stretches.last_mut() {
+            _ if is_full || self.axes.curves > 1 => {}
+            Some((last, _, to)) if *last == verdict => *to = x,
+            _ => self.stretches.push((verdict, x, x)),
         }
         let others = run.values.get(1..).filter(|_| self.axes.curves <= MOST_CURVES).unwrap_or_default();
         let curve = self.curves.iter().position(|values| values == others).unwrap_or_else(|| {
@@ -153,12 +169,12 @@ impl SweepDigest {
                 [short(row.t), row.j.to_string()].into_iter().chain(states).chain(row.cells.iter().map(Cell::short))
             });
             let failed = run.failure.iter().map(|_| "failed".to_owned());
-            self.runs.rows.push(lead().chain(results).chain(failed).take(LISTED_COLUMNS).collect());
+            self.runs.rows.push(lead().chain(results).chain(failed).take(self.runs.rows[0].len()).collect());
             self.runs.places.push(x);
         }
         if let Some(failure) = &run.failure {
             self.failed += 1;
-            self.error = self.error.take().or_else(|| failure.error.clone());
+            self.failure.get_or_insert_with(|| failure.clone());
             if self.failures.places.len() < LISTED_RUNS {
                 self.failures.rows.push(lead().chain([failure.line.clone()]).collect());
                 self.failures.places.push(x);
@@ -182,6 +198,11 @@ impl SweepDigest {
         });
         let mut ranges =
             Listing::new("Ranges", &["at the end", "least", "greatest", "least at", "greatest at"], 1..3, ranges);
+        let has_orbits = self.stretches.iter().any(|stretch| stretch.0 != NO_ORBIT);
+        let stretches = self.stretches.iter().filter(|_| has_orbits);
+        let stretches = stretches.map(|&(verdict, from, to)| vec![short(from), short(to), verdict.to_owned()]);
+        let stability =
+            Listing::new("Stability", &[&format!("from {}", self.chart.axis), "to", "the orbit is"], 0..2, stretches);
         self.runs.is_in_summary = self.count <= 30 && self.runs.rows[0].len() <= 14;
         ranges.is_in_summary = !self.runs.is_in_summary;
         for (listing, count) in [(&mut self.runs, self.count), (&mut self.failures, self.failed)] {
@@ -215,9 +236,8 @@ impl SweepDigest {
         Report {
             outline: self.outline,
             ending: format!("swept in {}{failed}", counted(self.count, "run")),
-            error: self.error,
-            has_failed: self.failed > 0,
-            listings: vec![ranges, self.runs, self.failures],
+            failure: self.failure,
+            listings: vec![stability, ranges, self.runs, self.failures],
             chart: self.chart,
         }
     }

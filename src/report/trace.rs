@@ -1,7 +1,7 @@
 //! Follows a run for its plots. A step may be far too long for a straight line, so it looks inside each.
 
+use std::format;
 use std::prelude::rust_2024::*;
-use std::{format, vec};
 
 use super::chart::{Band, Chart, Curve, MOST_COLUMNS, MOST_POINTS, Panel, Portrait, color, note_on_columns};
 use super::digest::{normal, phase_name};
@@ -159,9 +159,9 @@ impl Tracer {
             span,
             panels: panels.collect(),
             bands: bands.collect(),
-            failures: vec![],
             portrait: Portrait { is_sparse: self.stride > 4, ..self.portrait },
             notes: self.notes,
+            ..Chart::default()
         }
     }
 }

@@ -29,7 +29,9 @@ fn agrees<M: Automaton>(span: Range<f64>, fields: &[Field<M>], numbers: fn(&M::V
         let sizes = results(&model);
         for (&(param, field), d) in fields.iter().zip(all) {
             let value = *field(&mut model);
-            let expected = central(value, 1e-5 * value, |value| {
+            // Where the results are very sensitive, a difference needs a shorter step to be a derivative.
+            let gain = d.jump_times.iter().fold(1.0, |gain: f64, lag| gain.max((lag * value / span.end).abs()));
+            let expected = central(value, 1e-5 * value / gain.sqrt(), |value| {
                 let mut model = model.clone();
                 *field(&mut model) = value;
                 results(&model)

@@ -30,11 +30,12 @@ use crate::automaton::{Automaton, Equations, Point};
 use crate::error::{Cause, ErrorKind, SimulationError};
 use crate::flaw::Flaw;
 use crate::sensitivity::{
-    Direction, Follower, Parameter, Sensitivity, Target, blame_derivative, first_unlike, strictly,
+    Direction, Follower, Layout, Parameter, Sensitivity, Target, blame_derivative, first_unlike, strictly,
 };
 use crate::shift::Tangents;
 use crate::simulation::Simulation;
 use crate::solver::Solver;
+use crate::system::{Clock, System};
 use crate::trajectory::Trajectory;
 
 /// What ends one period of an orbit. See [`Automaton::periodic_orbit`].
@@ -276,10 +277,21 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
         })
     }
 
-    /// The error that a search would give before any work.
+    /// The error that a search, or with no period a sensitivity, would give before any work.
     #[doc(hidden)]
-    pub fn check_period(&self, period: Period<M::Event>) -> Result<(), SimulationError> {
-        self.section(period).map(drop)
+    pub fn check_analysis(&self, period: Option<Period<M::Event>>) -> Result<(), SimulationError> {
+        self.check_start().map_err(|cause| self.engine.error(0, cause))?;
+        period.map_or(Ok(()), |period| self.section(period).map(drop))
+    }
+
+    /// How many multipliers an orbit may have, whatever the parameters.
+    #[doc(hidden)]
+    pub fn most_multipliers(&self, period: Period<M::Event>) -> usize {
+        let (machine, clocks) = (&self.engine.system, M::Equations::CATALOG.clocks);
+        let discrete: usize = M::Equations::DISCRETE.iter().filter(|own| own.steers).map(|own| own.numbers).sum();
+        let waits = (0..clocks.len()).any(|clock| matches!(machine.clock(0, clock), Clock::After(_)));
+        let is_free = matches!(period, Period::Event(event) if clocks.iter().all(|&of| M::Equations::EVENTS.get(of) != Some(&event)));
+        (Layout::<M>::INPUTS + discrete + usize::from(waits)).saturating_sub(usize::from(is_free))
     }
 
     fn section(&self, period: Period<M::Event>) -> Result<Section, SimulationError> {

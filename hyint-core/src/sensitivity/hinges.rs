@@ -116,6 +116,8 @@ impl<M: Automaton> Judge for Trial<'_, M> {
         match self.change {
             Change::Force(forced, sign, _) if forced == surface => sign,
             Change::Doubt if on_boundary => Signs::ANY,
+            // A surface that has come to rest on zero does not tell from which side.
+            _ if sign == Signs::ZERO && self.is_undone(Atom::Surface(surface)) => Signs::ANY,
             _ if on_boundary && self.is_undone(Atom::Surface(surface)) => sign.flipped(),
             _ => sign,
         }

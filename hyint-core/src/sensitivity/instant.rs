@@ -98,6 +98,9 @@ impl<M: Automaton> Tangent<M> {
                 _ => {}
             }
         }
+        if first.is_none() && arrival.is_located && hinges.is_empty() {
+            self.note(at.t, Flaw::Threshold(name));
+        }
         if hinges.len() != 1 || Trial::new(self, at, arrival).atoms().count() > 1 {
             self.find_rivals(Some(event), at, arrival);
         }

@@ -138,6 +138,11 @@ impl Target {
     }
 }
 
+/// Refuses a parameter, given by its place, that can have no derivative.
+pub fn check_parameter<M: Automaton>(model: &M, parameter: (usize, Option<usize>)) -> Result<(), SimulationError> {
+    Target::at(model, parameter).map(drop).map_err(|cause| SimulationError::general(0.0, cause))
+}
+
 /// The greatest power of two up to the size of a number, or 1 if it shows no size.
 pub(crate) fn unit_of(value: f64) -> f64 {
     if value.is_normal() { f64::from_bits(value.to_bits() & f64::INFINITY.to_bits()) } else { 1.0 }
