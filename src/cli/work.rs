@@ -159,7 +159,7 @@ fn run(
     let mut report = tee.digest.finish(ending);
     if lacks_orbit {
         (report.ending, report.listings, report.chart) =
-            ("was searched for an orbit in vain".to_owned(), Vec::new(), Chart::default());
+            ("gave no periodic orbit".to_owned(), Vec::new(), Chart::default());
     }
     if let Some((sheet, answer)) = answer {
         sheet.add_to(&mut report, &answer);

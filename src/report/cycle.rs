@@ -44,8 +44,10 @@ impl Cycle {
     }
 
     pub(super) fn listing(&self) -> Listing {
+        // Beside the 1 that they are compared with, less than this is rounding error.
+        let shown = |value: f64| long(if value.abs() < 1e-14 { 0.0 } else { value });
         let row = |(number, own): (usize, &Complex<f64>)| {
-            vec![number.to_string(), long(own.re), long(own.im), long(modulus(own))]
+            vec![number.to_string(), shown(own.re), shown(own.im), shown(modulus(own))]
         };
         let rows = self.multipliers.iter().enumerate().map(row);
         Listing::new("Floquet multipliers", &["multiplier", "real", "imaginary", "modulus"], 0..4, rows)

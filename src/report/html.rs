@@ -92,11 +92,12 @@ pub(super) fn page(report: &Report) -> String {
 }
 
 fn plots(chart: &Chart) -> String {
-    let mut html = "<section><h2>Plots <span class=\"choice\">Drag to zoom, shift-drag to pan, double-click to reset \
+    let opening = if chart.panels.is_empty() && chart.bands.is_empty() { "<section hidden>" } else { "<section>" };
+    let mut html = opening.to_owned()
+        + "<h2>Plots <span class=\"choice\">Drag to zoom, shift-drag to pan, double-click to reset \
                     <button id=\"closer\" aria-label=\"Zoom in\">+</button><button id=\"wider\" aria-label=\"Zoom out\">−</button>\
                     <button id=\"reset\">Reset</button></span></h2>\n<noscript><p class=\"note\">The plots need JavaScript.</p></noscript>\n\
-                    <div id=\"plots\" tabindex=\"0\" aria-label=\"Plots. Plus and minus zoom, and the arrows pan.\">\n"
-        .to_owned();
+                    <div id=\"plots\" tabindex=\"0\" aria-label=\"Plots. Plus and minus zoom, and the arrows pan.\">\n";
     let mut strip = |class: &str, name: &str, doc: &str| {
         let (name, doc) = (escaped(&clipped(name, 80)), escaped(&clipped(doc, 300)));
         put!(

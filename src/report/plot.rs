@@ -88,7 +88,7 @@ pub(super) fn picture(report: &Report) -> String {
         draw_band(&mut body, band, &axis, chart.span.1, top + HEAD);
         top += HEAD + BAND;
     }
-    let (ticks, factor) = axis.ticks(9.0);
+    let (ticks, factor) = if chart.axis.is_empty() { Default::default() } else { axis.ticks(9.0) };
     for panel in &chart.panels {
         top += HEAD;
         let grid: String = ticks.iter().map(|(x, _)| format!("M{x:.1} {top}v{PANEL}")).collect();

@@ -8,6 +8,7 @@ mod files;
 mod pictures;
 #[path = "../programs/mod.rs"]
 mod programs;
+mod questions;
 mod sweeps;
 mod tables;
 

@@ -109,11 +109,12 @@ fn main() {
         "50 states of 10 events: {with:.2} s in `cargo check`, of which {:.2} s go to their 2250 pairs",
         with - without
     );
-    let cases: [(&str, &str, &str); 7] = [
+    let cases: [(&str, &str, &str); 8] = [
         ("harvester, Rk4", harvester(), &rk4),
         ("harvester, Dop853", harvester(), &dop853),
         ("harvester, Auto", harvester(), &auto),
         ("harvester, sweep", harvester(), "sweep(&[model], 0.0..1.0, Auto::new(1e-4))"),
+        ("harvester, command line", harvester(), "hyint::cli::run(model, 0.0..1.0, Auto::new(1e-4))"),
         ("200 states, Rk4", &many_states(200), &rk4),
         ("100 variables, Rk4", &many_variables(100), &rk4),
         ("100 variables, Auto", &many_variables(100), &auto),

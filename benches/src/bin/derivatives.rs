@@ -22,21 +22,24 @@ examples! {
     stick_slip = "../../../examples/stick_slip.rs",
 }
 
+const ROUNDS: usize = 100;
 const MOST_RUNS: f64 = 4.0;
 const LEAST_GAIN: f64 = 2.0;
 
 /// The time of a sensitivity over that of a run which records nothing.
 fn cost<M: Automaton>(model: &M, param: M::Param, end: f64, solver: impl Solver) -> f64 {
-    let [plain, derived] = least_times([
-        &mut || {
-            _ = black_box(
-                Simulation::new(black_box(model.clone()), solver.clone()).advance_to(end).expect("the run holds"),
-            )
-        },
-        &mut || {
-            _ = black_box(black_box(model).sensitivity(param, 0.0..end, solver.clone()).expect("it has a derivative"))
-        },
-    ]);
+    let start = || Simulation::new(black_box(model.clone()), solver.clone());
+    let [plain, derived] = least_times(
+        ROUNDS,
+        [
+            &mut || {
+                let mut run = start();
+                run.advance_to(end).expect("the run holds");
+                run.now().t
+            },
+            &mut || start().sensitivity(param, end).expect("it has a derivative").end.t,
+        ],
+    );
     derived / plain
 }
 
@@ -66,13 +69,24 @@ fn gain() -> f64 {
         periods += 1.0;
         settling.advance_to(periods * period).expect("the run holds");
     }
-    let [settled, found] = least_times([
-        &mut || _ = black_box(Simulation::new(black_box(model.clone()), solver).advance_to(periods * period)),
-        &mut || {
-            let orbit = black_box(&model).periodic_orbit(Period::Fixed(period), solver).expect("it has an orbit");
-            assert!(is_steady(orbit.trajectory().last()));
-        },
-    ]);
+    let checked = |end: &Point<sece::Sece>| {
+        assert!(is_steady(end));
+        end.t
+    };
+    let [settled, found] = least_times(
+        ROUNDS,
+        [
+            &mut || {
+                let mut run = Simulation::new(black_box(model.clone()), solver);
+                run.advance_to(periods * period).expect("the run holds");
+                checked(&run.now())
+            },
+            &mut || {
+                let orbit = black_box(&model).periodic_orbit(Period::Fixed(period), solver).expect("it has an orbit");
+                checked(orbit.trajectory().last())
+            },
+        ],
+    );
     println!("\nthe steady state to 1e-9: {:.2} times as fast as a run of {periods} periods", settled / found);
     settled / found
 }
