@@ -13,12 +13,23 @@ use crate::number::{Interval, Stair};
 use crate::simulation::{prepare, run};
 use crate::size::Sample;
 use crate::solver::{Polynomial, Stepper, require_positive};
-use crate::system::{Clock, System};
+use crate::system::{Analytic, Clock, Ode, Shape, System};
 use crate::time::{not_after, rounding};
 use crate::trajectory::Recorder;
 
 /// A period that is within this share of a multiple of a clock's is taken for that.
 pub(super) const FIT: f64 = 1e-6;
+
+/// A solver cuts a forced run into many steps, in case it has brief features. Where it can have none, a period is given
+/// out as the beginning of a run that is longer by this many.
+const PERIODS_OF_ROOM: f64 = 100.0;
+
+/// Whether the flows are of sums, products and sines, and the macro has read each guard.
+fn is_transparent<M: Automaton>(machine: &Machine<M>) -> bool {
+    matches!(machine.analytic(), Analytic::Tame | Analytic::Linear)
+        && !machine.is_driven()
+        && !machine.catalog(0).shapes.contains(&Shape::Rough)
+}
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Section {
@@ -90,7 +101,8 @@ impl Section {
         (tally.awaited, tally.has_come, tally.steps) = (self.event.map(|event| (event, from)), false, 0);
         if let Some(length) = self.length {
             let end = self.start + (Stair::Round.apply((from - self.start) / length) + 1.0) * length;
-            prepare::<M, _, _>(engine, None, end)?;
+            let room = if is_transparent::<M>(engine.system.borrow()) { PERIODS_OF_ROOM * length } else { 0.0 };
+            prepare::<M, _, _>(engine, None, end + room)?;
             return match run::<M, _, _>(engine, end, observer)? {
                 Stop::Time if self.event.is_none() || observer.as_mut().has_come => Ok(()),
                 Stop::Time => miss(engine, Miss::NeverComes(name)),

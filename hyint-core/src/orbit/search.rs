@@ -76,7 +76,9 @@ impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
         let mut passing = None;
         for round in 0..ROUNDS {
             let mut lap = self.go_on(start)?;
-            for _ in 1..if round == 0 { 1 } else { 2 << round } {
+            // At rest the guards tend to be on their boundaries, so a matrix from there is dear and tells little.
+            let is_at_rest = lap.start.values.iter().all(|&value| value == 0.0);
+            for _ in 1..if round == 0 { 1 + u32::from(is_at_rest) } else { 2 << round } {
                 if self.is_spent() {
                     break;
                 }

@@ -7,6 +7,7 @@ use crate::automaton::{Automaton, SizeOf};
 use crate::corner::Corner;
 use crate::flaw::Flaw;
 use crate::logic::Signs;
+use crate::machine::Machine;
 use crate::number::{Dual, Interval, Real};
 use crate::series::Term;
 use crate::shift::{Site, Tangents};
@@ -190,7 +191,7 @@ impl<M: Automaton> Tangent<M> {
             let may_touch = match self.catalog(0).shapes[surface] {
                 Shape::Still => false,
                 // Opaque code may rely on the conditions before it.
-                Shape::Rough => [step.from, step.to]
+                Shape::Rough if !(Self::HAS_SLIDES && surface >= Machine::<M>::PUSHES) => [step.from, step.to]
                     .into_iter()
                     .all(|at| Trial::thorough(self, at, &Arrival::default()).seen(surface).is_some()),
                 _ => {
