@@ -83,7 +83,7 @@ impl fmt::Display for Flaw {
             Self::Infinite(variable) => write!(
                 f,
                 "that of `{variable}` is infinite or cannot be followed\n\
-                 help: look for a root or a power at zero, or end the run before this time"
+                 help: look for chaos or for a root at zero, or end the run before this time"
             ),
             Self::Neutral => f.write_str(
                 "a multiplier is 1, so the orbit is one of many\nhelp: remove what is conserved, or add some damping",
@@ -94,8 +94,8 @@ impl fmt::Display for Flaw {
                  help: pass the parameter in the call, and do not store it"
             ),
             Self::Detuned => f.write_str(
-                "the parameter changes the period of the forcing, but that of the orbit is fixed\n\
-                 help: find the orbit at two values of it, each with its own period",
+                "at other values the motion does not repeat in this period: the parameter changes the period of the \
+                 forcing, or lets a discrete variable drift\nhelp: find the orbit at two values of it, and compare",
             ),
         }
     }
@@ -104,13 +104,13 @@ impl fmt::Display for Flaw {
 /// Why no orbit was found.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Miss {
-    /// `variable` is the one that misses most, unless it is the state.
     Unconverged {
         iterations: u32,
         residual: f64,
-        variable: Option<VariableName>,
-        drifts: bool,
+        obstacle: Obstacle,
     },
+    /// Each orbit that was found lasts only until a discrete variable has drifted far enough.
+    Passes(Option<VariableName>),
     /// The first period closes and the second does not.
     Unrepeated {
         residual: f64,
@@ -133,23 +133,14 @@ pub enum Miss {
 impl fmt::Display for Miss {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
-            Self::Unconverged { iterations, residual, variable, drifts } => {
-                write!(f, "the search ends after {iterations} iterations with a residual of {residual:.1e}")?;
-                match variable {
-                    Some(name) if drifts => write!(
-                        f,
-                        ": `{name}` drifts, and nothing pulls it back\n\
-                         help: every continuous variable must repeat; wrap an angle or clear a sum in a reset"
-                    ),
-                    Some(name) => write!(
-                        f,
-                        ", most of it in `{name}`\nhelp: start nearer to the orbit, as at the end of a long run; check \
-                         the period, or try a multiple of it; or choose a tighter tolerance"
-                    ),
-                    None => {
-                        f.write_str(", and a period ends in another state than it began\nhelp: try twice the period")
-                    }
-                }
+            Self::Unconverged { iterations: 0, obstacle, .. } => obstacle.fmt(f),
+            Self::Unconverged { iterations, residual, obstacle } => {
+                write!(f, "the search ends after {iterations} iterations with a residual of {residual:.1e}: {obstacle}")
+            }
+            Self::Passes(variable) => {
+                f.write_str("the motion repeats only for a while")?;
+                variable.iter().try_for_each(|name| write!(f, ", as `{name}` drifts"))?;
+                f.write_str("\nhelp: start it at the value that it has after a long run, or check that it settles")
             }
             Self::Unrepeated { residual, is_free } => write!(
                 f,
@@ -194,6 +185,54 @@ impl fmt::Display for Miss {
                 f,
                 "`{name}` carries a change from one period into the next, and its type hides that from the search\n\
                  help: keep its numbers in discrete variables of the type `f64`"
+            ),
+        }
+    }
+}
+
+/// What keeps a search from converging.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Obstacle {
+    /// The variable that misses most.
+    Variable(VariableName),
+    Drift(VariableName),
+    Growth(VariableName),
+    State {
+        is_free: bool,
+    },
+    Unforced,
+    NoMatrix,
+}
+
+impl fmt::Display for Obstacle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Variable(name) => write!(
+                f,
+                "`{name}` misses most\nhelp: start nearer to the orbit, as at the end of a long run; check the period, \
+                 or try a multiple of it; or choose a tighter tolerance"
+            ),
+            Self::Drift(name) => write!(
+                f,
+                "`{name}` drifts, and nothing pulls it back\n\
+                 help: every continuous variable must repeat; wrap an angle or clear a sum in a reset"
+            ),
+            Self::Growth(name) => write!(
+                f,
+                "`{name}` keeps growing as the model runs on\nhelp: check that something limits it, or start near the orbit"
+            ),
+            Self::State { is_free } => write!(
+                f,
+                "a period ends in another state than it began\nhelp: {}",
+                if is_free { "name an event that comes only once in each cycle" } else { "try twice the period" }
+            ),
+            Self::Unforced => f.write_str(
+                "no clock and no flow sets this period\n\
+                 help: if the motion sets its own pace, name an event in place of the period",
+            ),
+            Self::NoMatrix => f.write_str(
+                "no period of the run has a derivative\n\
+                 help: look at a plain run, for a guard that it only creeps up to or for jumps that accumulate",
             ),
         }
     }

@@ -234,7 +234,7 @@ impl<M: Automaton> Shift<'_, M> {
             slopes = array::from_fn(|r| differences[r].blurred(noise * values[r].center().abs()));
         }
         for (index, argument) in arguments.iter().enumerate().filter(|(_, argument)| !argument.slope().is_zero()) {
-            let partials = T::Part::opaque(at, |at| partial_derivative(&own, at, index));
+            let partials = T::Part::opaque(at, |at| partial_derivative(own, at, index));
             for (slope, partial) in slopes.iter_mut().zip(partials) {
                 *slope = *slope + partial.blurred(PARTIAL_NOISE * partial.center().abs()) * argument.slope();
             }

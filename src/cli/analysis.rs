@@ -52,15 +52,19 @@ fn differentiate<M: Automaton>(
 }
 
 impl<M: Automaton, S> Single<M, S> {
-    pub(super) fn period(&self, job: &Job, own: &[Edit]) -> Option<Period<M::Event>> {
+    /// Gives a component of a parameter, with these edits.
+    fn reader(&self, job: &Job, own: &[Edit]) -> impl FnMut(usize, usize) -> f64 {
         let mut model = self.edited(job.edits.iter().chain(own)).0;
-        let value = &mut |field, component| match M::Equations::param_slot(&mut model, field) {
+        move |field, component| match M::Equations::param_slot(&mut model, field) {
             Slot::Numbers(numbers) => numbers.get(component).real(),
             _ => f64::NAN,
-        };
+        }
+    }
+
+    pub(super) fn period(&self, job: &Job, own: &[Edit]) -> Option<Period<M::Event>> {
         match job.question.period.as_ref()? {
             Repeat::Event(event) => Some(Period::Event(M::Equations::EVENTS[*event])),
-            fixed => fixed.length(value).map(Period::Fixed),
+            fixed => fixed.length(&mut self.reader(job, own)).map(Period::Fixed),
         }
     }
 
@@ -70,7 +74,11 @@ impl<M: Automaton, S> Single<M, S> {
             Some(Ok(orbit)) => {
                 sink.into_iter().for_each(|sink| _ = orbit.feed(sink));
                 (answer.row, answer.cycle) = (row_of(orbit.trajectory().last()), Some(Cycle::of(&orbit)));
-                differentiate(&mut answer, job, &|parameter| orbit.sensitivity_at(parameter.place, solver.clone()));
+                differentiate(&mut answer, job, &|parameter| {
+                    let repeat = job.question.period.as_ref();
+                    let stretch = repeat.and_then(|repeat| repeat.stretch(parameter, &mut self.reader(job, own)));
+                    orbit.sensitivity_at(parameter.place, stretch, solver.clone())
+                });
             }
             Some(Err(error)) => {
                 let failure: Failure = error.to_string().into();

@@ -74,7 +74,8 @@ fn two_periods<M: Automaton>(path: &Path, model: &M, start: f64, length: f64) ->
     let (mut table, end) = (read_inputs(path, model, start..start + length)?, start + length);
     let is_at = |row: Option<&(f64, M::Inputs)>, t: f64| row.is_some_and(|row| (row.0 - t).abs() <= 1e-6 * length);
     if !is_at(table.rows.first(), start) || !is_at(table.rows.last(), end) {
-        return read_inputs(path, model, start..start + 2.0 * length);
+        let note = "a table for an orbit is exactly one period long, or covers two";
+        return read_inputs(path, model, start..start + 2.0 * length).map_err(|error| error.with_note(note));
     }
     let period = std::mem::take(&mut table.rows);
     for lap in [0.0, 1.0, 2.0] {

@@ -98,6 +98,9 @@ impl Edit {
         let (name, value) = (name.trim(), value.trim());
         let (field, component) = catalog.find(name)?;
         let change = catalog.on_slot(field, |slot| match slot {
+            Slot::Numbers(_) if value.contains('=') => {
+                Err(format!("`{name}` cannot be {}\nhelp: give `--set` again for each parameter", quoted(value)))
+            }
             Slot::Numbers(numbers) => {
                 let (first, count) = components(name, numbers, component)?;
                 let cells: Vec<&str> = if count == 1 { vec![value] } else { value.trim_matches(['[', ']']).split(',').map(str::trim).collect() };

@@ -15,18 +15,18 @@ pub(super) struct Progress {
 }
 
 impl Progress {
-    /// Results that go to the terminal as they come would tear the bar.
-    pub(super) fn new(length: u64, streams_to_standard_output: bool) -> Self {
-        let bar = ProgressBar::with_draw_target(Some(length), ProgressDrawTarget::hidden());
+    /// Work of no known length shows its time. Results that go to the terminal as they come would tear the bar.
+    pub(super) fn new(length: Option<u64>, streams_to_standard_output: bool) -> Self {
+        let bar = ProgressBar::with_draw_target(length, ProgressDrawTarget::hidden());
         if !std::io::stderr().is_terminal() || streams_to_standard_output && std::io::stdout().is_terminal() {
             return Self { bar, timer: None };
         }
         let ((cancel, cancelled), shown) = (channel(), bar.clone());
         let timer = Builder::new().spawn(move || {
             if cancelled.recv_timeout(Duration::from_secs(1)) == Err(RecvTimeoutError::Timeout) {
-                ProgressStyle::with_template("{wide_bar} {percent:>3} %, {eta} left")
-                    .into_iter()
-                    .for_each(|style| shown.set_style(style));
+                let template =
+                    if length.is_some() { "{wide_bar} {percent:>3} %, {eta} left" } else { "{spinner} {elapsed}" };
+                ProgressStyle::with_template(template).into_iter().for_each(|style| shown.set_style(style));
                 shown.set_draw_target(ProgressDrawTarget::stderr());
                 shown.enable_steady_tick(Duration::from_millis(200));
             }

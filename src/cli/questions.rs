@@ -171,6 +171,7 @@ impl Repeat {
         let events = || catalog.outline.events.iter().copied();
         let help = match nearest(word, events().chain(catalog.outline.params.iter().map(|param| &*param.name))) {
             Some(near) if near != word => format!("did you mean {}?", quoted(near)),
+            _ if text.contains(['(', '+', '^']) => "a period is read with `*` and `/` alone, as in `1/2/f`".to_owned(),
             _ if events().next().is_none() => {
                 "give a period, as in `0.02` or `1/50`, in which parameters may stand".to_owned()
             }
@@ -180,6 +181,18 @@ impl Repeat {
             ),
         };
         format!("{} is neither a period nor an event\nhelp: {help}", quoted(text))
+    }
+
+    /// The derivative of the logarithm of a fixed period, if it is written with this parameter.
+    pub(super) fn stretch(&self, by: &Varied, value: &mut dyn FnMut(usize, usize) -> f64) -> Option<f64> {
+        let Self::After(factors) = self else { return None };
+        let shares = factors.iter().filter_map(|(factor, divides)| match *factor {
+            Factor::Field(field, component) if (field, component) == (by.place.0, by.place.1.unwrap_or(0)) => {
+                Some(if *divides { -1.0 } else { 1.0 } / value(field, component))
+            }
+            _ => None,
+        });
+        shares.reduce(|a, b| a + b)
     }
 
     /// A fixed period, given the components of the parameters.

@@ -46,6 +46,9 @@ pub(super) fn carry_out(subject: &mut dyn Subject, request: &Request) -> Result<
     if request.axes.is_empty() && !wants_only_graph {
         subject.check(&request.job)?;
     }
+    if request.csv.is_some() && request.axes.is_empty() && !request.job.question.parameters.is_empty() {
+        tell("note", "the table of one run has no derivatives; that of a `--sweep` has, even with one value");
+    }
     let open = |path: &Option<std::path::PathBuf>| path.as_deref().map(Output::open).transpose();
     let (mut csv, html, svg, graph) =
         (open(&request.csv)?, open(&request.html)?, open(&request.svg)?, open(&request.graph)?);
@@ -133,8 +136,8 @@ impl Sink for Tee<'_, '_> {
         self.outlets.is_wanted()
     }
 
-    fn close(&mut self, cycle: Cycle) {
-        self.digest.close(cycle);
+    fn close(&mut self, cycle: Cycle, period: &dyn Chunk) {
+        self.digest.close(cycle, period);
     }
 }
 
@@ -145,7 +148,7 @@ fn run(
     outline: Outline,
     outlets: &mut Outlets,
 ) -> Result<(Report, Option<String>), String> {
-    let progress = Progress::new(TICKS, outlets.is_streamed);
+    let progress = Progress::new((!request.job.question.is_asked()).then_some(TICKS), outlets.is_streamed);
     let mut tee =
         Tee { digest: Digest::new(outlets.has_plots), outlets, known: &outline, bar: &progress.bar, span: (0.0, 0.0) };
     let job = &request.job;
@@ -187,7 +190,7 @@ fn sweep(
     let (count, size) = (shard.share_of(total), RUNS_A_THREAD * rayon::current_num_threads() as u64);
     outlets.writer.iter_mut().for_each(|writer| writer.begin_sweep(&outline, &names));
     let mut digest = SweepDigest::new(outline, Axes { names, curves: total / axes[0].count });
-    let progress = Progress::new(count, outlets.is_streamed);
+    let progress = Progress::new(Some(count), outlets.is_streamed);
     for first in (0..count).step_by(size as usize) {
         let numbers = (first..count.min(first + size)).map(|own| shard.index + own * shard.count);
         let values: Vec<_> = numbers.clone().map(|number| values_of(axes, number)).collect();

@@ -6,6 +6,7 @@ use std::{format, vec};
 
 use super::cycle::Cycle;
 use super::rows::{Chunk, Ending, Jumped, Outline, Phase, Row, Sink};
+use super::swings::swings;
 use super::trace::Tracer;
 use super::{Listing, Report};
 use crate::Stop;
@@ -26,7 +27,9 @@ pub(crate) struct Digest {
     tallies: BTreeMap<String, Vec<Tally>>,
     jumps: u64,
     log: Listing,
+    /// If the run is one period of an orbit, that and its tables.
     cycle: Option<Cycle>,
+    listings: Vec<Listing>,
 }
 
 struct Tally {
@@ -60,6 +63,7 @@ impl Digest {
                 ..Listing::new("Jumps", &["no.", "t", "event", "state after"], 0..2, [])
             },
             cycle: None,
+            listings: Vec::new(),
         }
     }
 
@@ -134,7 +138,7 @@ impl Digest {
             self.log.title = format!("The first {LISTED_JUMPS} jumps");
         }
         let tables = [self.events(), self.states(), self.final_values(), self.log];
-        let listings = self.cycle.iter().map(Cycle::listing).chain(tables).collect();
+        let listings = self.listings.into_iter().chain(tables).collect();
         let mut chart = self.tracer.map(|tracer| tracer.finish((self.start, self.last.t))).unwrap_or_default();
         chart.failures.extend(ending.is_err().then_some(self.last.t));
         self.cycle.iter().for_each(|cycle| chart.circle.take(cycle, 0.0));
@@ -180,7 +184,8 @@ impl Sink for Digest {
         true
     }
 
-    fn close(&mut self, cycle: Cycle) {
+    fn close(&mut self, cycle: Cycle, period: &dyn Chunk) {
+        self.listings = vec![cycle.listing(), swings(&self.outline.columns, period)];
         self.cycle = Some(cycle);
     }
 }

@@ -33,6 +33,7 @@ mod plot;
 pub(crate) mod rows;
 pub(crate) mod source;
 pub(crate) mod sweep;
+mod swings;
 mod thinning;
 mod trace;
 

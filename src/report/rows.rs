@@ -211,7 +211,7 @@ pub trait Sink {
     fn take(&mut self, chunk: &dyn Chunk, is_last: bool) -> bool;
 
     /// Learns that the run was one period of an orbit.
-    fn close(&mut self, _: Cycle) {}
+    fn close(&mut self, _: Cycle, _period: &dyn Chunk) {}
 }
 
 pub type Ending = Result<Stop, SimulationError>;

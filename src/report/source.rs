@@ -47,7 +47,7 @@ pub fn until<S>(simulation: &mut S, end: f64) -> Until<'_, S> {
 
 impl<M: Automaton> Source for &Orbit<M> {
     fn feed(self, sink: &mut dyn Sink) -> Ending {
-        self.trajectory().feed(sink).inspect(|_| sink.close(Cycle::of(self)))
+        self.trajectory().feed(sink).inspect(|_| sink.close(Cycle::of(self), &self.trajectory()))
     }
 }
 

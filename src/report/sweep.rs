@@ -66,6 +66,14 @@ struct Outcome {
     extremes: [Option<(f64, Vec<Cell>)>; 2],
 }
 
+/// Neighbouring runs on one curve whose orbits are alike.
+struct Stretch {
+    curve: usize,
+    verdict: &'static str,
+    from: f64,
+    to: f64,
+}
+
 pub(crate) struct SweepDigest {
     outline: Outline,
     axes: Axes,
@@ -76,8 +84,7 @@ pub(crate) struct SweepDigest {
     runs: Listing,
     failures: Listing,
     failure: Option<Failure>,
-    /// Along one axis, the stretches in which the orbit is alike: how it is, and the first and the last value.
-    stretches: Vec<(&'static str, f64, f64)>,
+    stretches: Vec<Stretch>,
     count: u64,
     failed: u64,
 }
@@ -134,19 +141,19 @@ impl SweepDigest {
         if run.failure.is_some() && self.chart.failures.len() < MARKED_FAILURES {
             self.chart.failures.push(x);
         }
-        run.cycle.iter().for_each(|cycle| self.chart.circle.take(cycle, x));
-        let (verdict, is_full) =
-            (run.cycle.as_ref().map_or(NO_ORBIT, Cycle::verdict), self.stretches.len() > LISTED_RUNS);
-        match self.stretches.last_mut() {
-            _ if is_full || self.axes.curves > 1 => {}
-            Some((last, _, to)) if *last == verdict => *to = x,
-            _ => self.stretches.push((verdict, x, x)),
-        }
         let others = run.values.get(1..).filter(|_| self.axes.curves <= MOST_CURVES).unwrap_or_default();
         let curve = self.curves.iter().position(|values| values == others).unwrap_or_else(|| {
             self.curves.push(others.to_vec());
             self.curves.len() - 1
         });
+        run.cycle.iter().for_each(|cycle| self.chart.circle.take(cycle, x));
+        let verdict = run.cycle.as_ref().map_or(NO_ORBIT, Cycle::verdict);
+        let is_full = self.stretches.len() > MARKED_FAILURES || self.axes.curves > MOST_CURVES;
+        match self.stretches.iter_mut().rfind(|stretch| stretch.curve == curve) {
+            _ if is_full => {}
+            Some(last) if last.verdict == verdict => last.to = x,
+            _ => self.stretches.push(Stretch { curve, verdict, from: x, to: x }),
+        }
         // The values at which a run failed are no results.
         let row = run.row.as_ref().filter(|_| run.failure.is_none());
         for Outcome { place, curves, extremes, .. } in &mut self.outcomes {
@@ -198,11 +205,23 @@ impl SweepDigest {
         });
         let mut ranges =
             Listing::new("Ranges", &["at the end", "least", "greatest", "least at", "greatest at"], 1..3, ranges);
-        let has_orbits = self.stretches.iter().any(|stretch| stretch.0 != NO_ORBIT);
+        let has_orbits = self.stretches.iter().any(|stretch| stretch.verdict != NO_ORBIT);
+        self.stretches.sort_by_key(|stretch| stretch.curve);
         let stretches = self.stretches.iter().filter(|_| has_orbits);
-        let stretches = stretches.map(|&(verdict, from, to)| vec![short(from), short(to), verdict.to_owned()]);
-        let stability =
-            Listing::new("Stability", &[&format!("from {}", self.chart.axis), "to", "the orbit is"], 0..2, stretches);
+        let stretches = stretches.map(|&Stretch { curve, verdict, from, to }| {
+            vec![
+                short(from),
+                short(to),
+                verdict.to_owned(),
+                place(names.get(1..).unwrap_or_default(), &self.curves[curve]),
+            ]
+        });
+        let stability = Listing::new(
+            "Stability",
+            &[&format!("from {}", self.chart.axis), "to", "the orbit is", ""],
+            0..2,
+            stretches,
+        );
         self.runs.is_in_summary = self.count <= 30 && self.runs.rows[0].len() <= 14;
         ranges.is_in_summary = !self.runs.is_in_summary;
         for (listing, count) in [(&mut self.runs, self.count), (&mut self.failures, self.failed)] {

@@ -57,6 +57,11 @@ impl TableError {
     pub fn line(&self) -> Option<usize> {
         self.line
     }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn with_note(self, note: &str) -> Self {
+        Self { cause: format!("{}\nnote: {note}", self.cause), ..self }
+    }
 }
 
 impl fmt::Display for TableError {

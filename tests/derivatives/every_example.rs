@@ -7,8 +7,6 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 use crate::*;
 
-type Field<M> = (<M as Automaton>::Param, fn(&mut M) -> &mut f64);
-
 fn agrees<M: Automaton>(span: Range<f64>, fields: &[Field<M>], numbers: fn(&M::Vars, &M::Outputs) -> Vec<f64>) {
     let config = Config {
         cases: 4,

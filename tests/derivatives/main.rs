@@ -7,6 +7,7 @@ mod jumps;
 mod opaque;
 mod orbits;
 mod refusals;
+mod steady;
 
 use hyint::prelude::*;
 
@@ -34,6 +35,9 @@ examples! {
     stick_slip = "../../examples/stick_slip.rs",
     thermostat = "../../examples/thermostat.rs",
 }
+
+/// A parameter, and the way to its value.
+type Field<M> = (<M as Automaton>::Param, fn(&mut M) -> &mut f64);
 
 const TIGHT: Auto = Auto::new(1e-11);
 

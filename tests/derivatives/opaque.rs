@@ -31,7 +31,7 @@ hybrid_automaton! {
 
 #[test]
 fn a_dependence_through_a_controller_is_not_dropped() {
-    let fields: [(_, fn(&mut Loop) -> &mut f64); 3] = [
+    let fields: [Field<Loop>; 3] = [
         (LoopParam::Gain, |own| &mut own.gain),
         (LoopParam::Loss, |own| &mut own.loss),
         (LoopParam::Period, |own| &mut own.period),

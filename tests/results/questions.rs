@@ -42,9 +42,18 @@ fn a_periodic_run_writes_one_period() {
 
 #[test]
 fn the_period_of_a_sweep_follows_its_parameters() {
-    let (sheet, _) = sheet_of(Lag::default(), 1.0, "--periodic 2*pi/omega --sweep omega=1..3:3");
+    let (sheet, _) = sheet_of(Lag::default(), 1.0, "--periodic 2*pi/omega --sensitivity omega --sweep omega=1..3:3");
     assert_close(&sheet.numbers("period"), &[TAU, TAU / 2.0, TAU / 3.0], 1e-14);
     assert_close(&sheet.numbers("x"), &[-0.5, -0.4, -0.3], 1e-10);
+    assert_close(&sheet.numbers("d(x)/d(omega)"), &[0.0, 0.12, 0.08], 1e-9);
+}
+
+#[test]
+fn the_summary_of_an_orbit_has_its_mean_and_its_ripple() {
+    let orbit = Dosing::default().periodic_orbit(Period::Fixed(1.0), Auto::new(1e-10)).unwrap();
+    let (summary, top) = (Report::new(&orbit).summary(), 1.0 / (1.0 - (-1f64).exp()));
+    let table = summary.split("\n\n").find(|table| table.starts_with("over the period")).unwrap();
+    assert_close(&numbers_after(table, "c"), &[1.0, top - 1.0, top, 1.0], 1e-5);
 }
 
 #[test]

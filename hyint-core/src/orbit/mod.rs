@@ -6,9 +6,10 @@
 //! | `lap`, `shooting` | one period, with or without a derivative |
 //! | `search` | Newton's method, and what to do where it fails |
 //! | `monodromy`, `algebra` | its matrix, and the multipliers |
-//! | `proof` | the checks of a period that closes |
+//! | `proof`, `drift` | the checks of a period that closes |
 
 mod algebra;
+mod drift;
 mod lap;
 mod monodromy;
 mod proof;
@@ -93,11 +94,12 @@ impl<M: Automaton> Orbit<M> {
     }
 
     /// How the end of [`trajectory`](Self::trajectory) and the times of its jumps change with a parameter, as the orbit
-    /// itself moves with it. For a free orbit, [`t`](Sensitivity::t) is the derivative of the period.
+    /// itself moves with it. [`t`](Sensitivity::t) is the derivative of the period. A fixed one follows the model's clocks.
     ///
     /// # Errors
     ///
-    /// As for [`Automaton::sensitivity`]. There is no derivative by a parameter that changes the period of the forcing.
+    /// As for [`Automaton::sensitivity`]. There is no derivative by the frequency of a forcing that is a function of
+    /// `t`, since the period would no longer fit it.
     ///
     /// ```
     /// # use hyint::prelude::*;
@@ -113,14 +115,15 @@ impl<M: Automaton> Orbit<M> {
         parameter: impl Into<Parameter<M::Param>>,
         solver: impl Solver,
     ) -> Result<Sensitivity<M>, SimulationError> {
-        self.sensitivity_at(parameter.into().place::<M>(), solver)
+        self.sensitivity_at(parameter.into().place::<M>(), None, solver)
     }
 
-    /// The same for a parameter by its place.
+    /// The same for a parameter by its place. `stretch` is the derivative of the logarithm of a fixed period.
     #[doc(hidden)]
     pub fn sensitivity_at<S: Solver>(
         &self,
         parameter: (usize, Option<usize>),
+        stretch: Option<f64>,
         solver: S,
     ) -> Result<Sensitivity<M>, SimulationError> {
         let Self { shooting, start, monodromy, .. } = self;
@@ -146,6 +149,8 @@ impl<M: Automaton> Orbit<M> {
             return refuse(Flaw::Hidden(name));
         }
 
+        let stretch = stretch.map_or_else(|| fresh.system.stretch_of_clocks(), |stretch| stretch * target.unit);
+        let shooting = &shooting.stretched(stretch);
         let (is_free, follower) = (shooting.section.length.is_none(), || Follower::new(shooting.tally(), false, None));
         let seeded = |slopes: &[(usize, f64)]| shooting.seeded(Direction::by(Some(target)), slopes.iter().copied());
         let begin = |direction: &Direction| shooting.tangent_run(start, direction, &solver);
@@ -170,7 +175,15 @@ impl<M: Automaton> Orbit<M> {
             let mut first = follower();
             shooting.follow::<S>(engine, &mut first)?;
             let mut ended = engine.system.clone();
-            let result = ended.result(&engine.now, is_free, &first.jumps, target.unit);
+            let lag = first.jumps.last().map_or(0.0, |jump| jump.lag);
+            let ends_by_jump = shooting.section.event.is_some();
+            if !is_free {
+                ended.shift_end(&engine.now, if ends_by_jump { lag } else { stretch * self.period });
+            }
+            let mut result = ended.result(&engine.now, true, &first.jumps, target.unit);
+            if !is_free {
+                result.t = stretch * self.period / target.unit + 0.0;
+            }
             let ends = shooting.follow::<S>(engine, &mut follower())?;
             engine.system.flaw = ended.flaw.or(engine.system.flaw);
             let share = |value: usize, slope: f64| if slope == 0.0 { 0.0 } else { slope.abs() / self.scales[value] };
@@ -203,40 +216,44 @@ impl<M: Automaton> fmt::Debug for Orbit<M> {
 /// assert!(error.to_string().contains("`total` drifts") && error.best().is_some());
 /// ```
 #[derive(Clone)]
-pub struct OrbitError<M: Automaton>(Box<(SimulationError, Option<(f64, Point<M>)>)>);
+pub struct OrbitError<M: Automaton> {
+    error: Box<SimulationError>,
+    /// With its residual.
+    best: Option<Box<(f64, Point<M>)>>,
+}
 
 impl<M: Automaton> OrbitError<M> {
     /// What kind of failure this is.
     pub fn kind(&self) -> ErrorKind {
-        self.0.0.kind()
+        self.error.kind()
     }
 
     /// The time of the failure, within the period in which it came.
     pub fn t(&self) -> f64 {
-        self.0.0.t()
+        self.error.t()
     }
 
     /// The start whose period came nearest to closing, if any period was completed.
     pub fn best(&self) -> Option<&Point<M>> {
-        self.0.1.as_ref().map(|best| &best.1)
+        self.best.as_ref().map(|best| &best.1)
     }
 
     /// The [`residual`](Orbit::residual) of that start, or infinity if there is none.
     pub fn residual(&self) -> f64 {
-        self.0.1.as_ref().map_or(f64::INFINITY, |best| best.0)
+        self.best.as_ref().map_or(f64::INFINITY, |best| best.0)
     }
 }
 
 impl<M: Automaton> From<OrbitError<M>> for SimulationError {
     fn from(error: OrbitError<M>) -> Self {
-        error.0.0
+        *error.error
     }
 }
 
 impl<M: Automaton> fmt::Display for OrbitError<M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.0.fmt(f)?;
-        self.0.1.iter().try_for_each(|(residual, Point { state, vars, .. })| {
+        self.error.fmt(f)?;
+        self.best.as_deref().into_iter().try_for_each(|(residual, Point { state, vars, .. })| {
             write!(f, "\nnote: the best start, with a residual of {residual:.1e}, is in state `{state}` with {vars:?}")
         })
     }
@@ -269,11 +286,11 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
     /// ```
     pub fn periodic_orbit(&self, period: Period<M::Event>) -> Result<Orbit<M>, OrbitError<M>> {
         let started = self.section(period).and_then(|section| Shooting::new(self, section));
-        let (shooting, start) = started.map_err(|error| OrbitError(Box::new((error, None))))?;
+        let (shooting, start) = started.map_err(|error| OrbitError { error: Box::new(error), best: None })?;
         let mut search = Search::new(shooting, &self.solver);
         search.find(start, |search, lap| search.prove(lap, self.max_points)).map_err(|error| {
             let best = search.best.as_ref().map(|(residual, start)| (*residual, search.shooting.point(start)));
-            OrbitError(Box::new((error, best)))
+            OrbitError { error: Box::new(error), best: best.map(Box::new) }
         })
     }
 

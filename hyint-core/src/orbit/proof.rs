@@ -3,7 +3,7 @@
 use super::Orbit;
 use super::algebra::modulus;
 use super::lap::Watcher;
-use super::monodromy::{Monodromy, Role};
+use super::monodromy::Monodromy;
 use super::search::{Outcome, Search};
 use super::shooting::Lap;
 use crate::automaton::{Automaton, Equations, SizeOf};
@@ -60,9 +60,22 @@ impl<M: Automaton, S: Solver> Search<'_, M, S> {
             }
         }
         let miss = self.miss(&later, &monodromy);
+        let is_free = section.length.is_none();
         if miss > allowed {
-            let error = self.error(Miss::Unrepeated { residual: miss, is_free: section.length.is_none() });
-            return if has_counts { Ok(Outcome::Passing(later.end, error)) } else { Err(error) };
+            let error = self.error(Miss::Unrepeated { residual: miss, is_free });
+            let ahead = self.leap(&lap, &monodromy, &|_, later| Self::drifts_alike(&lap, later, &monodromy));
+            return if has_counts {
+                Ok(Outcome::Passing(ahead.unwrap_or(later.end).into(), error))
+            } else {
+                Err(error)
+            };
+        }
+        let is_alike = |this: &Self, later: &Lap<M>| {
+            this.miss(later, &monodromy) <= allowed && Self::drifts_alike(&lap, later, &monodromy)
+        };
+        if let Some(ahead) = self.leap(&lap, &monodromy, &is_alike) {
+            let drift = Self::drifts(&lap, &monodromy).next().map(|(value, _)| self.shooting.name(&lap.start, value));
+            return Ok(Outcome::Passing(ahead.into(), self.error(Miss::Passes(drift))));
         }
 
         let direction = self.shooting.seeded(Direction::by(None), monodromy.possible_change().into_iter());
@@ -86,8 +99,7 @@ impl<M: Automaton, S: Solver> Search<'_, M, S> {
             let discrete = field.checked_sub(M::Equations::CONTINUOUS.len()).map(|index| M::Equations::DISCRETE[index]);
             discrete.is_some_and(|own| own.steers && own.numbers == 0)
         };
-        let has_grown = |value: usize| (lap.end.values[value] - lap.start.values[value]).abs() > 0.0;
         first_unlike::<M>([&lap.start.machine.vars, &lap.end.machine.vars], self.enough, is_whole).is_some()
-            || (0..monodromy.roles.len()).any(|value| monodromy.roles[value] == Role::Carried && has_grown(value))
+            || Self::drifts(lap, monodromy).next().is_some()
     }
 }

@@ -1,5 +1,6 @@
 //! The search for an orbit: rounds of Newton's method, between which the run from the initial values goes on by itself.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::lap::Tally;
@@ -7,10 +8,11 @@ use super::monodromy::{Monodromy, Role};
 use super::shooting::{Lap, Shooting, Start};
 use crate::automaton::{Automaton, Equations};
 use crate::error::{Cause, SimulationError};
-use crate::flaw::Miss;
+use crate::flaw::{Miss, Obstacle};
 use crate::sensitivity::{Direction, Follower, Layout, first_unlike, unit_of};
 use crate::shift::Tangents;
 use crate::solver::Solver;
+use crate::system::Ode;
 
 /// Before each round but the first, the run goes on for twice as many periods as before the last, 2044 in all.
 const ROUNDS: u32 = 10;
@@ -19,7 +21,7 @@ const ITERATIONS_A_ROUND: u32 = 16;
 const HALVINGS: i32 = 5;
 /// All periods together may take this many times the steps that one may.
 const MOST_WORK: u64 = 20;
-/// A variable that dies away is measured by this share of its greatest size.
+/// A variable that dies away is measured by this share of its greatest size, but by no more than its first.
 const DEPTH: f64 = 1e-3;
 /// A matrix is kept while each step leaves at most this share of the way to go.
 const BRISK: f64 = 0.02;
@@ -30,8 +32,10 @@ pub(super) struct Search<'a, M: Automaton, S> {
     /// The residual to reach, and the one that will do if the solver's own error keeps it from there.
     pub(super) goal: f64,
     pub(super) enough: f64,
-    /// The greatest size of each value in the run from the initial values, and how far each variable swung at first.
+    /// The greatest and the first size of each value in the run from the initial values, and how far each variable
+    /// swung at first.
     peaks: Vec<f64>,
+    firsts: Vec<f64>,
     swings: Vec<f64>,
     pub(super) best: Option<(f64, Start<M>)>,
     /// What stands in the way there.
@@ -44,7 +48,7 @@ pub(super) struct Search<'a, M: Automaton, S> {
 pub(super) enum Outcome<M: Automaton, R> {
     Orbit(R),
     /// Its discrete variables lead on to this start, and the error to give if nothing better comes.
-    Passing(Start<M>, SimulationError),
+    Passing(Box<Start<M>>, SimulationError),
 }
 
 impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
@@ -59,6 +63,7 @@ impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
             solver,
             goal,
             enough,
+            firsts: peaks.clone(),
             peaks,
             swings,
             best: None,
@@ -73,8 +78,9 @@ impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
         mut start: Start<M>,
         finish: impl Fn(&mut Self, Lap<M>) -> Result<Outcome<M, R>, SimulationError>,
     ) -> Result<R, SimulationError> {
-        let mut passing = None;
+        let (mut passing, mut earlier_peaks) = (None, Vec::new());
         for round in 0..ROUNDS {
+            earlier_peaks.clone_from(&self.peaks);
             let mut lap = self.go_on(start)?;
             // At rest the guards tend to be on their boundaries, so a matrix from there is dear and tells little.
             let is_at_rest = lap.start.values.iter().all(|&value| value == 0.0);
@@ -88,21 +94,34 @@ impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
             if let Some(closed) = self.newton(lap)? {
                 match finish(self, closed)? {
                     Outcome::Orbit(orbit) => return Ok(orbit),
-                    Outcome::Passing(later, error) => (start, passing) = (later, Some(error)),
+                    Outcome::Passing(later, error) => (start, passing) = (*later, Some(error)),
                 }
             }
             if self.is_spent() {
                 break;
             }
         }
-        let ((variable, drifts), residual) = (self.obstacle, self.best.as_ref().map_or(f64::INFINITY, |best| best.0));
-        let variable = variable.map(|value| self.shooting.name(&start, value));
-        Err(passing.unwrap_or(self.error(Miss::Unconverged {
-            iterations: self.iterations,
-            residual,
-            variable,
-            drifts,
-        })))
+        Err(passing.unwrap_or_else(|| {
+            let (residual, obstacle) =
+                (self.best.as_ref().map_or(f64::INFINITY, |best| best.0), self.diagnose(&start, &earlier_peaks));
+            self.error(Miss::Unconverged { iterations: self.iterations, residual, obstacle })
+        }))
+    }
+
+    /// What most likely stands in the way, given the peaks before the last round.
+    fn diagnose(&self, start: &Start<M>, earlier_peaks: &[f64]) -> Obstacle {
+        let (name, is_free) = (|value| self.shooting.name(start, value), self.shooting.section.length.is_none());
+        let grows = |&value: &usize| earlier_peaks[value] > 0.0 && self.peaks[value] > 1.5 * earlier_peaks[value];
+        let is_forced =
+            Ode::has_surprises(&start.machine) || start.machine.is_driven() || !M::Equations::CATALOG.clocks.is_empty();
+        match (self.obstacle, (0..Layout::<M>::INPUTS).find(grows)) {
+            ((Some(value), true), _) => Obstacle::Drift(name(value)),
+            (_, Some(value)) => Obstacle::Growth(name(value)),
+            _ if self.iterations == 0 => Obstacle::NoMatrix,
+            _ if !is_free && !is_forced && !M::Equations::EVENTS.is_empty() => Obstacle::Unforced,
+            ((Some(value), _), _) => Obstacle::Variable(name(value)),
+            _ => Obstacle::State { is_free },
+        }
     }
 
     pub(super) fn error(&self, miss: Miss) -> SimulationError {
@@ -117,7 +136,12 @@ impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
     pub(super) fn go_on(&mut self, start: Start<M>) -> Result<Lap<M>, SimulationError> {
         let lap = self.shooting.shoot(start, self.solver, self.shooting.tally())?;
         (self.work, self.shooting.guess) = (self.work + lap.steps, 1.5 * lap.length);
-        self.peaks = self.peaks.iter().enumerate().map(|(value, peak)| peak.max(self.size(&lap, value))).collect();
+        for value in 0..self.peaks.len() {
+            self.peaks[value] = self.peaks[value].max(self.size(&lap, value));
+            if self.firsts[value] == 0.0 {
+                self.firsts[value] = self.peaks[value];
+            }
+        }
         if self.swings.is_empty() {
             self.swings = lap.ranges.iter().map(|range| range.high - range.low).collect();
         }
@@ -147,7 +171,7 @@ impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
     }
 
     pub(super) fn scale(&self, lap: &Lap<M>, value: usize) -> f64 {
-        self.size(lap, value).max(DEPTH * self.peaks[value])
+        self.size(lap, value).max((DEPTH * self.peaks[value]).min(self.firsts[value]))
     }
 
     /// The largest of these changes, each on the scale of its value in a period, and which value that is.
@@ -183,7 +207,7 @@ impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
     }
 
     /// A period near this one has no reason to take far more steps.
-    fn tally_near(&self, lap: &Lap<M>) -> Tally {
+    pub(super) fn tally_near(&self, lap: &Lap<M>) -> Tally {
         Tally::new((2_000 + 50 * lap.steps).min(4 * self.shooting.most_steps))
     }
 

@@ -68,6 +68,8 @@ pub(super) struct Shooting<M: Automaton> {
     pub(super) most_steps: u64,
     /// A little more than the last free period.
     pub(super) guess: f64,
+    /// The derivative of the logarithm of a forced period.
+    stretch: f64,
 }
 
 impl<M: Automaton> Shooting<M> {
@@ -88,6 +90,7 @@ impl<M: Automaton> Shooting<M> {
             places: (0..Layout::<M>::INPUTS).map(|place| (place, false)).chain(discrete).collect(),
             most_steps: if is_ample { 10 * MOST_STEPS } else { MOST_STEPS },
             guess: FIRST_WAIT,
+            stretch: 0.0,
         };
         let mut watcher = Watcher::new(this.tally(), &engine.now);
         engine.max_jumps = u64::MAX;
@@ -103,6 +106,10 @@ impl<M: Automaton> Shooting<M> {
         }
         let start = this.capture(&engine);
         Ok((this, start))
+    }
+
+    pub(super) fn stretched(&self, stretch: f64) -> Self {
+        Self { stretch, ..self.clone() }
     }
 
     pub(super) fn tally(&self) -> Tally {
@@ -219,12 +226,11 @@ impl<M: Automaton> Shooting<M> {
         follower: &mut Follower<M>,
     ) -> Result<Vec<f64>, SimulationError> {
         self.section.lap::<M, _, _>(engine, follower, self.guess)?;
-        let (tangent, is_free) = (&engine.system, self.section.length.is_none());
-        let lag = if is_free { tangent.lag } else { 0.0 };
-        let slope = |&(place, is_time): &(usize, bool)| match place {
-            _ if place < Layout::<M>::INPUTS && !is_free => engine.now.x()[Layout::<M>::INPUTS + place],
-            _ => tangent.slope_of(place) - if is_time { lag } else { 0.0 },
-        };
+        if self.section.length.is_some() {
+            engine.system.shift_end(&engine.now, self.stretch * (engine.now.t - self.section.start));
+        }
+        let (tangent, lag) = (&engine.system, engine.system.lag);
+        let slope = |&(place, is_time): &(usize, bool)| tangent.slope_of(place) - if is_time { lag } else { 0.0 };
         Ok(self.places.iter().map(slope).chain([lag - tangent.entered]).collect())
     }
 }

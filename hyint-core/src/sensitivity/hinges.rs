@@ -200,12 +200,26 @@ impl<M: Automaton> Tangent<M> {
         self.terms(surface, Dual { value: t, slope: self.lag }, &|i| self.own.numbers.as_ref()[i])
     }
 
-    /// The derivative of the time of a tick.
     #[inline]
-    pub(super) fn lag_of_tick(&self, clock: usize, t: f64) -> f64 {
+    fn clock_arguments(&self, clock: usize, t: f64) -> [Dual<f64>; 2] {
         let (now, mut arguments) = (Dual::still(t), [Dual::constant(0.0); 2]);
         let numbers = self.numbers(&self.own, now, |i| self.own.numbers.as_ref()[i]);
         M::Equations::clock_tangent(&self.shift(), clock, now, &numbers, &mut arguments);
+        arguments
+    }
+
+    /// The derivative of the logarithm of the period of the first steady clock.
+    pub(crate) fn stretch_of_clocks(&self) -> f64 {
+        let steady = M::Equations::FIXED_CLOCKS.iter().find(|&&clock| matches!(self.clock(0, clock), Clock::Every(..)));
+        steady
+            .map(|&clock| self.clock_arguments(clock, self.start)[0])
+            .map_or(0.0, |period| period.slope / period.value)
+    }
+
+    /// The derivative of the time of a tick.
+    #[inline]
+    pub(super) fn lag_of_tick(&self, clock: usize, t: f64) -> f64 {
+        let arguments = self.clock_arguments(clock, t);
         match M::Equations::clock(&self.machine.scope(), clock) {
             Clock::At(_) => arguments[0].slope,
             Clock::After(_) => self.entered + arguments[0].slope,

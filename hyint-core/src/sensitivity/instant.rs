@@ -16,6 +16,8 @@ use crate::number::Dual;
 use crate::size::{Sample, Vector, first_not_finite};
 use crate::system::{Arrival, Clock, Ode, Outcome, System};
 
+type Snapshot<M> = (Tangent<M>, Sample<Doubled<M>>);
+
 #[derive(Clone)]
 pub(super) struct Instant<M: Automaton> {
     pub(super) t: f64,
@@ -25,7 +27,7 @@ pub(super) struct Instant<M: Automaton> {
     /// The events that a shifted run could take first.
     rivals: Vec<usize>,
     /// If there are any, the run before the first jump.
-    before: Option<Box<(Tangent<M>, Sample<Doubled<M>>)>>,
+    before: Option<Box<Snapshot<M>>>,
     hinges: Vec<Atom>,
     /// The last event that has reset a continuous variable.
     pub(super) last_reset: Option<usize>,

@@ -170,7 +170,7 @@ impl Direction {
 pub(crate) struct Shifted<M: Automaton> {
     t: f64,
     event: M::Event,
-    lag: f64,
+    pub(crate) lag: f64,
 }
 
 /// Lists the jumps of a tangent, and if it is strict ends the run at the first flaw.
