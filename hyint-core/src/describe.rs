@@ -155,6 +155,7 @@ pub enum Shown<'a> {
 pub enum Slot<'a> {
     Numbers(&'a mut dyn Numbers),
     Parsed(&'a mut dyn Parsed),
+    Reals(&'a mut [f64]),
     Fixed,
 }
 
@@ -168,6 +169,25 @@ impl<T: FromStr> Parsed for T {
     fn parse(&mut self, text: &str) -> Option<()> {
         *self = text.parse().ok()?;
         Some(())
+    }
+}
+
+/// A type that holds as many `f64`s as it happens to.
+pub trait Reals {
+    /// All of them.
+    fn reals(&mut self) -> &mut [f64];
+}
+
+impl Reals for Option<f64> {
+    fn reals(&mut self) -> &mut [f64] {
+        self.as_mut_slice()
+    }
+}
+
+#[cfg(feature = "alloc")]
+impl Reals for alloc::vec::Vec<f64> {
+    fn reals(&mut self) -> &mut [f64] {
+        self
     }
 }
 
@@ -210,5 +230,6 @@ probes! {
     __ShowNothing for &Probe<T> where [Sized] __show(_: &'a T) -> Shown<'a> = Shown::Hidden;
     __SetNumbers for &&&&Probe<T> where [Numbers] __slot(value: &'a mut T) -> Slot<'a> = Slot::Numbers(value);
     __SetParsed for &&&Probe<T> where [FromStr] __slot(value: &'a mut T) -> Slot<'a> = Slot::Parsed(value);
-    __SetNothing for &&Probe<T> where [Sized] __slot(_: &'a mut T) -> Slot<'a> = Slot::Fixed;
+    __SetReals for &&Probe<T> where [Reals] __slot(value: &'a mut T) -> Slot<'a> = Slot::Reals(value.reals());
+    __SetNothing for &Probe<T> where [Sized] __slot(_: &'a mut T) -> Slot<'a> = Slot::Fixed;
 }

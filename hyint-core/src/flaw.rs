@@ -23,6 +23,8 @@ pub enum Flaw {
     Rough(&'static str),
     /// The flow of a variable steps where that cannot be followed.
     Step(VariableName),
+    /// The flow steps just at a jump, or at the start.
+    StepAtInstant(Option<&'static str>),
     Infinite(VariableName),
     /// An orbit does not stay one of its period.
     Detuned,
@@ -80,6 +82,13 @@ impl fmt::Display for Flaw {
                 "`der({variable})` steps at an edge that the run only grazes\n\
                  help: move the parameter a little, or give each side of the step a state"
             ),
+            Self::StepAtInstant(event) => {
+                match event {
+                    Some(event) => write!(f, "the flow steps just as `{event}` comes")?,
+                    None => f.write_str("the flow steps just at the start")?,
+                }
+                f.write_str(", and the least change parts the two\nhelp: move the parameter a little to either side")
+            }
             Self::Infinite(variable) => write!(
                 f,
                 "that of `{variable}` is infinite or cannot be followed\n\

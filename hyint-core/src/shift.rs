@@ -48,6 +48,9 @@ pub trait Tangents<M: Automaton> {
     /// How many pieces of opaque code there are.
     const LEAVES: usize;
     const HAS_OPAQUE_FLOW: bool;
+    /// The places of the parameters that opaque code may read.
+    const HIDDEN_PARAMS: &'static [usize];
+    const GUARDS_READ_TIME: bool;
 
     fn param_index(param: M::Param) -> usize;
     /// Fills in the discrete variables and the parameters.
@@ -117,6 +120,11 @@ pub(crate) struct Site {
 }
 
 impl Site {
+    /// How many rounding errors the twins differ by.
+    pub(crate) fn clarity(&self, offsets: [f64; 2]) -> f64 {
+        if self.steepest == 0.0 { 0.0 } else { self.steepest * offsets[0].abs() / (f64::EPSILON * self.largest) }
+    }
+
     /// Whether a bend is more than a smooth function and its rounding explain.
     pub(crate) fn is_telling(&self, bend: f64, offsets: [f64; 2]) -> bool {
         bend > STRAIGHT * self.steepest + 256.0 * f64::EPSILON * self.largest / offsets[0].abs()

@@ -100,6 +100,8 @@ impl<M: Automaton> Tangents<M> for Unbuilt {
     const DISCRETE: &'static [Discrete] = &[];
     const LEAVES: usize = 0;
     const HAS_OPAQUE_FLOW: bool = false;
+    const HIDDEN_PARAMS: &'static [usize] = &[];
+    const GUARDS_READ_TIME: bool = false;
 
     never_run! {
         fn param_index(M::Param) -> usize;

@@ -129,7 +129,7 @@ pub fn read_inputs<M: Automaton>(
             let stored = match M::Equations::input_slot(&mut inputs, place) {
                 Slot::Numbers(numbers) => numbers.set(component, Scalar::Real(grid.number(row, column))),
                 Slot::Parsed(value) => value.parse(grid.text(row, column)),
-                Slot::Fixed => None,
+                Slot::Reals(_) | Slot::Fixed => None,
             };
             stored.ok_or_else(|| grid.misfit(path.as_ref(), row, column, &wanted[column]))?;
         }
@@ -160,7 +160,7 @@ fn wanted_for(name: &str, doc: &'static str, slot: Slot) -> Vec<Wanted> {
             (0..numbers.components().unwrap_or(1)).map(of).collect()
         }
         Slot::Parsed(_) => vec![Wanted { kind: Kind::Text, ..whole }],
-        Slot::Fixed => Vec::new(),
+        Slot::Reals(_) | Slot::Fixed => Vec::new(),
     }
 }
 

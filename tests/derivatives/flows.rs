@@ -114,3 +114,20 @@ fn a_component_is_a_parameter_and_an_input_that_is_set_stays() {
     start.inputs_mut().bias = 3.0;
     assert_eq!(start.sensitivity(SpringParam::Size, 5.0).unwrap().vars.sum, 0.0);
 }
+
+hybrid_automaton! {
+    automaton Lagging {
+        params { lag = 1e-7 }
+        continuous { x = 1.0, y = 0.0 }
+        flow { der(x) = -y; der(y) = (x - y) / lag; }
+    }
+}
+
+#[test]
+fn a_stiff_model_has_a_derivative_by_its_fast_time() {
+    for (lag, tolerance) in [(1e-7, 1e-10), (1e-7, 1e-6), (1e-6, 1e-11), (1e-9, 1e-8)] {
+        let d = Lagging { lag }.sensitivity(LaggingParam::Lag, 0.0..5.0, Auto::new(tolerance)).unwrap();
+        // To the first order in the lag, x is (1 + lag) exp(-(1 + lag) t).
+        assert_near(d.vars.x, -4.0 * (-5.0f64).exp(), 1e-4);
+    }
+}

@@ -111,3 +111,74 @@ fn the_step_of_a_difference_suits_the_code() {
     assert_all_near(&[by_table.y, by_table.copies[0], by_table.copies[1]], &[2.0, 0.0, 1.0], 1e-8);
     assert_refused(d(HiddenParam::Floor.into()), ErrorKind::NoDerivative, "at_least_one(floor)");
 }
+
+fn spring(x: f64, cubic: f64) -> f64 {
+    x + cubic * x.powi(3)
+}
+
+fn charging(own: f64, stray: f64) -> f64 {
+    1e-9 / (own + stray)
+}
+
+fn torque(angle: f64) -> f64 {
+    (4.0 * angle + 0.5).sin()
+}
+
+hybrid_automaton! {
+    automaton Scales {
+        params { cubic = 1e-12, stray = 0.0, turned = 3e5, kink = 0.0 }
+        continuous { x = 0.0, work = 0.0, u = 0.0, angle = turned, impulse = 0.0 }
+        flow {
+            der(x) = 1.0;
+            der(work) = spring(x, cubic);
+            der(u) = charging(1e-9, stray) + at_least_one(1.0 + kink);
+            der(angle) = 1.0;
+            der(impulse) = torque(angle);
+        }
+    }
+}
+
+#[test]
+fn a_difference_finds_the_scale_of_its_code() {
+    let d = |model: Scales, param| model.sensitivity(param, 0.0..2.0, Auto::new(1e-9));
+    for cubic in [1e-13, 1e-9, -1e-6, 0.0] {
+        assert_near(d(Scales { cubic, ..Scales::default() }, ScalesParam::Cubic).unwrap().vars.work, 4.0, 1e-6);
+    }
+    assert_near(d(Scales::default(), ScalesParam::Stray).unwrap().vars.u, -2e9, 1e-6);
+    assert_refused(d(Scales::default(), ScalesParam::Kink), ErrorKind::NoDerivative, "at_least_one(1.0 + kink)");
+    for turned in [30.0, 1e3, 3e5] {
+        let slope = d(Scales { turned, ..Scales::default() }, ScalesParam::Turned).unwrap().vars.impulse;
+        assert_near(slope, torque(turned + 2.0) - torque(turned), 1e-6);
+    }
+}
+
+fn wavy_valve(t: f64, edge: f64) -> f64 {
+    (5.0 * t).cos() + if t < edge { 0.01 } else { 0.0 }
+}
+
+hybrid_automaton! {
+    automaton Valves {
+        params { first = 0.73, second = 0.73, third = 1.21 }
+        continuous { x = 0.0, y = 0.0, z = 0.0 }
+        discrete { last: Option<f64> = None, never: Option<f64> = None, all: Vec<f64> = Vec::new() }
+        flow { der(x) = valve(t, first); der(y) = 2.0 * valve(t, second); der(z) = wavy_valve(t, third); }
+        event note = every(1.3 * third, 0.1);
+        on note { last = Some(3.0 * t); all.push(t); }
+    }
+}
+
+#[test]
+fn hidden_steps_are_told_apart_from_each_other_and_from_waves() {
+    let params = [ValvesParam::First, ValvesParam::Second, ValvesParam::Third];
+    let model = Valves::default();
+    for all in [model.sensitivities(params, 0.0..2.0, TIGHT), model.sensitivities(params, 0.0..2.0, Rk4::new(0.05))] {
+        let slopes: Vec<f64> = all.unwrap().iter().flat_map(|d| [d.vars.x, d.vars.y, d.vars.z]).collect();
+        assert_all_near(&slopes, &[0.75, 0.0, 0.0, 0.0, 1.5, 0.0, 0.0, 0.0, 0.01], 1e-5);
+    }
+}
+
+#[test]
+fn an_option_and_a_list_hold_derivatives() {
+    let d = Valves::default().sensitivity(ValvesParam::Third, 0.0..2.0, TIGHT).unwrap().vars;
+    assert_all_near(&[&d.all[..], d.last.as_slice(), d.never.as_slice()].concat(), &[0.0, 1.3, 3.9], 1e-8);
+}

@@ -115,3 +115,26 @@ fn a_bad_request_is_invalid() {
     used.advance_to(0.5).unwrap();
     assert_refused(used.sensitivity(SawParam::P, 1.0), invalid, "already run");
 }
+
+hybrid_automaton! {
+    automaton Edges {
+        params { from = -1.0, when = 1.0, level = 5.0 }
+        continuous { x = from, y = 0.0 }
+        discrete { held = 0.0, is_high: bool = false }
+        flow { der(x) = 1.0; der(y) = x.signum(); }
+        event sample = at(when);
+        on sample { held = y; is_high = t > level; }
+    }
+}
+
+#[test]
+fn a_step_or_a_flag_that_ties_with_an_instant_is_refused() {
+    let d = |model: Edges, param| model.sensitivity(param, 0.0..2.0, TIGHT);
+    for param in [EdgesParam::From, EdgesParam::When] {
+        assert_refused(d(Edges::default(), param), NONE, "the flow steps just as `sample` comes");
+    }
+    let model = Edges { from: 0.0, ..Edges::default() };
+    assert_refused(d(model.clone(), EdgesParam::From), NONE, "the flow steps just at the start");
+    assert_near(d(model, EdgesParam::When).unwrap().vars.held, 1.0, 1e-9);
+    assert_refused(d(Edges { level: 1.0, ..Edges::default() }, EdgesParam::Level), NONE, "in the jump by `sample`");
+}

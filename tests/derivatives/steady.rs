@@ -91,3 +91,72 @@ fn a_fixed_period_follows_the_clocks() {
     let forced = Chopper { swing: 1.0, ..Chopper::default() }.periodic_orbit(Period::Fixed(0.5), TIGHT).unwrap();
     assert_refused(forced.sensitivity(ChopperParam::Period, TIGHT), ErrorKind::NoDerivative, "does not repeat");
 }
+
+hybrid_automaton! {
+    /// A ramp that is lifted for a set time whenever it has fallen to zero.
+    automaton Timed {
+        params { gain = 0.5 }
+        continuous { x = 1.0, y = 0.0 }
+        flow { der(y) = x - gain * y; }
+        event low = x < 0.0;
+        event done = after(1.0);
+        initial state Falling { flow { der(x) = -1.0; } on low => Rising; }
+        state Rising { flow { der(x) = 2.0; } on done => Falling; }
+    }
+}
+
+hybrid_automaton! {
+    automaton Timers {
+        continuous { x = 0.0 }
+        event short = after(1.0);
+        event long = after(2.0);
+        initial state First { flow { der(x) = 0.5 * x + 1.0; } on short => Second; }
+        state Second { flow { der(x) = 0.5 * x; } on long => First; }
+    }
+}
+
+hybrid_automaton! {
+    automaton Kicked {
+        params { rate = -1.0, phase = 0.0 }
+        continuous { x = 0.0 }
+        flow { der(x) = rate * x; }
+        event kick = rises((TAU * t + phase).sin());
+        on kick { x += 1.0; }
+    }
+}
+
+#[track_caller]
+fn assert_multipliers<M: Automaton>(orbit: Result<Orbit<M>, OrbitError<M>>, expected: &[f64]) {
+    let multipliers: Vec<f64> = orbit.unwrap().multipliers().iter().map(|multiplier| multiplier.re).collect();
+    assert_all_near(&multipliers, expected, 1e-7);
+}
+
+#[test]
+fn only_a_trivial_multiplier_is_left_out() {
+    for event in [TimedEvent::Low, TimedEvent::Done] {
+        assert_multipliers(Timed::default().periodic_orbit(Period::Event(event), TIGHT), &[(-1.5f64).exp()]);
+    }
+    assert_multipliers(Timers::default().periodic_orbit(Period::Event(TimersEvent::Long), TIGHT), &[1.5f64.exp()]);
+    let growing = Kicked { rate: 0.5, phase: 0.0 };
+    assert_multipliers(growing.periodic_orbit(Period::Event(KickedEvent::Kick), TIGHT), &[0.5f64.exp()]);
+}
+
+#[test]
+fn a_forcing_may_cross_zero_just_as_a_period_ends() {
+    assert_multipliers(Kicked::default().periodic_orbit(Period::Fixed(1.0), TIGHT), &[(-1.0f64).exp()]);
+    assert_multipliers(Kicked::default().periodic_orbit(Period::Fixed(1.0), Rk4::new(0.01)), &[(-1.0f64).exp()]);
+}
+
+hybrid_automaton! {
+    automaton Relay {
+        continuous { x = 0.0 }
+        flow { der(x) = if (TAU * t).sin() + 0.3 > x { 1.0 } else { -1.0 } - 0.7 * x; }
+    }
+}
+
+#[test]
+fn a_fixed_step_finds_an_orbit_through_steps_of_the_flow() {
+    let run = Relay::default().simulate(0.0..60.0, TIGHT).unwrap();
+    let orbit = Relay::default().periodic_orbit(Period::Fixed(1.0), Rk4::new(0.007)).unwrap();
+    assert_near(orbit.trajectory().last().vars.x, run.last().vars.x, 1e-6);
+}

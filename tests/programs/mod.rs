@@ -12,7 +12,10 @@ pub fn example(name: &str) -> PathBuf {
     let profile = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().to_owned();
     if built.insert(name.to_owned()) {
         let mut cargo = Command::new(env!("CARGO"));
-        cargo.args(["build", "--quiet", "--example", name]).args(profile.ends_with("release").then_some("--release"));
+        // With the features of the whole workspace, what `cargo test --workspace` has built is fresh.
+        cargo
+            .args(["build", "--quiet", "--workspace", "--example", name])
+            .args(profile.ends_with("release").then_some("--release"));
         assert!(cargo.current_dir(env!("CARGO_MANIFEST_DIR")).status().unwrap().success());
     }
     profile.join("examples").join(name)

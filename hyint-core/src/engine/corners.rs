@@ -17,6 +17,7 @@ const STEPS_OF_REST: u32 = 256;
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Corners {
     pub(super) are_held: bool,
+    are_sought: bool,
     crowding: u32,
     /// The steps until they are held again.
     rest: u32,
@@ -27,7 +28,16 @@ struct Lost;
 
 impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     /// A fixed step goes over a corner as it is, unless derivatives are followed: theirs is a step even at a kink.
-    pub(super) const STOPS_AT_CORNERS: bool = V::ADAPTS || S::FOLLOWS;
+    #[inline(always)]
+    pub(super) fn stops_at_corners(&self) -> bool {
+        V::ADAPTS || S::FOLLOWS || self.corners.are_sought
+    }
+
+    /// Makes a fixed step end at each corner, so that the run is the one that its derivatives belong to.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn seek_corners(&mut self) {
+        self.corners.are_sought = true;
+    }
 
     /// Holds each corner to the piece that it is on now, or with `false` lets all go.
     #[inline]
@@ -41,7 +51,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             for place in 0..self.system.mode(part).corners.len() {
                 let index = self.system.mode(part).corners[place];
                 let corner = self.system.catalog(part).corners[index];
-                let is_held = holds && (Self::STOPS_AT_CORNERS || corner != Corner::Kink);
+                let is_held = holds && (self.stops_at_corners() || corner != Corner::Kink);
                 let piece = if is_held {
                     corner.piece(self.system.corner(part, index, self.now.t, &|i| self.now.x()[i]))
                 } else {

@@ -350,7 +350,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn examine(&mut self, limit: f64, mut holds: bool) -> Result<Finding, Stall> {
         let has_corners = S::HAS_CORNERS && self.corners.are_held;
-        if has_corners && !Self::STOPS_AT_CORNERS && !(holds && self.corners_stay_by_hull()) {
+        if has_corners && !self.stops_at_corners() && !(holds && self.corners_stay_by_hull()) {
             // An event at the corner, such as a stop by friction, shows only while the flow is held. Else the step is
             // the plain one.
             self.watches.as_mut().iter_mut().for_each(Watch::save);
@@ -367,7 +367,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         let recovery =
             if holds { Ok(()) } else { self.stepper.recover(&self.system, &self.now, limit, &mut self.next) };
         // A piece need not be defined beyond its corner.
-        if has_corners && Self::STOPS_AT_CORNERS && (recovery.is_err() || !self.end_step_at_corner()) {
+        if has_corners && self.stops_at_corners() && (recovery.is_err() || !self.end_step_at_corner()) {
             self.rest_from_corners();
             self.stepper.restart();
             return Ok(Finding::Useless);

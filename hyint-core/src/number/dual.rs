@@ -154,6 +154,23 @@ impl<T: Real> Real for Dual<T> {
     }
 }
 
+/// Replaces slopes by differences of the fourth order, over the longest step at which those can be trusted.
+fn sharpen<const R: usize>(slopes: &mut [f64; R], step: f64, chords: impl Fn(f64) -> [f64; R]) {
+    let mut is_open = [true; R];
+    for share in [1.0, 3e-2, 1e-3, 3e-5] {
+        let [near, far] = [share * step, 2.0 * share * step].map(&chords);
+        for r in 0..R {
+            let excess = far[r] - near[r];
+            if is_open[r] && excess.abs() <= 1e-4 * near[r].abs() {
+                (slopes[r], is_open[r]) = (if near[r] == 0.0 { slopes[r] } else { near[r] - excess / 3.0 }, false);
+            }
+        }
+        if !is_open.contains(&true) {
+            break;
+        }
+    }
+}
+
 /// A central difference on the argument's own scale.
 pub(crate) fn partial_derivative<const K: usize, const R: usize>(
     function: impl Fn([f64; K]) -> [f64; R],
@@ -162,6 +179,8 @@ pub(crate) fn partial_derivative<const K: usize, const R: usize>(
 ) -> [f64; R] {
     // The cube root of the rounding error balances it against the truncation error.
     const STEP: f64 = 6e-6;
+    // Beyond this an argument may be far larger than the features of the function, as an angle after many turns is.
+    const LARGE: f64 = 16.0;
     let here = function(at);
     let beside = |step: f64| {
         [-step, step].map(|step| {
@@ -204,6 +223,12 @@ pub(crate) fn partial_derivative<const K: usize, const R: usize>(
                 if steep.abs() > 100.0 * gentle.abs() {
                     slopes[r] = gentle;
                 }
+            }
+            if at[index].abs() > LARGE {
+                sharpen(&mut slopes, step, |step| {
+                    let [(left, below), (right, above)] = beside(step);
+                    array::from_fn(|r| (above[r] - below[r]) / (right - left))
+                });
             }
             return slopes;
         }

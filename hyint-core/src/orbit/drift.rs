@@ -18,12 +18,10 @@ impl<M: Automaton, S: Solver> Search<'_, M, S> {
         gains.filter(|(_, gain)| gain.abs() > 0.0)
     }
 
-    /// Whether each of them gains about as much in a later period.
+    /// Whether each of them still goes the same way in a later period.
     pub(super) fn drifts_alike(lap: &Lap<M>, later: &Lap<M>, monodromy: &Monodromy) -> bool {
-        Self::drifts(lap, monodromy).all(|(value, gain)| {
-            let (from, to) = (later.start.values[value], later.end.values[value]);
-            (to - from - gain).abs() <= 1e-3 * gain.abs() + 4.0 * f64::EPSILON * from.abs()
-        })
+        Self::drifts(lap, monodromy)
+            .all(|(value, gain)| (later.end.values[value] - later.start.values[value]) / gain > 0.0)
     }
 
     /// The start of the first period that the drift makes another, if there is one.

@@ -77,7 +77,7 @@ impl<M: Automaton> Orbit<M> {
 
     /// The Floquet multipliers, by which a small deviation grows in each period. The largest in modulus comes first.
     ///
-    /// There is one for each continuous variable, less the trivial 1 of a free orbit. A discrete variable that has
+    /// There is one for each continuous variable, less the trivial 1 of an orbit that its variables pace. A discrete variable that has
     /// memory, such as a controller's integral, adds another.
     pub fn multipliers(&self) -> &[Complex<f64>] {
         &self.multipliers
@@ -152,26 +152,29 @@ impl<M: Automaton> Orbit<M> {
         let stretch = stretch.map_or_else(|| fresh.system.stretch_of_clocks(), |stretch| stretch * target.unit);
         let shooting = &shooting.stretched(stretch);
         let (is_free, follower) = (shooting.section.length.is_none(), || Follower::new(shooting.tally(), false, None));
-        let seeded = |slopes: &[(usize, f64)]| shooting.seeded(Direction::by(Some(target)), slopes.iter().copied());
-        let begin = |direction: &Direction| shooting.tangent_run(start, direction, &solver);
-        let mut slopes: Vec<_> = (0..self.scales.len())
-            .filter(|&value| monodromy.roles[value] != monodromy::Role::Carried)
-            .map(|value| (value, 0.0))
-            .collect();
-        // The first pass finds the derivatives of the values that are settled, and the second those of the others.
-        for _ in 0..2 {
-            let ends = shooting.follow::<S>(&mut begin(&seeded(&slopes))?, &mut follower());
-            let ends = ends.map_err(|error| blame_derivative(error, Some(target.name)))?;
-            let before = |value: usize| slopes.iter().find(|slope| slope.0 == value).map_or(0.0, |slope| slope.1);
-            let correction = monodromy.correction(&|value| ends[value] - before(value));
-            for (value, slope) in &mut slopes {
-                *slope = correction
-                    .iter()
-                    .find(|change| change.0 == *value)
-                    .map_or(ends[*value], |change| *slope + change.1);
+        let repeating = || (0..self.scales.len()).filter(|&value| monodromy.roles[value] != monodromy::Role::Carried);
+        let begin = |direction: &Direction| {
+            let launch = |slopes: &[(usize, f64)]| {
+                shooting.tangent_run(start, &shooting.seeded(direction.clone(), slopes.iter().copied()), &solver)
+            };
+            let mut slopes: Vec<_> = repeating().map(|value| (value, 0.0)).collect();
+            // The first pass finds the derivatives of the values that are settled, and the second those of the others.
+            for _ in 0..2 {
+                let ends = shooting.follow::<S>(&mut launch(&slopes)?, &mut follower());
+                let ends = ends.map_err(|error| blame_derivative(error, Some(target.name)))?;
+                let before = |value: usize| slopes.iter().find(|slope| slope.0 == value).map_or(0.0, |slope| slope.1);
+                let correction = monodromy.correction(&|value| ends[value] - before(value));
+                for (value, slope) in &mut slopes {
+                    *slope = correction
+                        .iter()
+                        .find(|change| change.0 == *value)
+                        .map_or(ends[*value], |change| *slope + change.1);
+                }
             }
-        }
-        strictly::<M, S, _>(seeded(&slopes), begin, |engine| {
+            launch(&slopes)
+        };
+        strictly::<M, S, _>(Direction::by(Some(target)), begin, |engine| {
+            let slopes = shooting.slopes(&engine.system);
             let mut first = follower();
             shooting.follow::<S>(engine, &mut first)?;
             let mut ended = engine.system.clone();
@@ -187,10 +190,10 @@ impl<M: Automaton> Orbit<M> {
             let ends = shooting.follow::<S>(engine, &mut follower())?;
             engine.system.flaw = ended.flaw.or(engine.system.flaw);
             let share = |value: usize, slope: f64| if slope == 0.0 { 0.0 } else { slope.abs() / self.scales[value] };
-            let size = slopes.iter().map(|&(value, slope)| share(value, slope)).fold(1e-3, f64::max);
+            let size = repeating().map(|value| share(value, slopes[value])).fold(1e-3, f64::max);
             let allowed =
                 solver.tolerance().map_or(1e-3, |tolerance| (1e3 * tolerance).max(1e-4)) * (1.0 + monodromy.gain());
-            let repeats = slopes.iter().all(|&(value, slope)| share(value, ends[value] - slope) <= allowed * size);
+            let repeats = repeating().all(|value| share(value, ends[value] - slopes[value]) <= allowed * size);
             if repeats { Ok(result) } else { refuse(Flaw::Detuned) }
         })
     }
@@ -307,7 +310,8 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
         let (machine, clocks) = (&self.engine.system, M::Equations::CATALOG.clocks);
         let discrete: usize = M::Equations::DISCRETE.iter().filter(|own| own.steers).map(|own| own.numbers).sum();
         let waits = (0..clocks.len()).any(|clock| matches!(machine.clock(0, clock), Clock::After(_)));
-        let is_free = matches!(period, Period::Event(event) if clocks.iter().all(|&of| M::Equations::EVENTS.get(of) != Some(&event)));
+        let is_free = !M::Equations::GUARDS_READ_TIME
+            && matches!(period, Period::Event(event) if clocks.iter().all(|&of| M::Equations::EVENTS.get(of) != Some(&event)));
         (Layout::<M>::INPUTS + discrete + usize::from(waits)).saturating_sub(usize::from(is_free))
     }
 

@@ -2,9 +2,12 @@
 
 use alloc::vec::Vec;
 
-use nalgebra::{Complex, DMatrix};
+use nalgebra::{Complex, DMatrix, DVector};
 
 use super::algebra::{Factors, deflated, eigenvalues, modulus};
+
+/// A multiplier below this is a zero.
+const NEGLIGIBLE: f64 = 1e-7;
 
 /// What Newton's method makes of a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,15 +90,32 @@ impl Monodromy {
         matches!(self.factors, Factors::Singular(_))
     }
 
-    /// A free orbit gives its `velocity`, along which a change is no more than a shift in time.
-    pub(super) fn multipliers(&self, continuous: usize, velocity: Option<&[f64]>) -> Option<Vec<Complex<f64>>> {
-        let mut values = match velocity {
+    /// Whether a change along the flow is no more than a shift in time, of which the next section shows nothing.
+    fn forgets(&self, velocity: &[f64], error: f64) -> bool {
+        let velocity_of_solved = DVector::from_vec(self.scaled(&|value| velocity[value]));
+        self.roles.iter().zip(velocity).all(|(&role, &rate)| role != Role::Settled || rate == 0.0)
+            && (&self.matrix * &velocity_of_solved).norm() <= error * velocity_of_solved.norm()
+    }
+
+    /// A free orbit gives its `velocity`. Its trivial multiplier is a zero of this matrix, or is not in it at all if
+    /// only the time ends a period. `accuracy` is that of a period.
+    pub(super) fn multipliers(
+        &self,
+        continuous: usize,
+        velocity: Option<&[f64]>,
+        accuracy: f64,
+    ) -> Option<Vec<Complex<f64>>> {
+        let error = accuracy.max(NEGLIGIBLE) * (1.0 + self.gain());
+        let mut values = match velocity.filter(|velocity| self.forgets(velocity, error)) {
             Some(velocity) => eigenvalues(&deflated(&self.matrix, self.scaled(&|value| velocity[value])))?,
             None => eigenvalues(&self.matrix)?,
         };
+        if velocity.is_some() && values.len() == self.solved.len() {
+            values.pop_if(|value| value.im == 0.0 && modulus(value) <= error);
+        }
         // A sample that is held adds a zero, which says nothing of the motion.
         let least = continuous.saturating_sub(usize::from(velocity.is_some()));
-        while values.len() > least && values.last().is_some_and(|value| modulus(value) < 1e-7) {
+        while values.len() > least && values.last().is_some_and(|value| modulus(value) < NEGLIGIBLE) {
             values.pop();
         }
         Some(values)

@@ -32,10 +32,11 @@ impl<M: Automaton, S: Solver> Search<'_, M, S> {
         self.best = Some((residual, lap.start.clone()));
         self.heed_hidden(&lap, &monodromy)?;
         let velocity = section.length.is_none().then(|| self.shooting.velocity(&lap.start));
-        let multipliers = monodromy.multipliers(Layout::<M>::INPUTS, velocity.as_deref()).ok_or_else(|| {
-            let (what, help) = ("the multipliers of the orbit cannot be computed", "try another tolerance");
-            SimulationError::general(section.start, Cause::Unfit { what, help })
-        })?;
+        let multipliers =
+            monodromy.multipliers(Layout::<M>::INPUTS, velocity.as_deref(), self.enough).ok_or_else(|| {
+                let (what, help) = ("the multipliers of the orbit cannot be computed", "try another tolerance");
+                SimulationError::general(section.start, Cause::Unfit { what, help })
+            })?;
 
         let mut engine = self.shooting.plain_run(&lap.start, self.solver);
         let (mut watcher, terms) = (Watcher::new(self.shooting.tally(), &engine.now), S::Stepper::<SizeOf<M>>::TERMS);

@@ -13,7 +13,7 @@ use crate::error::{Cause, SimulationError};
 use crate::flaw::Miss;
 use crate::machine::Machine;
 use crate::number::Interval;
-use crate::sensitivity::{Direction, Follower, Layout, TangentRun, launch};
+use crate::sensitivity::{Direction, Follower, Layout, Tangent, TangentRun, launch};
 use crate::shift::Tangents;
 use crate::simulation::{Origin, Simulation, prepare, run};
 use crate::size::{Sample, gathered};
@@ -179,6 +179,7 @@ impl<M: Automaton> Shooting<M> {
     pub(super) fn plain_run<S: Solver>(&self, start: &Start<M>, solver: &S) -> PlainRun<M, S> {
         let (machine, at) = self.placed(start);
         let mut engine = Engine::new(machine, solver.stepper(SizeOf::<M>::default()), at);
+        engine.seek_corners();
         engine.recall(&start.memory, start.values[self.places.len()].max(0.0));
         engine
     }
@@ -229,8 +230,13 @@ impl<M: Automaton> Shooting<M> {
         if self.section.length.is_some() {
             engine.system.shift_end(&engine.now, self.stretch * (engine.now.t - self.section.start));
         }
-        let (tangent, lag) = (&engine.system, engine.system.lag);
+        Ok(self.slopes(&engine.system))
+    }
+
+    /// The derivatives of the values, in a run that is at a section.
+    pub(super) fn slopes(&self, tangent: &Tangent<M>) -> Vec<f64> {
+        let lag = tangent.lag;
         let slope = |&(place, is_time): &(usize, bool)| tangent.slope_of(place) - if is_time { lag } else { 0.0 };
-        Ok(self.places.iter().map(slope).chain([lag - tangent.entered]).collect())
+        self.places.iter().map(slope).chain([lag - tangent.entered]).collect()
     }
 }

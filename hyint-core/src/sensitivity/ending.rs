@@ -114,14 +114,24 @@ impl<M: Automaton> Tangent<M> {
         exact: &[Dual<f64>],
         unit: f64,
     ) {
-        let [Slot::Numbers(own), Slot::Numbers(a), Slot::Numbers(b)] = slots else { return };
+        let difference = |this: &Self, value: f64, twins: [f64; 2]| {
+            this.twins.gauge().difference(Layout::<M>::FIELD_SITES + field, name, value, twins, value)
+        };
+        let (own, a, b) = match slots {
+            [Slot::Numbers(own), Slot::Numbers(a), Slot::Numbers(b)] => (own, a, b),
+            [Slot::Reals(own), Slot::Reals(a), Slot::Reals(b)] => {
+                for (i, value) in own.iter_mut().enumerate() {
+                    let twins = [&a, &b].map(|twin| twin.get(i).copied().unwrap_or(f64::NAN));
+                    *value = difference(self, *value, twins) / unit + 0.0;
+                }
+                return;
+            }
+            _ => return,
+        };
         for i in 0..own.components().unwrap_or(1) {
             let slope = match (own.get(i), exact.get(i).filter(|exact| !exact.slope.is_nan())) {
                 (Scalar::Real(_), Some(exact)) => exact.slope,
-                (Scalar::Real(value), None) => {
-                    let twins = [a.get(i).real(), b.get(i).real()];
-                    self.twins.gauge().difference(Layout::<M>::FIELD_SITES + field, name, value, twins, value)
-                }
+                (Scalar::Real(value), None) => difference(self, value, [a.get(i).real(), b.get(i).real()]),
                 _ => 0.0,
             };
             if slope.is_infinite() {

@@ -103,6 +103,9 @@ impl<M: Automaton> Tangent<M> {
         if first.is_none() && arrival.is_located && hinges.is_empty() {
             self.note(at.t, Flaw::Threshold(name));
         }
+        if Self::HAS_CORNERS && first.is_none() && at.t > self.start {
+            self.heed_steps_at_instant(at, arrival.window, Some(event));
+        }
         if hinges.len() != 1 || Trial::new(self, at, arrival).atoms().count() > 1 {
             self.find_rivals(Some(event), at, arrival);
         }
@@ -230,6 +233,9 @@ impl<M: Automaton> Tangent<M> {
         // A search may stop a rounding error short of an event, which then has an instant of its own.
         if !(self.instant.taken.is_empty() && arrival.is_located && !arrival.ticks.contains(&true)) {
             self.find_rivals(None, at, arrival);
+        }
+        if Self::HAS_CORNERS && (at.t == self.start || !self.instant.taken.is_empty()) {
+            self.heed_steps_at_instant(at, arrival.window, self.instant.taken.last().map(|taken| taken.0));
         }
         self.heed_corners(at.t, None);
         self.leave(at);

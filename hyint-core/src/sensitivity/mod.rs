@@ -77,7 +77,8 @@ impl<P> From<(P, usize)> for Parameter<P> {
 
 /// The derivatives of a run's results by one parameter. See [`Automaton::sensitivity`].
 ///
-/// In `vars` and `outputs`, an integer is 0 and a flag is `false`. A field that holds no numbers keeps its last value.
+/// In `vars` and `outputs`, numbers, their arrays and matrices, `Option<f64>` and `Vec<f64>` hold derivatives. An integer
+/// is 0 and a flag is `false`. A field of any other type holds its last value: for a number in it, declare an output.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Sensitivity<M: Automaton> {
@@ -111,6 +112,8 @@ pub(crate) struct Target {
     place: usize,
     component: usize,
     value: f64,
+    /// Whether opaque code may read it.
+    is_hidden: bool,
     /// A power of two near its size. Derivatives are by this much of it, and so have the units of their variables.
     pub(crate) unit: f64,
 }
@@ -131,7 +134,10 @@ impl Target {
         let value = numbers.get(component).real();
         numbers.set(component, Scalar::Real(0.1));
         match numbers.get(component) {
-            Scalar::Real(0.1) if value.is_finite() => Ok(Self { name, place, component, value, unit: unit_of(value) }),
+            Scalar::Real(0.1) if value.is_finite() => {
+                let is_hidden = M::Equations::HIDDEN_PARAMS.contains(&place);
+                Ok(Self { name, place, component, value, is_hidden, unit: unit_of(value) })
+            }
             Scalar::Real(0.1) => refuse("its value must be finite"),
             _ => refuse(only_reals),
         }
@@ -241,18 +247,25 @@ pub(crate) fn strictly<M: Automaton, S: Solver, R>(
     start: impl Fn(&Direction) -> Result<TangentRun<M, S>, SimulationError>,
     work: impl Fn(&mut TangentRun<M, S>) -> Result<R, SimulationError>,
 ) -> Result<R, SimulationError> {
-    let (mut attempts, name) = (Attempts::new(), direction.parameter.map(|parameter| parameter.name));
+    let (mut attempts, name) =
+        (Attempts::new(direction.parameter), direction.parameter.map(|parameter| parameter.name));
+    let mut faint = None;
     loop {
-        let mut engine = start(&direction)?;
+        let mut engine = match start(&direction) {
+            Ok(engine) => engine,
+            Err(error) => return faint.ok_or(error),
+        };
         let (t, result) = (engine.now.t, work(&mut engine));
         let error =
             |t, state, flaw| SimulationError { state, ..SimulationError::general(t, Cause::NoDerivative(name, flaw)) };
         match (attempts.judge(engine.system.sites(), engine.now.t - t), engine.system.flaw) {
-            (Verdict::Retry, _) => direction.step = attempts.step,
-            (Verdict::Refuse(t, code), None) => return Err(error(t, None, Flaw::Rough(code))),
-            (_, Some((t, state, flaw))) => return Err(error(t, Some(state), flaw)),
-            (Verdict::Accept, None) => return result,
+            (Verdict::Retry, _) => {}
+            (Verdict::Refuse(t, code), None) => return faint.ok_or(error(t, None, Flaw::Rough(code))),
+            (_, Some((t, state, flaw))) => return faint.ok_or(error(t, Some(state), flaw)),
+            (Verdict::Faint, None) if result.is_ok() => faint = result.ok(),
+            (Verdict::Accept | Verdict::Faint, None) => return result.or_else(|error| faint.ok_or(error)),
         }
+        direction.step = attempts.step;
     }
 }
 

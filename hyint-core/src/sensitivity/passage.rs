@@ -144,6 +144,48 @@ impl<M: Automaton> Tangent<M> {
         }
     }
 
+    /// Refuses an instant at which the flow steps, if a shift would part the two.
+    #[inline]
+    pub(super) fn heed_steps_at_instant(&mut self, at: &Sample<Doubled<M>>, window: f64, event: Option<usize>) {
+        for place in 0..self.mode(0).corners.len() {
+            let index = self.mode(0).corners[place];
+            let (corner, held) = (self.catalog(0).corners[index], self.piece(0, index));
+            if corner == Corner::Kink || self.machine.sliding.is_some() {
+                continue;
+            }
+            let rates = self.rates(at);
+            let variable = |i: usize| Dual { value: at.x()[i], slope: rates.as_ref()[i] };
+            let argument = self.corner(0, index, Dual { value: at.t, slope: 1.0 }, &variable);
+            let way = 4.0 * (window * argument.slope.abs() + f64::EPSILON * argument.value.abs()) + f64::MIN_POSITIVE;
+            let pieces = [-way, way].map(|way| corner.piece(argument.value + way));
+            if pieces[0] == pieces[1] || !argument.slope.is_normal() {
+                continue;
+            }
+            let t = Dual { value: at.t, slope: self.lag };
+            let gap = M::Equations::corner_tangent(
+                &self.shift(),
+                index,
+                t,
+                &self.numbers(&self.own, t, |i| self.own.numbers.as_ref()[i]),
+            );
+            let apart = gap.slope / argument.slope;
+            if self.is_same_lag(self.lag - apart, self.lag, at.t) {
+                continue;
+            }
+            let [a, b] = pieces.map(|piece| {
+                self.hold(0, index, piece);
+                self.rates(at)
+            });
+            self.hold(0, index, held);
+            let matters = |i: usize| {
+                ((a.as_ref()[i] - b.as_ref()[i]) * apart).abs() > self.slack() * self.trail.peaks.as_ref()[i]
+            };
+            if (0..Self::N).any(matters) {
+                self.note(at.t, Flaw::StepAtInstant(event.map(Self::event_name)));
+            }
+        }
+    }
+
     /// Where the flow steps at the end of a step, a shifted run has the old one for a little longer.
     fn pass_corners(&mut self, end: &mut Sample<Doubled<M>>) -> bool {
         let (t, before, mut lag) = (end.t, end.clone(), None);
@@ -168,15 +210,20 @@ impl<M: Automaton> Tangent<M> {
             }
             self.hold(0, index, piece);
             let new = self.rates(end);
-            self.add_step(end, [&old, &new], own);
+            self.add_step(end, [&old, &new], |_| own);
         }
         lag.is_some()
     }
 
-    pub(super) fn add_step(&mut self, at: &mut Sample<Doubled<M>>, [old, new]: [&Own<M>; 2], lag: f64) {
+    pub(super) fn add_step(
+        &mut self,
+        at: &mut Sample<Doubled<M>>,
+        [old, new]: [&Own<M>; 2],
+        lag: impl Fn(usize) -> f64,
+    ) {
         for (i, change) in old.as_ref().iter().zip(new.as_ref()).map(|(old, new)| old - new).enumerate() {
-            if (change * lag).is_finite() {
-                at.x.as_mut()[Self::N + i] = sum(at.x()[Self::N + i], change * lag);
+            if (change * lag(i)).is_finite() {
+                at.x.as_mut()[Self::N + i] = sum(at.x()[Self::N + i], change * lag(i));
             } else if change != 0.0 {
                 self.note(at.t, Flaw::Step(self.variable_name(i)));
             }

@@ -78,57 +78,59 @@ impl<M: Automaton> Tangent<M> {
         };
         let ends =
             [(0.0, step.from), (1.0, step.to)].map(|(at, end)| (at, flow(&self.machine, end.t, &end.x()[..Self::N])));
-        let ([mut left, mut right], mut middle) = (ends, sample(0.5));
+        let [left, right] = ends;
+        let mut points = [left, sample(0.25), sample(0.5), sample(0.75), right];
         for (i, speed) in self.trail.speeds.as_mut().iter_mut().enumerate() {
-            *speed = [&left, &middle, &right].into_iter().fold(*speed, |speed, at| speed.max(at.1.as_ref()[i].abs()));
+            *speed = points.iter().fold(*speed, |speed, at| speed.max(at.1.as_ref()[i].abs()));
         }
         let speeds = self.trail.speeds.as_ref();
-        let bend = |points: [&(f64, Vector<SizeOf<M>>); 3]| {
-            let [a, b, c] = points.map(|point| point.1.as_ref());
-            (0..Self::N).map(|i| ((a[i] - b[i]) - (b[i] - c[i])).abs() / speeds[i]).fold(0.0, f64::max)
+        // A fourth difference, in which a smooth flow leaves next to nothing.
+        let bend = |points: &[(f64, Vector<SizeOf<M>>); 5]| {
+            let [a, b, c, d, e] = points.each_ref().map(|point| point.1.as_ref());
+            let bends = (0..Self::N).map(|i| (a[i] + e[i] - 4.0 * (b[i] + d[i]) + 6.0 * c[i]).abs() / speeds[i]);
+            bends.fold(0.0, f64::max)
         };
-        let mut last = bend([&left, &middle, &right]);
         for _ in 0..44 {
-            if last < LEAST_STEP {
+            if bend(&points) < LEAST_STEP {
                 return None;
             }
-            let (first, second) = (sample(0.5 * (left.0 + middle.0)), sample(0.5 * (middle.0 + right.0)));
-            let bends = [bend([&left, &first, &middle]), bend([&middle, &second, &right])];
-            if bends[0].max(bends[1]) < 0.3 * last {
-                return None;
-            }
-            (left, middle, right, last) =
-                if bends[0] > bends[1] { (left, first, middle, bends[0]) } else { (middle, second, right, bends[1]) };
+            let [first, second] = [0, 2].map(|k| {
+                let between = |k: usize| sample(0.5 * (points[k].0 + points[k + 1].0));
+                [points[k].clone(), between(k), points[k + 1].clone(), between(k + 1), points[k + 2].clone()]
+            });
+            points = if bend(&first) > bend(&second) { first } else { second };
         }
 
-        let (old, new, t) = (left.1, right.1, start + middle.0 * length);
+        let [(_, old), _, (middle, _), _, (_, new)] = points;
+        let t = start + middle * length;
         let change = |i: usize| (new.as_ref()[i] - old.as_ref()[i]).abs();
         let most = (0..Self::N)
             .filter(|&i| speeds[i] > 0.0)
             .max_by(|&a, &b| (change(a) / speeds[a]).total_cmp(&(change(b) / speeds[b])))?;
-        let x = gathered(self.size(), 0.0, |i| along(&(step.polynomial)(i), middle.0).value);
+        let x = gathered(self.size(), 0.0, |i| along(&(step.polynomial)(i), middle).value);
         let (noisy, mut noise) = (
             gathered(size, Noisy::constant(0.0), |i| Noisy::computed(x.as_ref()[i])),
             size.filled(Noisy::constant(0.0)),
         );
         self.machine.flow(Noisy::computed(t), noisy.as_ref(), noise.as_mut());
-        if change(most) <= 1e3 * noise.as_ref()[most].noise {
+        let is_clear = |i: usize| change(i) > 1e3 * noise.as_ref()[i].noise;
+        if !is_clear(most) {
             return None;
         }
-        let is_past = |machine: &Machine<M>, t: f64, x: &[f64]| {
-            let rate = flow(machine, t, x).as_ref()[most];
-            (rate - new.as_ref()[most]).abs() < (rate - old.as_ref()[most]).abs()
-        };
         // Inside the step the derivatives may already follow the new flow, but they have not yet stepped.
-        let lag = self.lag_of_step(
-            self.variable_name(most).name,
-            Dual::still(t),
-            &|i| Self::pair(x.as_ref(), i),
-            &old,
-            &is_past,
-        );
-        let mut end = step.to.clone();
-        self.add_step(&mut end, [&old, &new], lag);
+        let lag_of = |variable: usize| {
+            let is_past = |machine: &Machine<M>, t: f64, x: &[f64]| {
+                let rate = flow(machine, t, x).as_ref()[variable];
+                (rate - new.as_ref()[variable]).abs() < (rate - old.as_ref()[variable]).abs()
+            };
+            let name = self.variable_name(variable).name;
+            self.lag_of_step(name, Dual::still(t), &|i| Self::pair(x.as_ref(), i), &old, &is_past)
+        };
+        // Two flows may step at one time for different reasons.
+        let (usual, has_own) =
+            (lag_of(most), |i: usize| i != most && is_clear(i) && change(i) >= LEAST_STEP * speeds[i]);
+        let (lags, mut end) = (gathered(size, 0.0, |i| if has_own(i) { lag_of(i) } else { usual }), step.to.clone());
+        self.add_step(&mut end, [&old, &new], |i| lags.as_ref()[i]);
         Some(end.x)
     }
 }

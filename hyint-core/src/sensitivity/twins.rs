@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use core::cell::Cell;
 
 use super::Direction;
+use super::attempts::LONG_STEP;
 use crate::automaton::{Automaton, Equations, Reset, Scope, Setting, SizeOf};
 use crate::describe::{Fields, Scalar, Shown, Slot};
 use crate::error::Cause;
@@ -113,9 +114,13 @@ impl<M: Automaton> Twins<M> {
                 M::Equations::require(&params).is_ok().then_some(params)
             };
             // At the edge of what is allowed, both lie on one side.
-            let found = [[-step, step], [step, 2.0 * step], [-step, -2.0 * step]]
-                .into_iter()
-                .find_map(|offsets| Some((offsets, [shifted(offsets[0])?, shifted(offsets[1])?])));
+            let outward = step.copysign(parameter.value);
+            // A long step must not change its sign.
+            let found = [[-step, step], [outward, 2.0 * outward], [-outward, -2.0 * outward]]
+                [if step > LONG_STEP { 1..2 } else { 0..3 }]
+            .iter()
+            .copied()
+            .find_map(|offsets| Some((offsets, [shifted(offsets[0])?, shifted(offsets[1])?])));
             let rule = "a `require` leaves it no room to change";
             let (found, params) = found.ok_or(Cause::Parameter { name: parameter.name, rule })?;
             (offsets, settings) = (found, params.map(Setting::new));

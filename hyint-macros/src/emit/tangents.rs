@@ -9,7 +9,7 @@ use super::corners::{self, flow_nodes};
 use super::equations::{self, arms, open_scope};
 use super::jumps::steering_variables;
 use super::lowering::Lowering;
-use super::shifts::is_number;
+use super::shifts::{definition, is_number};
 use super::tape::{Done, Tapes, name};
 use super::types::Names;
 use crate::model::guard::Schedule;
@@ -46,6 +46,9 @@ pub(super) fn tangents(model: &Model, series: &[Lowering], names: &Names) -> Tok
     let storage = if size.is_large_twice() { quote!(Large) } else { quote!(Fixed) };
     let is_opaque =
         model.states.iter().flat_map(|state| flow_nodes(model, state)).any(|id| model.tree.traits(id).sampled);
+    let hidden = hidden_params(model);
+    let reads_time =
+        model.watched.surfaces.iter().any(|surface| model.sources_of(&[surface.left, surface.right]).contains(&TIME));
 
     let open = open_scope();
     let (open, shift) = (quote!(let __scope = &__shift.scope; #open), quote!(__shift: &__hyint::Shift<#automaton>));
@@ -58,6 +61,8 @@ pub(super) fn tangents(model: &Model, series: &[Lowering], names: &Names) -> Tok
             const DISCRETE: &'static [__hyint::Discrete] = &[#table];
             const LEAVES: usize = #leaves;
             const HAS_OPAQUE_FLOW: bool = #is_opaque;
+            const HIDDEN_PARAMS: &'static [usize] = &[#(#hidden),*];
+            const GUARDS_READ_TIME: bool = #reads_time;
 
             #[inline]
             fn param_index(__param: #param) -> usize { __param as usize }
@@ -172,7 +177,7 @@ fn start(tapes: &mut Tapes) -> TokenStream {
     let model = tapes.model;
     let is_read = |(id, nodes): &(&SymbolId, &Vec<NodeId>)| {
         model.symbols[**id].role != Role::Param
-            && model.symbols[**id].kind != Kind::Bool
+            && !matches!(model.symbols[**id].kind, Kind::Bool | Kind::Other)
             && nodes.iter().all(|&node| !model.tree.traits(node).risky)
     };
     model.start_values.iter().filter(is_read).map(|(&id, nodes)| assigned(tapes, id, nodes)).collect()
@@ -196,11 +201,32 @@ fn is_read(model: &Model, transition: &Transition) -> bool {
     })
 }
 
+/// A flag or an integer has no derivative, but the comparisons that set it may sit on their thresholds.
+fn compared(tapes: &mut Tapes, nodes: &[NodeId]) -> TokenStream {
+    let tree = &tapes.model.tree;
+    let is_plain = |id: NodeId| !matches!(tree.node(id), Node::Opaque { .. }) && !tree.traits(id).risky;
+    let needed = tree.needed(nodes, |_| false);
+    let tests: Vec<_> = needed.iter().copied().filter(|&id| matches!(tree.node(id), Node::Compare(..))).collect();
+    let tests: Vec<_> =
+        tests.into_iter().filter(|&id| tree.needed(&[id], |_| false).into_iter().all(is_plain)).collect();
+    if tests.is_empty() {
+        return TokenStream::new();
+    }
+    let statements = tapes.compute(&tests, &mut Done::at_instant());
+    quote!({ let __x = &|__place: usize| __all[__place]; #statements })
+}
+
 fn resets(tapes: &mut Tapes) -> TokenStream {
     let (model, mut targets) = (tapes.model, BTreeSet::new());
     let mut effects = |reset: &Option<Reset>| -> TokenStream {
         let effects = reset.iter().flat_map(|reset| &reset.effects);
-        effects.filter_map(|effect| Some(assigned(tapes, effect.variable, effect.value.as_ref()?))).collect()
+        let known = effects.filter_map(|effect| Some((effect.variable, effect.value.as_ref()?)));
+        known
+            .map(|(variable, nodes)| match model.symbols[variable].kind {
+                Kind::Bool | Kind::Integer { .. } => compared(tapes, nodes),
+                _ => assigned(tapes, variable, nodes),
+            })
+            .collect()
     };
     let mut transitions = TokenStream::new();
     for transition in &model.transitions {
@@ -222,6 +248,24 @@ fn resets(tapes: &mut Tapes) -> TokenStream {
         match __entered { #(#entries)* _ => {} }
         true
     }
+}
+
+/// The places of the parameters that are differenced somewhere.
+fn hidden_params(model: &Model) -> Vec<usize> {
+    let (symbols, tree) = (&model.symbols, &model.tree);
+    let is_leaf = |&id: &NodeId| matches!(tree.node(id), Node::Opaque { .. }) && definition(model, id).is_none();
+    let mut hidden = model.sources_of(&(0..tree.count()).filter(is_leaf).collect::<Vec<_>>());
+    let unread = model.transitions.iter().filter(|transition| !is_read(model, transition));
+    let effects = unread.flat_map(|transition| model.resets_of(transition)).flat_map(|reset| &reset.effects);
+    hidden.extend(effects.flat_map(|effect| &effect.sources));
+    let stores = symbols.with_role(Role::Discrete).filter(|(_, symbol)| symbol.kind == Kind::Other);
+    hidden.extend(stores.flat_map(|(_, symbol)| symbols.sources(&symbol.value.reads)));
+    symbols
+        .with_role(Role::Param)
+        .enumerate()
+        .filter(|(_, (id, _))| hidden.contains(id))
+        .map(|(place, _)| place)
+        .collect()
 }
 
 fn discrete_table(model: &Model, steering: &BTreeSet<SymbolId>) -> TokenStream {

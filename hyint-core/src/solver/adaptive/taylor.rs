@@ -223,12 +223,15 @@ impl<N: Size> Expansion<N> {
     /// As in `Estimate`, but zero unless a variable's series shows the signs of stiffness.
     ///
     /// In a stiff model the last terms are those of a fast process that has died away, so the middle ones are hardly
-    /// larger, and the first ones fall off fast. In a smooth one they are the solution's own, unless that is no more than rounding error.
+    /// larger, and the first ones fall off fast. In a smooth one they are the solution's own, unless that is no more
+    /// than rounding error. Rounding may also keep the fast process alive, and then a variable that hardly moves sets
+    /// the step.
     pub(super) fn stiffness(&self, variable: usize, scale: &Scale<N>) -> f64 {
         let (terms, order) = (&self.series.as_ref()[variable], self.most_order.clamp(LEAST_ORDER, MOST_TERMS - 1));
         let (middle, last) = (tail(terms, order / 2), tail(terms, order));
         let is_slow = tail(terms, 4) <= 500.0 * last + 3e-3 * terms[1].abs();
         let is_stiff = is_slow && middle <= last * f64::from(4 << (order - order / 2))
+            || tail(terms, 2) <= 1e-3 * terms[0].abs()
             || early_size(terms) < 64.0 * f64::EPSILON * scale.peak(variable);
         if is_stiff && last > 0.0 { 0.3 * order as f64 } else { 0.0 }
     }
