@@ -72,6 +72,19 @@ pub mod held {
         if piece.is_nan() { a.stair(function) } else { T::constant(piece) }
     }
 
+    /// The argument of a remainder's corner. A quotient that rounds to a whole number is put on the side that it is on.
+    #[inline]
+    pub fn quotient<T: Real>(a: T, b: T) -> T {
+        let quotient = a / b.abs();
+        let (whole, divisor) = (quotient.center(), b.center().abs());
+        let rest = if whole == Stair::Trunc.apply(whole) { (a.center() % divisor).abs() } else { 0.0 };
+        if rest > 0.0 {
+            quotient + T::constant(whole * if rest > 0.5 * divisor { -f64::EPSILON } else { f64::EPSILON })
+        } else {
+            quotient
+        }
+    }
+
     #[inline]
     pub fn binary<T: Real>(piece: f64, a: T, function: Binary, b: T) -> T {
         if piece.is_nan() { a.binary(function, b) } else { a - b.abs().scale(piece) }

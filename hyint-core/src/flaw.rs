@@ -40,7 +40,8 @@ impl fmt::Display for Flaw {
             Self::Graze(event) => write!(
                 f,
                 "the run grazes the guard of `{event}`, so that the least change decides whether it fires\n\
-                 help: move the parameter a little to either side, or end the run before this time"
+                 help: move the parameter a little to either side, end the run before this time, or tighten the \
+                 tolerance"
             ),
             Self::Tie(a, b) => write!(
                 f,
@@ -218,8 +219,8 @@ impl fmt::Display for Obstacle {
         match *self {
             Self::Variable(name) => write!(
                 f,
-                "`{name}` misses most\nhelp: start nearer to the orbit, as at the end of a long run; check the period, \
-                 or try a multiple of it; or choose a tighter tolerance"
+                "`{name}` misses most\nhelp: start nearer to the orbit, as at the end of a long run; check that the \
+                 period, or the time between two of its events, is a whole cycle; or choose a tighter tolerance"
             ),
             Self::Drift(name) => write!(
                 f,

@@ -131,3 +131,40 @@ fn a_stiff_model_has_a_derivative_by_its_fast_time() {
         assert_near(d.vars.x, -4.0 * (-5.0f64).exp(), 1e-4);
     }
 }
+
+hybrid_automaton! {
+    automaton Modulated {
+        params { period = 1e-3 }
+        continuous { x = 0.0, y = 0.0 }
+        discrete { duty = 0.3 }
+        flow {
+            der(x) = (if t % period < duty * period { 1.0 } else { 0.0 } - x) / (2.0 * period.sqrt());
+            der(y) = if (t / period).fract() < duty { x } else { 0.0 };
+        }
+        event tick = every(period);
+        on tick { duty = 0.3 + 0.5 * x; }
+    }
+}
+
+#[test]
+fn steps_of_a_flow_may_move_with_a_clock() {
+    for period in [1e-3, 0.1, 0.7] {
+        let end = 20.9 * period;
+        let expected = central(period, 1e-4 * period, |period| {
+            let (lag, mut x, mut y) = (2.0 * period.sqrt(), 0.0, 0.0);
+            for start in (0..21).map(|n| f64::from(n) * period) {
+                let on = (0.3 + 0.5 * x) * period;
+                let top = 1.0 + (x - 1.0) * (-on / lag).exp();
+                (x, y) = (top * ((on - period.min(end - start)) / lag).exp(), y + on - lag * (top - x));
+            }
+            vec![x, y]
+        });
+        let (model, param) = (Modulated { period }, ModulatedParam::Period);
+        for d in
+            [model.sensitivity(param, 0.0..end, TIGHT), model.sensitivity(param, 0.0..end, Rk4::new(period / 70.0))]
+        {
+            let d = d.unwrap().vars;
+            assert_all_near(&[d.x, d.y], &expected, 1e-6);
+        }
+    }
+}

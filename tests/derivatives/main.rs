@@ -7,6 +7,7 @@ mod jumps;
 mod opaque;
 mod orbits;
 mod refusals;
+mod spellings;
 mod steady;
 
 use hyint::prelude::*;

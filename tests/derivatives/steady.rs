@@ -160,3 +160,22 @@ fn a_fixed_step_finds_an_orbit_through_steps_of_the_flow() {
     let orbit = Relay::default().periodic_orbit(Period::Fixed(1.0), Rk4::new(0.007)).unwrap();
     assert_near(orbit.trajectory().last().vars.x, run.last().vars.x, 1e-6);
 }
+
+hybrid_automaton! {
+    automaton Relaxing {
+        params { mu = 100.0 }
+        continuous { x = 2.0, v = 0.0 }
+        flow { der(x) = v; der(v) = mu * (1.0 - x * x) * v - x; }
+        event top = falls(v);
+        on top {}
+    }
+}
+
+#[test]
+fn the_period_of_a_relaxation_has_a_derivative() {
+    let solver = Auto::new(1e-7);
+    let orbit = Relaxing::default().periodic_orbit(Period::Event(RelaxingEvent::Top), solver).unwrap();
+    // The first two terms of Dorodnitsyn's series for the period.
+    let expected = 3.0 - 2.0 * 2f64.ln() - 2.338 * 100f64.powf(-4.0 / 3.0);
+    assert_near(orbit.sensitivity(RelaxingParam::Mu, solver).unwrap().t, expected, 1e-3);
+}

@@ -162,3 +162,30 @@ fn a_stiff_corner_inside_opaque_code_takes_few_steps() {
         assert!(run.points().len() < 1000);
     }
 }
+
+#[test]
+fn a_corner_within_a_corner_loses_no_pulse_to_rounding() {
+    hybrid_automaton! {
+        automaton Modulated {
+            params { period = 1.0, duty = 0.3, ticks: bool = true }
+            continuous { a = 0.0, b = 0.0, c = 0.0, d = 0.0 }
+            flow {
+                der(a) = if t % period < duty * period { 1.0 } else { 0.0 };
+                der(b) = if (t / period).fract() < duty { 1.0 } else { 0.0 };
+                der(c) = if t.rem_euclid(period) > (1.0 - duty) * period { 1.0 } else { 0.0 };
+                der(d) = (t / period - (t / period).floor() - 0.5).abs().min(0.25);
+            }
+            event tick = every(if ticks { period } else { 1e6 });
+            on tick {}
+        }
+    }
+    on_each!([Auto::new(1e-6), Auto::new(1e-12), Dop853::new(1e-9)], |solver| {
+        for (period, ticks) in [1e-3, 0.1, 2e-5, 0.7].into_iter().flat_map(|period| [(period, true), (period, false)]) {
+            let run = Modulated { period, duty: 0.3, ticks }.checked(0.0..99.5 * period, solver).unwrap();
+            let ModulatedVars { a, b, c, d } = run.last().vars;
+            for (value, expected) in [(a, 30.0), (b, 30.0), (c, 29.7), (d, 99.5 * 0.1875)] {
+                assert_close(value / period, expected, 1e-6);
+            }
+        }
+    });
+}

@@ -127,7 +127,9 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             }
         }
         let Some(end) = end else { return true };
-        let is_crowded = end - self.now.t <= 1024.0 * bracket.max(crate::time::rounding(end));
+        // A corner that belongs with a tick may come a rounding error after it, in every period.
+        let is_crowded =
+            self.now.t != self.last_jump && end - self.now.t <= 1024.0 * bracket.max(crate::time::rounding(end));
         self.corners.crowding =
             if is_crowded { self.corners.crowding + 2 } else { self.corners.crowding.saturating_sub(1) };
         self.sample_far(end);

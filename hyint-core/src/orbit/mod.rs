@@ -191,6 +191,9 @@ impl<M: Automaton> Orbit<M> {
             engine.system.flaw = ended.flaw.or(engine.system.flaw);
             let share = |value: usize, slope: f64| if slope == 0.0 { 0.0 } else { slope.abs() / self.scales[value] };
             let size = repeating().map(|value| share(value, slopes[value])).fold(1e-3, f64::max);
+            // In a free orbit they also hold the shift of the phase, and their errors go with that.
+            let peaks = (0..Layout::<M>::INPUTS).map(|value| share(value, engine.system.peak_slope(value)));
+            let size = if is_free { peaks.fold(size, f64::max) } else { size };
             let allowed =
                 solver.tolerance().map_or(1e-3, |tolerance| (1e3 * tolerance).max(1e-4)) * (1.0 + monodromy.gain());
             let repeats = repeating().all(|value| share(value, ends[value] - slopes[value]) <= allowed * size);

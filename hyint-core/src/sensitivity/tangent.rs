@@ -113,6 +113,11 @@ impl<M: Automaton> Tangent<M> {
         self.own.numbers.as_ref()[place].slope
     }
 
+    /// The greatest size that the derivative of a continuous variable has had.
+    pub(crate) fn peak_slope(&self, variable: usize) -> f64 {
+        self.trail.peaks.as_ref()[Self::N + variable]
+    }
+
     pub(crate) fn twin_vars(&self) -> [&M::Vars; 2] {
         self.own.twins.each_ref()
     }

@@ -76,7 +76,7 @@ pub(super) fn kinds_and_arguments(tapes: &mut Tapes) -> Vec<(TokenStream, TokenS
     let (model, mut corners) = (tapes.model, Vec::new());
     for id in tapes.corners.numbers.keys().copied().collect::<Vec<_>>() {
         let node = model.tree.node(id);
-        let statements = tapes.compute(node.operands(), &mut Done::default());
+        let statements = tapes.compute(node.operands(), &mut Done::in_corner());
         let operands: Vec<_> = node.operands().iter().map(|&operand| tapes.lifted(operand)).collect();
         let (a, others) = (&operands[0], &operands[1..]);
         let stair = |name: &str| {
@@ -95,7 +95,7 @@ pub(super) fn kinds_and_arguments(tapes: &mut Tapes) -> Vec<(TokenStream, TokenS
             Node::Apply(Function::Binary(name), _) => {
                 push(
                     stair(if name == "Rem" { "Trunc" } else { "Floor" }),
-                    quote!(#a #(/ __hyint::Real::abs(#others))*),
+                    quote!(__hyint::held::quotient(#a, #(#others)*)),
                 );
             }
             Node::Apply(Function::Abs, _) => push(quote!(Kink), quote!(#a)),

@@ -149,6 +149,7 @@ fn assigned(tapes: &mut Tapes, variable: SymbolId, nodes: &[NodeId]) -> TokenStr
 
 /// The parts of one flow that only an instant can change.
 fn kept(tapes: &mut Tapes, flow: &[NodeId]) -> TokenStream {
+    let flow = tapes.model.tree.needed_through(flow, |_| false, |id| definition(tapes.model, id));
     let own = tapes.hoisted.iter().copied().enumerate().filter(|(_, id)| flow.binary_search(id).is_ok());
     let (places, nodes): (Vec<_>, Vec<_>) = own.map(|(place, id)| (tapes.kept_place(place), id)).unzip();
     stored(tapes, &nodes, places.into_iter())

@@ -84,8 +84,10 @@ pub(super) struct Tapes<'a> {
 pub(super) struct Done {
     nodes: BTreeSet<NodeId>,
     leaves: BTreeSet<LeafId>,
-    /// Whether this is a flow, whose corners the engine may hold.
+    /// Whether corners keep to the pieces that the engine holds.
     holds_corners: bool,
+    /// Whether this is a flow, of which a run with derivatives keeps the parts that only an instant changes.
+    is_flow: bool,
     /// Whether the result holds for one instant, which cannot pass over a corner as a flow does.
     is_instant: bool,
 }
@@ -96,6 +98,11 @@ impl Done {
     }
 
     pub(super) fn in_flow() -> Self {
+        Self { holds_corners: true, is_flow: true, ..Self::default() }
+    }
+
+    /// An argument must see the corners within it as the flow does. Else rounding may put the two on different pieces.
+    pub(super) fn in_corner() -> Self {
         Self { holds_corners: true, ..Self::default() }
     }
 }
@@ -175,7 +182,7 @@ impl<'a> Tapes<'a> {
                 Node::Variable(..) => false,
                 _ => is_number(self.model, id),
             };
-            return done.holds_corners && is_work && self.is_generic(id) && !tree.flows(id);
+            return done.is_flow && is_work && self.is_generic(id) && !tree.flows(id);
         }
         let is_work = match tree.node(id) {
             Node::Apply(function, operands) => {
@@ -189,7 +196,7 @@ impl<'a> Tapes<'a> {
     fn statements(&mut self, roots: &[NodeId], done: &mut Done, hoists: bool) -> TokenStream {
         let (model, tree, shifts) = (self.model, &self.model.tree, self.shifts.is_some());
         // A flow keeps the value of such a `let` and needs no more of it. Nor does it need that of a condition.
-        let in_flow = done.holds_corners;
+        let in_flow = done.is_flow;
         let source = |id: NodeId| definition(model, id).filter(|_| shifts && (!in_flow || is_number(model, id)));
         let stops = |id: NodeId| done.nodes.contains(&id) || hoists && self.is_hoisted(id, done);
         let mut statements = TokenStream::new();
