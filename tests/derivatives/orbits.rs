@@ -193,3 +193,35 @@ fn a_search_that_does_not_converge_gives_its_best() {
     again.advance_to(1.0).unwrap();
     assert_near(error.residual(), (again.now().vars.u - best.vars.u).abs() / 0.75, 1e-6);
 }
+
+hybrid_automaton! {
+    /// The converter again, with its ramp as a function of the time. It switches by states, or else within its flow.
+    automaton Sawn {
+        params { period = 400e-6, by_states: bool = true }
+        continuous { i = 0.55, v = 12.0 }
+        let excess = 8.4 * (v - 11.3) - 3.8 - 4.4 * (t % period) / period;
+        flow { der(v) = (i - v / 22.0) / 47e-6; }
+        event close = by_states && excess < 0.0;
+        event open = excess >= 0.0;
+        initial state Open {
+            flow { der(i) = (if !by_states && excess < 0.0 { 24.0 } else { 0.0 } - v) / 20e-3; }
+            on close => Closed;
+        }
+        state Closed { flow { der(i) = (24.0 - v) / 20e-3; } on open => Open; }
+    }
+}
+
+#[test]
+fn a_ramp_may_be_a_remainder_of_the_time() {
+    for by_states in [true, false] {
+        let (model, period) = (Sawn { by_states, ..Sawn::default() }, Period::Fixed(400e-6));
+        for orbit in [model.periodic_orbit(period, TIGHT), model.periodic_orbit(period, Rk4::new(1e-5))] {
+            let orbit = orbit.unwrap();
+            assert_near(orbit.trajectory().last().vars.v, 12.02216502, 1e-8);
+            assert_all_near(&parts(&orbit)[..2], &[-0.8210865, 0.0707943], 1e-6);
+        }
+        let end = |period| vec![Sawn { period, by_states }.simulate(0.0..4.1e-3, TIGHT).unwrap().last().vars.v];
+        let d = model.sensitivity(SawnParam::Period, 0.0..4.1e-3, TIGHT).unwrap();
+        assert_all_near(&[d.vars.v], &central(400e-6, 1e-8, end), 1e-6);
+    }
+}

@@ -255,3 +255,31 @@ fn the_dense_output_follows_a_stiff_reset() {
         check(Kicked::default().checked(0.0..2.5, solver).unwrap(), 1e6);
     });
 }
+
+#[test]
+fn a_guard_that_steps_just_as_a_step_ends_loses_no_pulse() {
+    hybrid_automaton! {
+        automaton Sawn {
+            params { period = 1.0, by_remainder: bool = true, ticks: bool = true }
+            let saw = if by_remainder { t % period / period } else { (t / period).fract() };
+            event up = saw < 0.3;
+            event down = saw >= 0.3;
+            event tick = every(if ticks { period } else { 1e6 });
+            priority tick > up;
+            priority tick > down;
+            on tick {}
+            initial state On { on down => Off; }
+            state Off { on up => On; }
+        }
+    }
+    for period in [1e-3, 0.1, 1.0 / 60.0, 1.0] {
+        on_each!([Auto::new(1e-6), Auto::new(1e-11), Rk4::new(period)], |solver| {
+            for (by_remainder, ticks) in [(true, true), (true, false), (false, true), (false, false)] {
+                let run = Sawn { period, by_remainder, ticks }.checked(0.0..60.5 * period, solver).unwrap();
+                let downs: Vec<_> = run.jumps().filter(|jump| jump.event == SawnEvent::Down).collect();
+                assert_eq!(downs.len(), 61);
+                downs.iter().zip(0..).for_each(|(jump, n)| assert_close(jump.t / period, f64::from(n) + 0.3, 1e-7));
+            }
+        });
+    }
+}

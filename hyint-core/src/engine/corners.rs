@@ -19,6 +19,8 @@ pub(super) struct Corners {
     pub(super) are_held: bool,
     are_sought: bool,
     crowding: u32,
+    /// When a step last ended at one.
+    last: f64,
     /// The steps until they are held again.
     rest: u32,
 }
@@ -127,9 +129,8 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             }
         }
         let Some(end) = end else { return true };
-        // A corner that belongs with a tick may come a rounding error after it, in every period.
-        let is_crowded =
-            self.now.t != self.last_jump && end - self.now.t <= 1024.0 * bracket.max(crate::time::rounding(end));
+        let since = core::mem::replace(&mut self.corners.last, end);
+        let is_crowded = (end - since).abs() <= 1024.0 * bracket.max(crate::time::rounding(end));
         self.corners.crowding =
             if is_crowded { self.corners.crowding + 2 } else { self.corners.crowding.saturating_sub(1) };
         self.sample_far(end);
@@ -180,7 +181,9 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         let (part, index, corner, piece) = held;
         let step = Step::<S, V> { stepper: &self.stepper, from: &self.now, to: &self.next };
         let has_left = |t: f64| {
-            let x = |i: usize| self.stepper.interpolate(&self.now, &self.next, t, i);
+            let x = |i: usize| {
+                if t == self.next.t { self.next.x()[i] } else { self.stepper.interpolate(&self.now, &self.next, t, i) }
+            };
             corner.piece(self.system.corner(part, index, t, &x)) != piece
         };
         let (mut low, mut width) = (self.now.t, end - self.now.t);
@@ -190,7 +193,12 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             let (t, x) = tube_of(&step, low + radius, radius);
             let tube = self.system.corner(part, index, t, &x);
             let is_monotone = tube.least_slope().is_some_and(|slope| tube.margin <= 1e-6 * slope);
-            if corner.piece(tube.range) != piece {
+            // A tube may lack the last rounding error of its stretch.
+            let is_clear = corner.piece(tube.range) == piece;
+            if is_clear && high >= end && has_left(end) {
+                return Ok(Some(end));
+            }
+            if !is_clear {
                 if !is_monotone && high - low > bracket && high > low.next_up() {
                     width = radius;
                     continue;

@@ -99,7 +99,14 @@ impl<S: System, V: Stepper<S::Size>> Stretch<'_, S, V> {
         let noise = start.noise.min(end.noise);
         let boundary = side.boundary(far.t).widened(noise);
         let wiggle = |slope: f64| slope * (self.bracket / radius).min(1e-6) + 8.0 * start.noise.max(end.noise);
-        if tube.least_slope().is_some_and(|slope| tube.margin <= wiggle(slope)) {
+        // A step within rounding of an end is not in the tube, and then that end tells nothing of the rest.
+        let is_cut_off = |(end, sign): (f64, Signs)| {
+            let (value, doubtful) = (tube.at(end), boundary.widened(tube.margin + 8.0 * noise));
+            !doubtful.contains(value) && Signs::of(value) != sign
+        };
+        let steps_at_end =
+            part.shape(surface) == Shape::Rough && [(-1.0, first), (1.0, last)].into_iter().any(is_cut_off);
+        if !steps_at_end && tube.least_slope().is_some_and(|slope| tube.margin <= wiggle(slope)) {
             (side.stamp, side.monotone_until) = (self.stamp, far.t);
             return (ends, true);
         }

@@ -55,7 +55,7 @@ impl Tube {
         tube
     }
 
-    fn at(&self, s: f64) -> f64 {
+    pub(crate) fn at(&self, s: f64) -> f64 {
         self.terms.iter().rev().fold(0.0, |sum, term| sum * s + term)
     }
 

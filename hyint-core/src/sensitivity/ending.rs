@@ -43,7 +43,7 @@ impl<M: Automaton> Tangent<M> {
     /// Takes the derivatives at a point that comes later by this lag, as the end of a period does when that grows.
     pub(crate) fn shift_end(&mut self, at: &Sample<Doubled<M>>, lag: f64) {
         self.instant.is_open = false;
-        let rates = (lag != 0.0).then(|| self.rates(at));
+        let rates = (lag != 0.0).then(|| self.held_rates(at));
         for (i, number) in self.own.numbers.as_mut()[..Self::N].iter_mut().enumerate() {
             let way = rates.as_ref().map_or(0.0, |rates| rates.as_ref()[i] * lag);
             *number = Dual { value: at.x()[i], slope: super::instant::sum(at.x()[Self::N + i], way) };

@@ -236,6 +236,9 @@ impl<M: Automaton> Tangent<M> {
             Atom::Clock(clock) => {
                 Some(self.lag_of_tick(clock, at.t)).filter(|&lag| !self.is_same_lag(lag, self.lag, at.t))
             }
+            Atom::Surface(surface) if let Some(lag) = self.lag_of_stepping(surface) => {
+                Some(lag).filter(|&lag| !self.is_same_lag(lag, self.lag, at.t))
+            }
             Atom::Surface(surface) => {
                 let gap = self.gap(surface, at.t);
                 let is_on = gap == 0.0 || gap.abs() <= self.slack() * self.terms_at_instant(surface, at.t).slope;

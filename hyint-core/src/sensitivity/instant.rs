@@ -29,14 +29,16 @@ pub(super) struct Instant<M: Automaton> {
     /// If there are any, the run before the first jump.
     before: Option<Box<Snapshot<M>>>,
     hinges: Vec<Atom>,
+    /// The surfaces that step across zero, each with the lag of its step.
+    pub(super) steps: Vec<(usize, f64)>,
     /// The last event that has reset a continuous variable.
     pub(super) last_reset: Option<usize>,
 }
 
 impl<M: Automaton> Instant<M> {
     pub(super) fn new() -> Self {
-        let (taken, rivals, hinges) = Default::default();
-        Self { t: f64::NAN, is_open: false, taken, rivals, before: None, hinges, last_reset: None }
+        let (taken, rivals, hinges, steps) = Default::default();
+        Self { t: f64::NAN, is_open: false, taken, rivals, before: None, hinges, steps, last_reset: None }
     }
 }
 
@@ -57,6 +59,7 @@ impl<M: Automaton> Tangent<M> {
         if is_new {
             (self.instant.t, self.instant.is_open, self.twins.now, self.lag) = (at.t, true, at.t, 0.0);
             self.instant.taken.clear();
+            self.instant.steps.clear();
         }
     }
 
@@ -90,7 +93,7 @@ impl<M: Automaton> Tangent<M> {
             && let Some(hinge) =
                 if hinges.len() > 1 { self.sharpest(&hinges, at, arrival) } else { hinges.first().copied() }
         {
-            self.time_by(hinge, name, at, arrival);
+            self.time_by(hinge, name, at);
             match first {
                 _ if hinges.len() > 1 && is_astray(self) => self.note(at.t, Flaw::Threshold(name)),
                 _ if at.t == self.start => self.note(at.t, Flaw::AtStart(name)),
@@ -137,18 +140,11 @@ impl<M: Automaton> Tangent<M> {
 
     /// Moves on to when a hinge comes.
     #[inline]
-    fn time_by(&mut self, hinge: Atom, name: &'static str, at: &Sample<Doubled<M>>, arrival: &Arrival) {
-        let rates = self.rates(at);
+    fn time_by(&mut self, hinge: Atom, name: &'static str, at: &Sample<Doubled<M>>) {
+        let rates = self.held_rates(at);
         let lag = match hinge {
             Atom::Clock(clock) => self.lag_of_tick(clock, at.t),
-            Atom::Surface(surface) if arrival.surfaces[surface].is_some_and(|seen| seen.steps) => {
-                let t = Dual { value: at.t, slope: self.lag };
-                let side = |twin: &crate::machine::Machine<M>, t: f64, x: &[f64]| {
-                    Signs::of(twin.surface(0, surface, t, &|i| x[i]))
-                        == arrival.surfaces[surface].map_or(Signs::NONE, |seen| seen.sign)
-                };
-                self.lag + self.lag_of_step(name, t, &|i| self.own.numbers.as_ref()[i], &rates, &side)
-            }
+            Atom::Surface(surface) if let Some(lag) = self.lag_of_stepping(surface) => lag,
             Atom::Surface(surface) => {
                 let (gap, rate) = (self.gap(surface, at.t), self.rate(surface, at.t, at.x(), &rates));
                 if at.t > self.start && self.grazes(surface, at, &rates, gap, rate) {
@@ -220,7 +216,7 @@ impl<M: Automaton> Tangent<M> {
         if Self::HAS_SLIDES {
             self.return_to_slide(at.t);
         }
-        let rates = (self.lag != 0.0).then(|| self.rates(at));
+        let rates = (self.lag != 0.0).then(|| self.held_rates(at));
         for i in 0..Self::N {
             let slope = sum(self.slope_of(i), rates.as_ref().map_or(0.0, |rates| -rates.as_ref()[i] * self.lag));
             at.x.as_mut()[Self::N + i] = slope;

@@ -116,6 +116,21 @@ impl<M: Automaton> Tangent<M> {
         }
     }
 
+    /// The rates at an instant, on the pieces that a flow from there is held to. Those of the flow as it is written may
+    /// be others, by rounding.
+    #[inline]
+    pub(super) fn held_rates(&mut self, at: &Sample<Doubled<M>>) -> Own<M> {
+        let count = if Self::HAS_CORNERS { self.mode(0).corners.len() } else { 0 };
+        for place in 0..count {
+            let index = self.mode(0).corners[place];
+            let piece = self.catalog(0).corners[index].piece(self.corner(0, index, at.t, &|i| at.x()[i]));
+            self.hold(0, index, piece);
+        }
+        let rates = self.rates(at);
+        (0..count).for_each(|place| self.hold(0, self.mode(0).corners[place], f64::NAN));
+        rates
+    }
+
     fn corner_gap(&self, index: usize, at: &Sample<Doubled<M>>) -> Dual<f64> {
         let t = Dual::still(at.t);
         M::Equations::corner_tangent(&self.shift(), index, t, &self.numbers(&self.own, t, |i| Self::pair(at.x(), i)))

@@ -4,11 +4,12 @@ use super::passage::along;
 use super::tangent::{Doubled, Tangent};
 use super::twins::Layout;
 use crate::automaton::{Automaton, SizeOf};
+use crate::logic::Signs;
 use crate::machine::Machine;
 use crate::number::{Dual, Noisy, Real};
-use crate::size::{Size, Vector, gathered};
+use crate::size::{Sample, Size, Vector, gathered};
 use crate::solver::Polynomial;
-use crate::system::{Ode, Passage};
+use crate::system::{Arrival, Ode, Passage, System};
 use crate::time::rounding;
 
 /// The least step of a flow that is followed, as a share of its greatest size. The twins cannot tell a smaller one from
@@ -61,6 +62,32 @@ impl<M: Automaton> Tangent<M> {
         let blurs = (0..Self::N).map(|i| (x(i).value / rates.as_ref()[i]).abs()).filter(|blur| blur.is_finite());
         let size = blurs.fold(t.value.abs(), f64::max).clamp(farthest, 1e3 * farthest.max(t.value.abs()));
         self.twins.gauge().difference(Layout::<M>::STEP_SITE, text, own, twins, size)
+    }
+
+    /// Finds the lags of the surfaces that have stepped across zero at this instant.
+    #[cold]
+    pub(super) fn time_stepping_surfaces(&mut self, event: Option<usize>, at: &Sample<Doubled<M>>, arrival: &Arrival) {
+        // One that only a later state watches has stepped with the one that led there.
+        let is_timed = !self.instant.taken.is_empty() && self.instant.steps.iter().any(|step| step.1 == self.lag);
+        let name = event.or(self.mode(0).events.first().copied()).map_or("", Self::event_name);
+        for (surface, _) in arrival.surfaces.iter().enumerate().filter(|(_, seen)| seen.is_some_and(|seen| seen.steps))
+        {
+            if self.lag_of_stepping(surface).is_none() {
+                let sign =
+                    |machine: &Machine<M>, t: f64, x: &[f64]| Signs::of(machine.surface(0, surface, t, &|i| x[i]));
+                let (t, now) = (Dual { value: at.t, slope: self.lag }, sign(&self.machine, at.t, at.x()));
+                let (numbers, is_past): (_, Side<M>) =
+                    (self.own.numbers.as_ref(), &|machine, t, x| sign(machine, t, x) == now);
+                let later =
+                    if is_timed { 0.0 } else { self.lag_of_step(name, t, &|i| numbers[i], &self.rates(at), is_past) };
+                self.instant.steps.push((surface, self.lag + later));
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn lag_of_stepping(&self, surface: usize) -> Option<f64> {
+        self.instant.steps.iter().find(|step| step.0 == surface).map(|step| step.1)
     }
 
     /// Halves a step towards where the flow is bent most. A bend that stays however short the stretch is a step.

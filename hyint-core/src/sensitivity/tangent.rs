@@ -366,6 +366,9 @@ impl<M: Automaton> System for Tangent<M> {
 
     fn arrive(&mut self, event: Option<usize>, at: &mut Sample<Self::Size>, arrival: &Arrival) {
         self.begin_instant(at);
+        if arrival.surfaces.iter().flatten().any(|seen| seen.steps) {
+            self.time_stepping_surfaces(event, at, arrival);
+        }
         match event {
             Some(event) => self.foresee(event, at, arrival),
             None => self.close_instant(at, arrival),
