@@ -6,10 +6,11 @@
 //! | `tangent`, `sliding` | the machine and its derivative as one system |
 //! | `twins`, `attempts`, `steps` | differences, where the macro has no formula |
 //! | `instant`, `hinges` | how the time of a jump shifts, and ties |
-//! | `passage` | corners of the flow, and guards that are only touched |
+//! | `passage`, `corners` | guards that are only touched, and corners of the flow |
 //! | `ending` | the result |
 
 mod attempts;
+mod corners;
 mod ending;
 mod hinges;
 mod instant;
