@@ -61,6 +61,7 @@ pub(super) fn equations(model: &Model, verdicts: &Verdicts, names: &Names) -> To
     let initial_vars = values(model, vars, &[Role::Continuous, Role::Discrete]);
     let output_values = values(model, outputs, &[Role::Output]);
     let fields = description::fields(model, names);
+    let guard_inlining = inlining(guards.len());
     let (jump, fingerprint) = (jumps::jump(model), jumps::fingerprint(model));
 
     quote! {
@@ -147,7 +148,7 @@ pub(super) fn equations(model: &Model, verdicts: &Verdicts, names: &Names) -> To
                 }
             }
 
-            #[inline]
+            #guard_inlining
             fn guard(#scope, __event: usize, __judge: &mut impl __hyint::Judge) -> __hyint::Truth {
                 #open
                 match __event {
@@ -176,6 +177,11 @@ pub(super) fn equations(model: &Model, verdicts: &Verdicts, names: &Names) -> To
             fn fingerprint(#scope) -> ::core::option::Option<u64> { #open #fingerprint }
         }
     }
+}
+
+/// The engine gives each of a few events its own code. A call left in it would take the variables out of their registers.
+fn inlining(events: usize) -> TokenStream {
+    if events <= 5 { quote!(#[cfg_attr(not(debug_assertions), inline(always))]) } else { quote!(#[inline]) }
 }
 
 /// A `match` on `__state` with one body for each state. States with the same body share an arm.
