@@ -142,6 +142,7 @@ impl<M: Automaton> Machine<M> {
     #[inline(always)]
     pub(crate) fn with_inputs<T: Real>(&self, t: T, x: impl Fn(usize) -> T) -> impl Fn(usize) -> T {
         let (size, u) = (self.size().count(), self.inputs(t));
+        #[inline(always)]
         move |place| if !Self::HAS_INPUTS || place < size { x(place) } else { u(place - size) }
     }
 
@@ -215,7 +216,7 @@ impl<M: Automaton> Ode for Machine<M> {
     }
 
     #[inline(always)]
-    fn expand<T: Term + Real, const UNROLLS: bool>(
+    fn expand<T: Term + Real, const UNROLLED: usize>(
         &self,
         t: T,
         h: T,
@@ -223,7 +224,7 @@ impl<M: Automaton> Ode for Machine<M> {
         enough: impl Enough<T>,
     ) -> usize {
         let constants = self.flow_constants(t.center(), gathered(self.size(), 0.0, |i| series[i][0].center()).as_ref());
-        M::Equations::expand::<T, UNROLLS>(
+        M::Equations::expand::<T, UNROLLED>(
             self.flow_number(),
             |place| T::constant(constants.as_ref()[place]),
             t,
@@ -300,7 +301,11 @@ impl<M: Automaton> System for Machine<M> {
 
     #[inline(always)]
     fn surface<T: Number>(&self, _: usize, surface: usize, t: T, x: &impl Fn(usize) -> T) -> T {
-        self.surface_with(surface, t, &self.with_inputs(t, x))
+        if const { Self::HAS_INPUTS } {
+            self.surface_with(surface, t, &self.with_inputs(t, x))
+        } else {
+            self.surface_with(surface, t, x)
+        }
     }
 
     #[inline(always)]
@@ -309,7 +314,7 @@ impl<M: Automaton> System for Machine<M> {
     }
 
     #[inline(always)]
-    fn expand_surface<T: Term + Real, const UNROLLS: bool>(
+    fn expand_surface<T: Term + Real, const UNROLLED: usize>(
         &self,
         surface: usize,
         (t, h): (T, T),
@@ -320,7 +325,7 @@ impl<M: Automaton> System for Machine<M> {
         let x = gathered(self.size(), 0.0, |i| series[i][0].center());
         let constants = self.surface_constants(surface, t.center(), x.as_ref());
         let constant = |place: usize| T::constant(constants.as_ref()[place]);
-        M::Equations::expand_surface::<T, UNROLLS>(surface, constant, t, h, series, terms, enough)
+        M::Equations::expand_surface::<T, UNROLLED>(surface, constant, t, h, series, terms, enough)
     }
 
     #[inline(always)]

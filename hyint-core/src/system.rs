@@ -54,7 +54,7 @@ pub trait Ode {
     }
 
     /// Continues each variable's series from its first term, in powers of the fraction of `h`, and gives the order.
-    fn expand<T: Term + Real, const UNROLLS: bool>(
+    fn expand<T: Term + Real, const UNROLLED: usize>(
         &self,
         _t: T,
         _h: T,
@@ -398,7 +398,7 @@ pub trait System: Ode + Clone {
 
     /// Writes the terms of such a surface until they are `enough`, and gives their number. They are computed from those
     /// of the variables, over the step from `t` by `h`.
-    fn expand_surface<T: Term + Real, const UNROLLS: bool>(
+    fn expand_surface<T: Term + Real, const UNROLLED: usize>(
         &self,
         _surface: usize,
         _step: (T, T),

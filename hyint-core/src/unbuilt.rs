@@ -133,7 +133,7 @@ impl<M: Automaton> Expansions<M> for Unbuilt {
         fn surface_constants(usize, &Scope<M>, f64, &[f64], &mut [f64]);
     }
 
-    fn expand<T: Term, const UNROLLS: bool>(
+    fn expand<T: Term, const UNROLLED: usize>(
         _: usize,
         _: impl Fn(usize) -> T,
         _: T,
@@ -144,7 +144,7 @@ impl<M: Automaton> Expansions<M> for Unbuilt {
         0
     }
 
-    fn expand_surface<T: Term, const UNROLLS: bool>(
+    fn expand_surface<T: Term, const UNROLLED: usize>(
         _: usize,
         _: impl Fn(usize) -> T,
         _: T,

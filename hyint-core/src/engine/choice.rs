@@ -6,7 +6,7 @@ use super::surface::Part;
 use super::watch::{Findings, Trace, Wary, Watch, question};
 use crate::error::Cause;
 use crate::logic::{Signs, Truth};
-use crate::size::Sample;
+use crate::size::{Sample, Size};
 use crate::system::{Judge, System};
 
 /// One test of a part's guards.
@@ -34,7 +34,11 @@ impl<S: System> Present<'_, S> {
     fn read(&mut self, surface: usize) -> Reading {
         let (&Test { ref part, at, near, stamp }, side) = (self.test, &mut self.sides[surface]);
         if side.stamp != stamp {
-            side.reading = side.read(part, surface, at, near, self.disturbed);
+            side.reading = if const { S::Surfaces::KNOWN <= 2 && !cfg!(debug_assertions) } {
+                side.read(part, surface, at, near, self.disturbed)
+            } else {
+                side.read_apart(part, surface, at, near, self.disturbed)
+            };
             side.stamp = stamp;
             if let Some(lateness) = side.lateness.filter(|&late| self.located.is_none_or(|(_, most)| late > most)) {
                 self.located = Some((surface, lateness));

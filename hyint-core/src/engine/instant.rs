@@ -287,7 +287,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                 (Part::new(&self.system, index, location), self.system.mode(index).release.is_some());
             let surfaces = self.system.slide_surfaces(index);
             let is_on = |surface: usize| {
-                { watch.sides.as_ref()[surface] }.read(&part, surface, &self.now, &self.near, false).on_boundary
+                { watch.sides.as_ref()[surface] }.read_apart(&part, surface, &self.now, &self.near, false).on_boundary
                     && !part.steps_between(surface, &self.near, &self.now)
             };
             let on_surface = surfaces.is_some_and(|surfaces| surfaces.into_iter().all(is_on));

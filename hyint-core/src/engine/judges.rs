@@ -5,7 +5,7 @@ use super::surface::Part;
 use super::watch::{Trace, Wary};
 use crate::logic::{Signs, Truth};
 use crate::number::{Interval, Noisy, Real, Tube};
-use crate::size::Sample;
+use crate::size::{Sample, Size};
 use crate::solver::Stepper;
 use crate::system::{Judge, Shape, System};
 
@@ -32,7 +32,7 @@ impl<S: System, V: Stepper<S::Size>> Judge for Glance<'_, S, V> {
             Interval::constant(self.part.value(surface, to))
         } else {
             let t = Interval { low: from.t, high: to.t };
-            self.part.system.surface(self.part.index, surface, t, &|i| stepper.hull(from, to, i))
+            self.part.system.surface(self.part.index, surface, t, &hull(stepper, from, to))
         };
         self.doubt |= !range.is_finite();
         self.sides[surface].signs_within(range)
@@ -47,6 +47,12 @@ impl<S: System, V: Stepper<S::Size>> Judge for Glance<'_, S, V> {
     fn clock(&mut self, _: usize) -> Truth {
         Truth::False
     }
+}
+
+#[inline(always)]
+fn hull<N: Size>(stepper: &impl Stepper<N>, from: &Sample<N>, to: &Sample<N>) -> impl Fn(usize) -> Interval {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    move |i| stepper.hull(from, to, i)
 }
 
 impl<S: System, V: Stepper<S::Size>> Wary for Glance<'_, S, V> {

@@ -10,7 +10,7 @@ use super::side::Side;
 use super::surface::Part;
 use crate::logic::Signs;
 use crate::number::Dual;
-use crate::series::{Series, Term, sums, value_and_slopes};
+use crate::series::{Series, Term, sums, value_and_slope};
 use crate::size::Sample;
 use crate::solver::taylor::{early_size, shrinkage, tail};
 use crate::solver::{Location, MOST_TERMS, Stepper};
@@ -87,7 +87,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         for _ in 0..4 {
             // Until the root is found, `near` holds the variables and `far` their slopes by the fraction.
             for ((terms, value), slope) in series.iter().zip(self.near.x.as_mut()).zip(self.far.x.as_mut()) {
-                [*value, *slope, _] = value_and_slopes::<1>(terms, count, fraction);
+                [*value, *slope] = value_and_slope(terms, count, fraction);
             }
             let (elapsed, variable) =
                 (fraction * length, |i: usize| Dual { value: self.near.x()[i], slope: self.far.x()[i] });
@@ -153,7 +153,7 @@ impl<S: System, V: Stepper<S::Size>> Search<'_, S, V> {
         let (series, count) = self.stepper.series(shape == Shape::Tame);
         if shape == Shape::Linear {
             let enough = |_: &Series, order: usize| order % 2 == 1 && order >= 3 && order + 1 >= count;
-            return Ok((system.expand_surface::<f64, true>(surface, step, series, terms, enough), 0.0));
+            return Ok((system.expand_surface::<f64, MOST_TERMS>(surface, step, series, terms, enough), 0.0));
         }
         if shape != Shape::Tame {
             return Err(Shortcut::Unclear);
@@ -161,10 +161,10 @@ impl<S: System, V: Stepper<S::Size>> Search<'_, S, V> {
         let enough = |terms: &Series, order: usize| {
             order % 4 == 3 && order >= 7 && tail(terms, order) <= AMPLE * early_size(terms)
         };
-        let count = system.expand_surface::<f64, true>(surface, step, series, terms, enough);
+        let count = system.expand_surface::<f64, MOST_TERMS>(surface, step, series, terms, enough);
         let (last, size) = (tail(terms, count - 1), early_size(terms).larger(tail(terms, 5)));
         if last > RESOLUTION * size && size > 0.0 {
-            return Err(Shortcut::TooLong(shrinkage(last / (RESOLUTION * size), 1.0 / (MOST_TERMS - 5) as f64)));
+            return Err(Shortcut::TooLong(shrinkage(last / (RESOLUTION * size), [MOST_TERMS - 5; 2])));
         }
         // Terms can vanish that later ones follow.
         let (end, sums) = (self.part.noisy(surface, self.to), sums(terms, count));

@@ -157,6 +157,7 @@ impl Side {
 
     /// Reads the surface at an instant. `near` is the other end of the bracket that led to it, less what resets have
     /// set since. Once the part is `disturbed`, by a jump or from outside, the flow may take it a new way.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn read<S: System>(
         &mut self,
         part: &Part<S>,
@@ -202,6 +203,19 @@ impl Side {
             self.hold(self.sign_in_flow(part, surface, at, z), z);
         }
         Reading { sign: self.held, on_boundary: true }
+    }
+
+    /// The same as a call, where a copy for each comparison would cost too much to compile.
+    #[inline(never)]
+    pub(super) fn read_apart<S: System>(
+        &mut self,
+        part: &Part<S>,
+        surface: usize,
+        at: &Sample<S::Size>,
+        near: &Sample<S::Size>,
+        disturbed: bool,
+    ) -> Reading {
+        self.read(part, surface, at, near, disturbed)
     }
 
     /// A surface that stepped across zero has no band to come back through. If the flow takes it back within a few

@@ -144,10 +144,10 @@ impl<'a, S: System> Part<'a, S> {
             let (step, zero) = ((t, Noisy::constant(self.unit)), [Noisy::constant(0.0); MOST_TERMS]);
             let (mut series, mut terms) = (system.size().filled(zero), zero);
             series.as_mut().iter_mut().enumerate().for_each(|(i, terms)| terms[0] = start(i));
-            system.expand::<Noisy, false>(step.0, step.1, series.as_mut(), |_: &[Series<Noisy>], order| {
+            system.expand::<Noisy, FIRST_TERMS>(step.0, step.1, series.as_mut(), |_: &[Series<Noisy>], order| {
                 order + 1 >= FIRST_TERMS
             });
-            system.expand_surface::<Noisy, false>(surface, step, series.as_ref(), &mut terms, |_, order| {
+            system.expand_surface::<Noisy, FIRST_TERMS>(surface, step, series.as_ref(), &mut terms, |_, order| {
                 order + 1 >= FIRST_TERMS
             });
             // No later term can compete with one that is so quick.

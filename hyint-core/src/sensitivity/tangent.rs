@@ -236,7 +236,7 @@ impl<M: Automaton> Ode for Tangent<M> {
     }
 
     #[inline]
-    fn expand<T: Term + Real, const UNROLLS: bool>(
+    fn expand<T: Term + Real, const UNROLLED: usize>(
         &self,
         t: T,
         h: T,
@@ -252,7 +252,7 @@ impl<M: Automaton> Ode for Tangent<M> {
         drop(numbers);
         let mut pairs = self.machine.size().filled([Dual::constant(0.0); MOST_TERMS]);
         pairs.as_mut().iter_mut().enumerate().for_each(|(i, terms)| terms[0] = start(i));
-        M::Equations::expand::<Dual<T>, UNROLLS>(
+        M::Equations::expand::<Dual<T>, UNROLLED>(
             flow,
             |place| Dual::lifted(constants.as_ref()[place]),
             Dual::still(t),
@@ -310,7 +310,7 @@ impl<M: Automaton> System for Tangent<M> {
     }
 
     #[inline(always)]
-    fn expand_surface<T: Term + Real, const UNROLLS: bool>(
+    fn expand_surface<T: Term + Real, const UNROLLED: usize>(
         &self,
         surface: usize,
         step: (T, T),
@@ -318,7 +318,7 @@ impl<M: Automaton> System for Tangent<M> {
         terms: &mut Series<T>,
         enough: impl Fn(&Series<T>, usize) -> bool,
     ) -> usize {
-        self.machine.expand_surface::<T, UNROLLS>(surface, step, &series[..Self::N], terms, enough)
+        self.machine.expand_surface::<T, UNROLLED>(surface, step, &series[..Self::N], terms, enough)
     }
 
     #[inline]

@@ -5,7 +5,7 @@ mod sums;
 pub mod term;
 
 pub use number::Term;
-pub(crate) use sums::{Sums, shorten, sums, value_and_slopes};
+pub(crate) use sums::{Sums, shorten, sums, sums_of, value_and_slope, value_and_slopes};
 
 use crate::automaton::{Automaton, Scope};
 use crate::size::Size;
@@ -31,7 +31,7 @@ pub trait Enough<T>: FnMut(&[Series<T>], usize) -> bool {}
 impl<T, F: FnMut(&[Series<T>], usize) -> bool> Enough<T> for F {}
 
 /// The series of an automaton. They read no scope, but only constants that are computed from it, so that each lane can
-/// have its own. With `UNROLLS` they are faster, and slower to compile.
+/// have its own. The first `UNROLLED` orders are faster, and slower to compile.
 pub trait Expansions<M: Automaton> {
     /// The most constants that a flow has.
     type FlowConstants: Size + Default;
@@ -49,7 +49,7 @@ pub trait Expansions<M: Automaton> {
     fn flow_constants(flow: usize, scope: &Scope<M>, t: f64, x: &[f64], constants: &mut [f64]);
 
     /// As `Ode::expand`.
-    fn expand<T: Term, const UNROLLS: bool>(
+    fn expand<T: Term, const UNROLLED: usize>(
         flow: usize,
         constant: impl Fn(usize) -> T,
         t: T,
@@ -62,7 +62,7 @@ pub trait Expansions<M: Automaton> {
     fn surface_constants(surface: usize, scope: &Scope<M>, t: f64, x: &[f64], constants: &mut [f64]);
 
     /// As `System::expand_surface`.
-    fn expand_surface<T: Term, const UNROLLS: bool>(
+    fn expand_surface<T: Term, const UNROLLED: usize>(
         surface: usize,
         constant: impl Fn(usize) -> T,
         t: T,
@@ -73,19 +73,20 @@ pub trait Expansions<M: Automaton> {
     ) -> usize;
 }
 
-/// Calls `next` with 0, 1, 2, … until it says to stop, and gives the number of calls. With `UNROLLS`, each call has
-/// its own code, in which the order is a constant.
+/// Calls `next` with 0, 1, 2, … until it says to stop, and gives the number of calls. Each of the first `UNROLLED`
+/// has its own code, in which the order is a constant.
 #[inline(always)]
-pub fn each_order<const UNROLLS: bool>(mut next: impl FnMut(usize) -> bool) -> usize {
+pub fn each_order<const UNROLLED: usize>(mut next: impl FnMut(usize) -> bool) -> usize {
     macro_rules! calls {
-        ($($k:literal)*) => { $(if next($k) { return $k + 1; })* };
+        ($($k:literal)*) => { $(if const { $k < unrolled(UNROLLED) } && next($k) { return $k + 1; })* };
     }
-    calls!(0);
-    if const { UNROLLS && !cfg!(debug_assertions) } {
-        const { assert!(MOST_TERMS == 24) };
-        calls!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23);
-    } else {
-        for k in 1..MOST_TERMS {
+    const fn unrolled(wanted: usize) -> usize {
+        if cfg!(debug_assertions) { 1 } else { wanted }
+    }
+    const { assert!(MOST_TERMS == 24) };
+    calls!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23);
+    if const { unrolled(UNROLLED) < MOST_TERMS } {
+        for k in unrolled(UNROLLED)..MOST_TERMS {
             if next(k) {
                 return k + 1;
             }

@@ -46,26 +46,80 @@ impl Sums {
 /// Of at least four terms.
 #[inline(always)]
 pub(crate) fn sums(terms: &Series, count: usize) -> Sums {
-    let (mut change, mut swing) = (f64x2::splat(-0.0), f64x2::splat(-0.0));
-    later_pairs!(k < count, { (change, swing) = (change + pair(terms, k), swing + pair(terms, k).abs()) });
-    let (change, swing) = (change.to_array(), swing.to_array());
-    Sums { change: change[0] + change[1] + terms[1], swing: swing[0] + swing[1] + terms[1].abs() }
+    sums_of([terms], count)[0]
 }
 
-/// Makes series over a step into series over its first `share`.
+/// The same for a few series at once.
 #[inline(always)]
-pub(crate) fn shorten(series: &mut [Series], count: usize, share: f64) {
-    let square = f64x2::splat(share * share);
+pub(crate) fn sums_of<const K: usize>(series: [&Series; K], count: usize) -> [Sums; K] {
+    let mut tallies = [Tally::new(); K];
+    later_pairs!(k < count, {
+        for i in 0..K {
+            tallies[i].add(pair(series[i], k));
+        }
+    });
+    core::array::from_fn(|i| tallies[i].with(series[i][1]))
+}
+
+/// Makes a few series over a step into series over its first `share`, and gives their sums.
+#[inline(always)]
+pub(crate) fn shorten<const K: usize>(series: &mut [Series; K], count: usize, share: f64) -> [Sums; K] {
+    let (square, mut tallies) = (f64x2::splat(share * share), [Tally::new(); K]);
     // Two chains of powers, so that neither is long.
     let (mut powers, fourth) = ([f64x2::from_array([1.0, share]); 2], square * square);
-    series.iter_mut().for_each(|terms| terms[1] *= share);
     later_pairs!(k < count, {
         let own = &mut powers[k / 2 % 2];
         *own *= if k == 2 { square } else { fourth };
-        for terms in series.iter_mut() {
-            [terms[k], terms[k + 1]] = (pair(terms, k) * *own).to_array();
+        for i in 0..K {
+            let shortened = pair(&series[i], k) * *own;
+            [series[i][k], series[i][k + 1]] = shortened.to_array();
+            tallies[i].add(shortened);
         }
     });
+    core::array::from_fn(|i| {
+        series[i][1] *= share;
+        tallies[i].with(series[i][1])
+    })
+}
+
+/// Sums in the making, of the even terms and of the odd ones.
+#[derive(Clone, Copy)]
+struct Tally {
+    change: f64x2,
+    swing: f64x2,
+}
+
+impl Tally {
+    #[inline(always)]
+    fn new() -> Self {
+        Self { change: f64x2::splat(-0.0), swing: f64x2::splat(-0.0) }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, pair: f64x2) {
+        (self.change, self.swing) = (self.change + pair, self.swing + pair.abs());
+    }
+
+    #[inline(always)]
+    fn with(self, slope: f64) -> Sums {
+        let (change, swing) = (self.change.to_array(), self.swing.to_array());
+        Sums { change: change[0] + change[1] + slope, swing: swing[0] + swing[1] + slope.abs() }
+    }
+}
+
+/// The value and the slope at a fraction `s` of the step, by Horner's rule. It takes the fewest operations but makes
+/// them wait for each other, so it suits several series in a row.
+#[inline(always)]
+pub(crate) fn value_and_slope(terms: &Series, count: usize, s: f64) -> [f64; 2] {
+    let (square, mut k) = (f64x2::splat(s * s), count.clamp(4, MOST_TERMS) - 2);
+    let mut slope = pair(terms, k);
+    let mut value = slope * square + pair(terms, k - 2);
+    while k >= 4 {
+        k -= 2;
+        (value, slope) = (value * square + pair(terms, k - 2), slope * square + value);
+    }
+    let ([even, odd], [even_slope, odd_slope]) = (value.to_array(), slope.to_array());
+    [even + s * odd, odd + (s + s) * (even_slope + s * odd_slope)]
 }
 
 /// The value at a fraction `s` of the step, and as many of the slope and of half the second derivative as `N` asks for.

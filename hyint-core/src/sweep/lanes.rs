@@ -12,10 +12,10 @@ use super::pack::{Mask, Pack};
 use crate::automaton::{Automaton, Equations, SizeOf};
 use crate::engine::Engine;
 use crate::machine::{FlowConstants, Machine, SurfaceConstants};
-use crate::series::{Expansions, Series, Term};
+use crate::series::{Expansions, RECIPROCALS, Series, Term};
 use crate::size::Size;
 use crate::solver::taylor::{
-    DOUBTFUL_SHARE, LEAST_SHARE, MOST_GROWTH, STRETCH, allowed_miss, early_size, exponents, tail,
+    DOUBTFUL_SHARE, LEAST_SHARE, MOST_GROWTH, STRETCH, allowed_miss, degrees, early_size, tail,
 };
 use crate::solver::{MOST_TERMS, Pace, Scale, Stepper};
 use crate::system::{Analytic, Ode, Shape, System};
@@ -152,9 +152,9 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
         let enough = |_: &[Series<Pack<S>>], k: usize| k % 2 == 1 && k >= 5 && k >= order;
         // A loop costs lanes little, so only short series get code for each order.
         if const { M::Equations::PRODUCTS <= 2 && Machine::<M>::HAS_ONE_FLOW } {
-            M::Equations::expand::<Pack<S>, true>(flow, constant, t, self.guess, series, enough);
+            M::Equations::expand::<Pack<S>, MOST_TERMS>(flow, constant, t, self.guess, series, enough);
         } else {
-            M::Equations::expand::<Pack<S>, false>(flow, constant, t, self.guess, series, enough);
+            M::Equations::expand::<Pack<S>, 1>(flow, constant, t, self.guess, series, enough);
         }
         lanes &= zero.below(self.steps_left);
         if lanes == 0 {
@@ -167,7 +167,7 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
             let ratio = tail(terms, order) / scale.allowed_by(i, early_size(terms), *peak);
             (worst, nan) = (worst.larger(ratio), nan.plus_product(zero, ratio));
         }
-        let [shorter, longer] = exponents(order);
+        let [shorter, longer] = degrees(order).map(|degree| RECIPROCALS[degree]);
         let share =
             worst.shrinkage((worst - t.like(1.0)).pick(t.like(shorter), t.like(longer))).smaller(t.like(MOST_GROWTH))
                 + nan;
@@ -188,7 +188,7 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
             _ => Mask::MAX,
         };
         if lanes & doubtful != 0 {
-            M::Equations::expand::<Pack<S>, false>(flow, constant, end, length, ends, |_: &[Series<Pack<S>>], _| true);
+            M::Equations::expand::<Pack<S>, 1>(flow, constant, end, length, ends, |_: &[Series<Pack<S>>], _| true);
             for (i, (terms, end)) in series.iter().zip(ends.iter()).enumerate() {
                 let mut own = zero;
                 for k in (1..=order).rev() {
@@ -206,7 +206,7 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
                 continue;
             }
             let (constant, terms) = (reader(&watched.constants[..<SurfaceConstants<M>>::KNOWN]), &mut self.surface);
-            M::Equations::expand_surface::<Pack<S>, false>(number, constant, t, self.guess, series, terms, |_, k| {
+            M::Equations::expand_surface::<Pack<S>, 1>(number, constant, t, self.guess, series, terms, |_, k| {
                 k >= order
             });
             let (start, change) = (terms[0], horner(terms, order, fraction, false) * fraction);
@@ -219,7 +219,7 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
                 }
                 margin = margin + last;
                 // Terms can vanish that later ones follow.
-                M::Equations::expand_surface::<Pack<S>, false>(number, constant, end, length, ends, terms, |_, _| true);
+                M::Equations::expand_surface::<Pack<S>, 1>(number, constant, end, length, ends, terms, |_, _| true);
                 agrees = (start + change - terms[0]).size().below(margin);
             }
             let least = watched.sign * start.plus_product(change, t.like(0.5)) - swing.times(0.5);

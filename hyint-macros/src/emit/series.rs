@@ -81,7 +81,7 @@ pub(super) fn expansions(tapes: &mut Tapes, names: &Names) -> (TokenStream, Vec<
         fn flow_constants(__state: usize, #at) { #in_f64 #flow_constants }
 
         #inline
-        fn expand<__T: __hyint::Term, const __UNROLLS: bool>(__state: usize, #step, __series: &mut [__hyint::Series<__T>], mut __enough: impl __hyint::Enough<__T>) -> usize {
+        fn expand<__T: __hyint::Term, const __UNROLLED: usize>(__state: usize, #step, __series: &mut [__hyint::Series<__T>], mut __enough: impl __hyint::Enough<__T>) -> usize {
             let __series = &mut __series[..#size];
             #flow_terms
         }
@@ -93,7 +93,7 @@ pub(super) fn expansions(tapes: &mut Tapes, names: &Names) -> (TokenStream, Vec<
         }
 
         #inline
-        fn expand_surface<__T: __hyint::Term, const __UNROLLS: bool>(__surface: usize, #step, __series: &[__hyint::Series<__T>], __terms: &mut __hyint::Series<__T>, __enough: impl ::core::ops::Fn(&__hyint::Series<__T>, usize) -> bool) -> usize {
+        fn expand_surface<__T: __hyint::Term, const __UNROLLED: usize>(__surface: usize, #step, __series: &[__hyint::Series<__T>], __terms: &mut __hyint::Series<__T>, __enough: impl ::core::ops::Fn(&__hyint::Series<__T>, usize) -> bool) -> usize {
             let __series = &__series[..#size];
             match __surface { #(#surface_numbers => { #surface_terms })* _ => 0 }
         }
@@ -103,7 +103,7 @@ pub(super) fn expansions(tapes: &mut Tapes, names: &Names) -> (TokenStream, Vec<
 
 fn unrolls<'a>(lowered: impl Iterator<Item = &'a Lowering>, nodes: usize) -> TokenStream {
     let is_small = lowered.map(|each| each.products).sum::<usize>() <= MOST_UNROLLED.0 && nodes <= MOST_UNROLLED.1;
-    if is_small { quote!(__UNROLLS) } else { quote!(false) }
+    if is_small { quote!(__UNROLLED) } else { quote!(1) }
 }
 
 type LoweredFlow = (Recurrence, Lowering);

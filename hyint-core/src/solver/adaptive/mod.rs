@@ -32,7 +32,7 @@ use self::taylor::{Expansion, Stride};
 use super::{Location, MOST_TERMS, Polynomial, Stall, Stepper};
 use crate::error::Cause;
 use crate::number::{Interval, Noisy, Real};
-use crate::series::{Series, Term, shorten};
+use crate::series::{Series, Term};
 use crate::size::{Sample, Size, Vector};
 use crate::system::{Analytic, Ode};
 use crate::time::rounding;
@@ -214,7 +214,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
     fn convert_to_series(&mut self, from: &Sample<N>, to: &Sample<N>) {
         let (expansion, length) = (&mut self.series, to.t - from.t);
         if SERIES && self.is_series {
-            shorten(expansion.series.as_mut(), expansion.order + 1, length / expansion.length);
+            expansion.shorten(length / expansion.length);
         } else {
             for (i, terms) in expansion.series.as_mut().iter_mut().enumerate() {
                 *terms = self.dense.polynomial(i, from.x()[i], length / self.dense.length).terms;
@@ -376,7 +376,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Ada
         }
         to.t = from.t + length;
         self.convert_to_series(from, to);
-        (0..to.x().len()).for_each(|i| to.x.as_mut()[i] = self.series.value(i, self.series.length));
+        self.series.write_ends(to);
         (self.length, self.unit) = (length, length);
         self.left_at.copy_from(to);
         true

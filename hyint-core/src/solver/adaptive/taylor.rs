@@ -1,8 +1,10 @@
 //! Steps by the Taylor series of the solution. The last terms tell the length, and the series is the dense output.
 
+use wide::f64x2;
+
 use super::scale::Scale;
 use crate::number::{Interval, Real, Smooth};
-use crate::series::{RECIPROCALS, Series, Sums, Term, shorten, sums, value_and_slopes};
+use crate::series::{Series, Sums, Term, shorten, sums_of, value_and_slope, value_and_slopes};
 use crate::size::{Sample, Size, Vector};
 use crate::solver::{MOST_TERMS, Polynomial};
 use crate::system::{Analytic, Ode};
@@ -40,20 +42,21 @@ pub(super) struct Stride {
     pub(super) held_back_by: Option<usize>,
 }
 
-/// About `ratio` to the power `-exponent`, for a small exponent, and no more than that.
+/// About the inverse of a root of `ratio`, and no more than that. The root has one high degree above 1, and one below.
 #[inline(always)]
-pub(crate) fn shrinkage(ratio: f64, exponent: f64) -> f64 {
+pub(crate) fn shrinkage(ratio: f64, degrees: [usize; 2]) -> f64 {
     // Read as an integer, a float is nearly its logarithm.
-    const ONE: f64 = (1023u64 << 52) as f64;
-    let logarithm = (ratio.to_bits() as i64 - ONE as i64) >> 16;
-    CAUTION * f64::from_bits((ONE as i64 - logarithm * (exponent * 65536.0) as i64) as u64)
+    const ONE: i64 = 1023 << 52;
+    let logarithm = (ratio.to_bits() as i64 - ONE) >> 16;
+    let [above, below] = [i64::from(65536 / degrees[0] as u32), i64::from(65536 / degrees[1] as u32)];
+    CAUTION * f64::from_bits((ONE - logarithm * if logarithm > 0 { above } else { below }) as u64)
 }
 
 /// The powers of the step's length that its error goes with, above and below what is allowed. A shorter step has
 /// smaller early terms too, so it gains fewer powers than the order.
 #[inline(always)]
-pub(crate) fn exponents(order: usize) -> [f64; 2] {
-    [RECIPROCALS[order - 4], RECIPROCALS[order]]
+pub(crate) fn degrees(order: usize) -> [usize; 2] {
+    [order - 4, order]
 }
 
 /// The size of a variable over the step, by the terms that are early enough to be trusted.
@@ -111,49 +114,99 @@ impl<N: Size> Expansion<N> {
         scale: &Scale<N>,
         to: &mut Sample<N>,
     ) -> Option<Stride> {
-        let (room, wanted) = (limit - from.t, guess);
+        let wanted = guess;
         for _ in 0..4 {
-            if core::mem::take(&mut self.is_given) {
-                guess = self.length;
-            } else {
-                guess = if room <= STRETCH * guess { room } else { guess };
-                self.expand(ode, from, guess, guess == room, scale);
+            match self.attempt(ode, from, [guess, wanted, limit], scale, to) {
+                Ok(stride) => return Some(stride),
+                Err(shorter) => guess = shorter,
             }
-            let (order, is_cut_short) = (self.order.min(MOST_TERMS - 1), self.order < self.most_order);
-            let (mut share, mut worst) = (1.0, 0);
-            if !is_cut_short {
-                (share, worst) = self.share(scale);
-                if share < LEAST_SHARE {
-                    guess *= share;
-                    continue;
-                }
-            }
-            let arrives = share * guess >= room;
-            to.t = if arrives { limit } else { from.t + share * guess };
-            if !(arrives && guess == room) {
-                shorten(self.series.as_mut(), order + 1, (to.t - from.t) / guess);
-            }
-            self.length = to.t - from.t;
-            let mut zero = 0.0;
-            for ((end, terms), own) in to.x.as_mut().iter_mut().zip(self.series.as_ref()).zip(self.sums.as_mut()) {
-                *own = sums(terms, order + 1);
-                *end = terms[0] + own.change;
-                zero += 0.0 * *end;
-            }
-            let is_doubtful = match ode.analytic() {
-                Analytic::Linear => false,
-                Analytic::Tame => is_cut_short || share > DOUBTFUL_SHARE,
-                _ => true,
-            };
-            if zero != 0.0 || to.t <= from.t || is_doubtful && !self.meets_flow(ode, scale, to) {
-                guess = 0.25 * self.length;
-                continue;
-            }
-            let next =
-                if is_cut_short { wanted.larger(guess * if arrives { 1.0 } else { 4.0 }) } else { share * guess };
-            return Some(Stride { next, held_back_by: (!is_cut_short && !arrives).then_some(worst) });
         }
         None
+    }
+
+    /// Gives a shorter guess if it fails. Inside a loop, the compiler would load all terms before it knows the order.
+    #[inline(never)]
+    fn attempt(
+        &mut self,
+        ode: &impl Ode<Size = N>,
+        from: &Sample<N>,
+        [mut guess, wanted, limit]: [f64; 3],
+        scale: &Scale<N>,
+        to: &mut Sample<N>,
+    ) -> Result<Stride, f64> {
+        let room = limit - from.t;
+        if core::mem::take(&mut self.is_given) {
+            guess = self.length;
+        } else {
+            guess = if room <= STRETCH * guess { room } else { guess };
+            self.expand(ode, from, guess, guess == room, scale);
+        }
+        let is_cut_short = self.order < self.most_order;
+        let (share, worst) = if is_cut_short { (1.0, 0) } else { self.share(scale) };
+        if share < LEAST_SHARE {
+            return Err(guess * share);
+        }
+        let arrives = share * guess >= room;
+        to.t = if arrives { limit } else { from.t + share * guess };
+        self.length = to.t - from.t;
+        if arrives && guess == room {
+            self.add_up();
+        } else {
+            self.shorten(self.length * (1.0 / guess));
+        }
+        let is_finite = self.write_ends(to);
+        let is_doubtful = match ode.analytic() {
+            Analytic::Linear => false,
+            Analytic::Tame => is_cut_short || share > DOUBTFUL_SHARE,
+            _ => true,
+        };
+        if !is_finite || to.t <= from.t || is_doubtful && !self.meets_flow(ode, scale, to) {
+            return Err(0.25 * self.length);
+        }
+        let next = if is_cut_short { wanted.larger(guess * if arrives { 1.0 } else { 4.0 }) } else { share * guess };
+        Ok(Stride { next, held_back_by: (!is_cut_short && !arrives).then_some(worst) })
+    }
+
+    #[inline(always)]
+    fn add_up(&mut self) {
+        let ((pairs, odd), (sums, odd_sums)) = (self.series.as_ref().as_chunks(), self.sums.as_mut().as_chunks_mut());
+        for ([first, second], sums) in pairs.iter().zip(sums) {
+            *sums = sums_of([first, second], self.order + 1);
+        }
+        if let ([terms], [sums]) = (odd, odd_sums) {
+            [*sums] = sums_of([terms], self.order + 1);
+        }
+    }
+
+    /// Makes the series into those over the first `share` of their step.
+    #[inline(always)]
+    pub(super) fn shorten(&mut self, share: f64) {
+        let ((pairs, odd), (sums, odd_sums)) =
+            (self.series.as_mut().as_chunks_mut::<2>(), self.sums.as_mut().as_chunks_mut());
+        for (pair, sums) in pairs.iter_mut().zip(sums) {
+            *sums = shorten(pair, self.order + 1, share);
+        }
+        if let ([terms], [sums]) = (odd, odd_sums) {
+            [*sums] = shorten(core::array::from_mut(terms), self.order + 1, share);
+        }
+    }
+
+    /// Writes the variables at the end of the series, and says whether all are finite. They are written in pairs, as
+    /// they will be copied: a load that spans two fresh stores stalls.
+    #[inline(always)]
+    pub(super) fn write_ends(&self, to: &mut Sample<N>) -> bool {
+        let (series, sums, (pairs, odd)) = (self.series.as_ref(), self.sums.as_ref(), to.x.as_mut().as_chunks_mut());
+        let mut zero = f64x2::ZERO;
+        for (place, pair) in pairs.iter_mut().enumerate() {
+            let [i, j] = [2 * place, 2 * place + 1];
+            let ends = f64x2::from_array([series[i][0], series[j][0]]) + f64x2::from_array([sums[i].change, sums[j].change]);
+            (*pair, zero) = (ends.to_array(), zero + f64x2::ZERO * ends);
+        }
+        if let ([end], [.., terms], [.., sums]) = (odd, series, sums) {
+            *end = terms[0] + sums.change;
+            zero += f64x2::splat(0.0 * *end);
+        }
+        zero.reduce_add() == 0.0
     }
 
     /// More terms would make for a longer step, so it stops early only if this one `is_last` or the series has ended.
@@ -163,7 +216,7 @@ impl<N: Size> Expansion<N> {
             terms[0] = x;
         }
         let (most, is_linear) = (self.most_order, ode.analytic() == Analytic::Linear);
-        self.order = ode.expand::<f64, true>(
+        self.order = ode.expand::<f64, MOST_TERMS>(
             from.t,
             guess,
             self.series.as_mut(),
@@ -193,10 +246,11 @@ impl<N: Size> Expansion<N> {
             } else {
                 terms[..order / 2].iter().fold(0.0, |size, term| size.larger(term.abs()))
             };
-            let ratio = tail(terms, order) / scale.allowed_by_size(i, size);
+            // The division need not wait for the last terms.
+            let ratio = tail(terms, order) * (1.0 / scale.allowed_by_size(i, size));
             (worst, zero) = (if ratio > worst.0 { (ratio, i) } else { worst }, zero + 0.0 * ratio);
         }
-        let share = shrinkage(worst.0, exponents(order)[usize::from(worst.0 <= 1.0)]);
+        let share = shrinkage(worst.0, degrees(order));
         (
             if zero != 0.0 {
                 1e-4
@@ -214,7 +268,7 @@ impl<N: Size> Expansion<N> {
     fn meets_flow(&mut self, ode: &impl Ode, scale: &Scale<N>, to: &Sample<N>) -> bool {
         ode.flow(to.t, to.x(), self.slope.as_mut());
         self.series.as_ref().iter().zip(self.slope.as_ref()).enumerate().all(|(i, (terms, slope))| {
-            let own = value_and_slopes::<1>(terms, self.order + 1, 1.0)[1];
+            let [_, own] = value_and_slope(terms, self.order + 1, 1.0);
             let allowed = scale.allowed_by_size(i, terms[0].abs().larger(to.x()[i].abs()).larger(own.abs()));
             (own - self.length * slope).abs() <= allowed_miss(terms[0], terms[1], own, allowed)
         })
