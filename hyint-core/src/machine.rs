@@ -314,6 +314,11 @@ impl<M: Automaton> System for Machine<M> {
     }
 
     #[inline(always)]
+    fn has_stand_in(&self, surface: usize) -> bool {
+        !self.is_driven() && M::Equations::STAND_INS.get(surface) == Some(&true)
+    }
+
+    #[inline(always)]
     fn expand_surface<T: Term + Real, const UNROLLED: usize>(
         &self,
         surface: usize,

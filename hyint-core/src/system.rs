@@ -396,6 +396,11 @@ pub trait System: Ode + Clone {
         false
     }
 
+    /// Whether a surface of another shape has the series of a tame stand-in, with its sign, and its slope at zero.
+    fn has_stand_in(&self, _surface: usize) -> bool {
+        false
+    }
+
     /// Writes the terms of such a surface until they are `enough`, and gives their number. They are computed from those
     /// of the variables, over the step from `t` by `h`.
     fn expand_surface<T: Term + Real, const UNROLLED: usize>(

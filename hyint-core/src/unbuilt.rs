@@ -127,6 +127,7 @@ impl<M: Automaton> Expansions<M> for Unbuilt {
     const ANALYTIC: Analytic = Analytic::No;
     const PRODUCTS: usize = 0;
     const FLOWS: &'static [usize] = &[];
+    const STAND_INS: &'static [bool] = &[];
 
     never_run! {
         fn flow_constants(usize, &Scope<M>, f64, &[f64], &mut [f64]);

@@ -1,10 +1,11 @@
 //! The ways to ask a guard about the flow: over a whole step, over a stretch of it, and at a point.
 
+use super::lead::{Lead, Root};
 use super::side::Side;
 use super::surface::Part;
 use super::watch::{Trace, Wary};
 use crate::logic::{Signs, Truth};
-use crate::number::{Interval, Noisy, Real, Tube};
+use crate::number::{Bend, Interval, Noisy, Real, Tube};
 use crate::size::{Sample, Size};
 use crate::solver::Stepper;
 use crate::system::{Judge, Shape, System};
@@ -74,9 +75,18 @@ pub(super) struct Stretch<'a, S: System, V> {
     pub(super) sides: &'a mut [Side],
     pub(super) traces: &'a [Trace],
     pub(super) doubt: bool,
+    /// The first that it has found.
+    pub(super) lead: &'a mut Option<Lead>,
 }
 
 impl<S: System, V: Stepper<S::Size>> Stretch<'_, S, V> {
+    /// Notes a surface that is monotone on the stretch, but for wiggles no longer than `blur`.
+    fn note_monotone(&mut self, surface: usize, ends: [f64; 2], blur: f64) {
+        if V::ADAPTS {
+            Lead::to_root(Root { part: self.part.index, surface, ends }, blur).rival(self.lead);
+        }
+    }
+
     /// The signs that the surface takes, and whether the two ends tell all.
     fn examine(&mut self, surface: usize) -> (Signs, bool) {
         let (part, near, far, side) = (self.part, self.near, self.far, &mut self.sides[surface]);
@@ -91,13 +101,16 @@ impl<S: System, V: Stepper<S::Size>> Stretch<'_, S, V> {
         let may_rest = part.shape(surface) >= Shape::Kinked;
         let ends = first | last | Signs::ZERO.when(may_rest && first != last);
         let monotone = side.stamp == self.stamp && far.t <= side.monotone_until;
-        let Some(step) = self.step.as_ref().filter(|_| !monotone && !part.is_literal(surface)) else {
+        if monotone {
+            self.note_monotone(surface, [start.value, end.value], 0.0);
             return (ends, true);
-        };
+        }
+        let Some(step) = self.step.as_ref().filter(|_| !part.is_literal(surface)) else { return (ends, true) };
 
         let radius = 0.5 * (far.t - near.t);
         let (t, x) = tube_of(step, near.t + radius, radius);
         let tube = part.system.surface(part.index, surface, t, &x);
+        drop(x);
         if !tube.range.is_finite() {
             self.doubt = true;
             return (Signs::ANY, false);
@@ -114,6 +127,7 @@ impl<S: System, V: Stepper<S::Size>> Stretch<'_, S, V> {
             part.shape(surface) == Shape::Rough && [(-1.0, first), (1.0, last)].into_iter().any(is_cut_off);
         if !steps_at_end && tube.least_slope().is_some_and(|slope| tube.margin <= wiggle(slope)) {
             (side.stamp, side.monotone_until) = (self.stamp, far.t);
+            self.note_monotone(surface, [start.value, end.value], 0.0);
             return (ends, true);
         }
         let inside = Signs::NEGATIVE.when(tube.range.low < boundary.low)
@@ -122,6 +136,13 @@ impl<S: System, V: Stepper<S::Size>> Stretch<'_, S, V> {
         // One that has left its band and come back is past zero for real, and a shorter stretch will show that.
         let has_returned =
             inside.is_strict() && side.band(far.t).contains(end.value) && Signs::of(end.value) == inside.flipped();
+        if let Some(slope) = tube.least_slope().filter(|&slope| !steps_at_end && 32.0 * tube.margin < slope) {
+            self.note_monotone(surface, [start.value, end.value], 4.0 * radius * tube.margin / slope);
+        }
+        if V::ADAPTS {
+            let Bend { place, blur } = tube.bend;
+            Lead { share: 0.5 + 0.5 * place, blur: blur * radius, root: None }.rival(self.lead);
+        }
         (ends | inside | inside.flipped().when(has_returned), false)
     }
 }

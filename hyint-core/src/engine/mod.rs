@@ -3,7 +3,7 @@
 //! | File | Job |
 //! |---|---|
 //! | this | the run: steps until something happens, and how it ends |
-//! | `scan`, `judges` | the first event in a step |
+//! | `scan`, `judges`, `lead` | the first event in a step |
 //! | `shortcut`, `roots` | the same, quickly, where the surfaces have series |
 //! | `instant`, `turns`, `choice` | the jumps at one instant, which part goes next, and which event wins |
 //! | `side`, `surface` | comparisons on their boundaries |
@@ -19,6 +19,7 @@ mod corners;
 mod following;
 mod instant;
 mod judges;
+mod lead;
 #[cfg(feature = "alloc")]
 mod memory;
 mod roots;

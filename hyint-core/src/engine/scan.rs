@@ -1,10 +1,12 @@
 //! Finds the first event in a step, or shows that there is none.
 //!
 //! A glance clears most steps. The others are halved from the left: a stretch is passed once its bounds rule out every
-//! guard, and what cannot be ruled out shrinks to the bracket of an event. Isolation and bisection are one loop.
+//! guard, and what cannot be ruled out shrinks to the bracket of an event. Isolation and bisection are one loop. With
+//! an adaptive solver, a stretch is split around a root or a corner where one can be guessed at.
 
 use super::Engine;
 use super::judges::{Glance, Passing, Step, Stretch};
+use super::lead::Lead;
 use super::shortcut::Shortcut;
 use super::surface::Part;
 use super::watch::question;
@@ -12,12 +14,16 @@ use crate::logic::Signs;
 use crate::size::first_not_finite;
 use crate::solver::{Location, Stepper};
 use crate::system::{Judge, System, for_each};
+use crate::time::rounding;
 
 /// After this many stretches in one step, the rest of it is sampled at `FALLBACK_SAMPLES` points and not bounded.
 const MOST_STRETCHES: u32 = 1 << 22;
 const FALLBACK_SAMPLES: f64 = 1024.0;
 /// A stretch on which bounds say nothing, however short, is sampled at least this often in a step.
 const BLIND_SAMPLES: f64 = 16.0;
+/// After this many guesses with no `HEADWAY`, as a share of the step, stretches are only halved.
+const MOST_GUESSES: u32 = 6;
+const HEADWAY: f64 = 1e-5;
 /// Within this many brackets of the last jump, an event is located as sharply as time allows. Otherwise the errors
 /// of location would feed jumps that accumulate, and hide their limit.
 pub(super) const CROWDED: f64 = 256.0;
@@ -120,7 +126,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         let mut pending = Pending { ends: [location.natural_end.max(end); 64], count: 1 };
         // Stretches up to this long are judged by their ends if bounds do not clear them.
         let mut blind = 0.0;
-        let mut stretches = 0;
+        let (mut stretches, mut guesses) = (0, 0);
         while self.near.t < end {
             let right = pending.ends[pending.count - 1];
             let middle = self.near.t + 0.5 * (right - self.near.t);
@@ -138,13 +144,23 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                 blind = length / FALLBACK_SAMPLES;
             }
 
-            let mut suspects = self.survey(location, true);
+            let mut lead = None;
+            let mut suspects = self.survey(location, true, &mut lead);
             if suspects == 0 {
                 blind *= 0.25;
-            } else if width <= blind && self.survey(location, false) == 0 {
+            } else if width <= blind && self.survey(location, false, &mut None) == 0 {
                 (suspects, blind) = (0, (2.0 * blind).min(length / BLIND_SAMPLES));
             }
             if suspects > 0 {
+                let is_wide = V::ADAPTS && !crowded && width > 4.0 * bracket.max(rounding(right));
+                if let Some(lead) = lead.filter(|_| is_wide && guesses < MOST_GUESSES) {
+                    guesses += 1;
+                    let ends = self.around(lead, bracket).into_iter().flatten().rev();
+                    ends.filter(|&t| self.near.t < t && t < self.far.t).for_each(|t| pending.push(t));
+                    if pending.ends[pending.count - 1] < right {
+                        continue;
+                    }
+                }
                 let found = if width <= bracket || !can_split { self.inspect(location) } else { None };
                 match found {
                     Some((hit, explained)) if explained >= suspects || !can_split => return Some(hit),
@@ -157,6 +173,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             }
             self.pass(location);
             pending.count -= 1;
+            guesses = if width > HEADWAY * length { 0 } else { guesses };
         }
         None
     }
@@ -172,7 +189,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     }
 
     /// How many guards and invariants may call for a stop between `near` and `far`.
-    fn survey(&mut self, location: Location, bounded: bool) -> usize {
+    fn survey(&mut self, location: Location, bounded: bool, lead: &mut Option<Lead>) -> usize {
         if first_not_finite(self.far.x()).is_some() {
             return usize::MAX;
         }
@@ -189,6 +206,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                     sides: watch.sides.as_mut(),
                     traces: watch.traces.as_ref(),
                     doubt: false,
+                    lead,
                 };
                 question(part, &mut judge, |_, _| {}).count()
             });

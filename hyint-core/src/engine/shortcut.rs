@@ -150,13 +150,13 @@ impl<S: System, V: Stepper<S::Size>> Search<'_, S, V> {
     fn expand(&mut self, surface: usize) -> Result<(usize, f64), Shortcut> {
         let (Part { system, .. }, step) = (self.part, (self.from.t, self.to.t - self.from.t));
         let (terms, shape) = (&mut self.terms.as_chunks_mut().0[0], self.part.shape(surface));
-        let (series, count) = self.stepper.series(shape == Shape::Tame);
+        if shape > Shape::Tame && !system.has_stand_in(surface) {
+            return Err(Shortcut::Unclear);
+        }
+        let (series, count) = self.stepper.series(shape != Shape::Linear);
         if shape == Shape::Linear {
             let enough = |_: &Series, order: usize| order % 2 == 1 && order >= 3 && order + 1 >= count;
             return Ok((system.expand_surface::<f64, MOST_TERMS>(surface, step, series, terms, enough), 0.0));
-        }
-        if shape != Shape::Tame {
-            return Err(Shortcut::Unclear);
         }
         let enough = |terms: &Series, order: usize| {
             order % 4 == 3 && order >= 7 && tail(terms, order) <= AMPLE * early_size(terms)
@@ -167,7 +167,7 @@ impl<S: System, V: Stepper<S::Size>> Search<'_, S, V> {
             return Err(Shortcut::TooLong(shrinkage(last / (RESOLUTION * size), [MOST_TERMS - 5; 2])));
         }
         // Terms can vanish that later ones follow.
-        let (end, sums) = (self.part.noisy(surface, self.to), sums(terms, count));
+        let (end, sums) = (self.part.noisy_by_series(surface, self.to), sums(terms, count));
         let margin = 2.0 * last + 16.0 * (end.noise + f64::EPSILON * sums.swing);
         if (terms[0] + sums.change - end.value).abs() <= margin { Ok((count, margin)) } else { Err(Shortcut::Unclear) }
     }
@@ -179,8 +179,9 @@ impl<S: System, V: Stepper<S::Size>> Search<'_, S, V> {
             return Ok(None);
         }
         let (count, margin) = self.expand(surface)?;
-        let (count, noise) = (count.min(MOST_TERMS), self.part.noisy(surface, self.from).noise + side.depth());
-        let (lead, positive, noise) = if side.band(self.from.t).contains(self.terms[0]) {
+        let (count, noise) = (count.min(MOST_TERMS), self.part.noisy_by_series(surface, self.from).noise + side.depth());
+        let start = if self.part.system.has_stand_in(surface) { self.part.value(surface, self.from) } else { self.terms[0] };
+        let (lead, positive, noise) = if side.band(self.from.t).contains(start) {
             // On its boundary it counts as zero, and the first term that moves it must take it where it is held. The
             // band must be as nothing beside the way that it goes from there.
             [self.terms[count], self.terms[count + 1], self.terms[count + 2]] = [0.0; 3];

@@ -67,6 +67,21 @@ impl<'a, S: System> Part<'a, S> {
         self.system.surface(self.index, surface, Noisy::computed(at.t), &|i| Noisy::computed(at.x()[i]))
     }
 
+    /// The same for what its series stands for.
+    #[inline(always)]
+    pub(super) fn noisy_by_series(&self, surface: usize, at: &Sample<S::Size>) -> Noisy {
+        if self.system.has_stand_in(surface) { self.stand_in(surface, at) } else { self.noisy(surface, at) }
+    }
+
+    #[inline]
+    fn stand_in(&self, surface: usize, at: &Sample<S::Size>) -> Noisy {
+        let (step, zero) = ((Noisy::computed(at.t), Noisy::constant(0.0)), [Noisy::constant(0.0); MOST_TERMS]);
+        let (mut series, mut terms) = (self.system.size().filled(zero), zero);
+        series.as_mut().iter_mut().zip(at.x()).for_each(|(terms, &x)| terms[0] = Noisy::computed(x));
+        self.system.expand_surface::<Noisy, 1>(surface, step, series.as_ref(), &mut terms, |_, _| true);
+        terms[0]
+    }
+
     /// Whether the surface steps between two close samples: it changes far more there than just beside them.
     pub(super) fn steps_between(&self, surface: usize, near: &Sample<S::Size>, far: &Sample<S::Size>) -> bool {
         self.steps_towards(surface, near, far.t, &|i| far.x()[i])

@@ -28,7 +28,7 @@ pub use function::{Binary, Smooth, Stair};
 pub use interval::Interval;
 pub(crate) use jet::Jet;
 pub(crate) use noisy::Noisy;
-pub(crate) use tube::Tube;
+pub(crate) use tube::{Bend, Tube};
 
 use crate::logic::{Signs, Truth};
 

@@ -6,8 +6,11 @@
 use core::array;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
+use wide::f64x2;
+
 use super::{Interval, Jet, Real, Smooth, Stair};
 use crate::logic::Signs;
+use crate::series::Term;
 
 const TERMS: usize = 9;
 
@@ -17,13 +20,36 @@ pub struct Tube {
     terms: [f64; TERMS],
     pub(crate) margin: f64,
     pub(crate) range: Interval,
+    pub(crate) bend: Bend,
+}
+
+/// A guess at the first `s` at which a function has a corner or a step, give or take `blur`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bend {
+    pub(crate) place: f64,
+    pub(crate) blur: f64,
+}
+
+impl Bend {
+    const NONE: Self = Self { place: f64::INFINITY, blur: 0.0 };
 }
 
 impl Tube {
     /// The part `center ± radius` of a polynomial, given with its lowest power first. Overwrites the coefficients.
     pub(crate) fn along(polynomial: &mut [f64], center: f64, radius: f64) -> Self {
         let (mut terms, mut margin, mut power) = ([0.0; TERMS], 0.0, 1.0);
+        // On a short stretch, a rough bound on the later terms is as good as those terms.
+        let exact = match radius {
+            ..1e-7 => 3,
+            ..0.03 => TERMS,
+            _ => usize::MAX,
+        };
         for k in 0..polynomial.len() {
+            if k == exact {
+                let rest = polynomial[k..].iter().rev();
+                margin = power * rest.fold(0.0, |sum, term| sum * (center.abs() + radius) + term.abs());
+                break;
+            }
             for i in (k + 1..polynomial.len()).rev() {
                 polynomial[i - 1] += center * polynomial[i];
             }
@@ -39,22 +65,45 @@ impl Tube {
     fn within(range: Interval) -> Self {
         let mut terms = [0.0; TERMS];
         terms[0] = range.center();
-        Self { terms, margin: range.radius(), range }
+        Self { terms, margin: range.radius(), range, bend: Bend::NONE }
     }
 
     /// Keeps what is tighter: the polynomial, or the range that plain interval arithmetic gave.
     fn new(terms: [f64; TERMS], margin: f64, range: Interval) -> Self {
-        let mut tube = Self { terms, margin, range };
+        let mut tube = Self { terms, margin, range, bend: Bend::NONE };
         let bound = tube.polynomial_range().widened(margin);
         if !(bound.is_finite() && margin <= range.radius()) {
             return Self::within(range);
         }
         // Rounding can leave the two a hair apart; the plain range is the one that knows of signs and domains.
-        tube.range.low = bound.low.max(range.low).min(range.high);
-        tube.range.high = bound.high.min(range.high).max(range.low);
+        tube.range.low = bound.low.larger(range.low).smaller(range.high);
+        tube.range.high = bound.high.smaller(range.high).larger(range.low);
         tube
     }
 
+    /// The same, with the bend of an operand if that comes first.
+    #[inline(always)]
+    fn bent(self, bend: Bend) -> Self {
+        if bend.place < self.bend.place { Self { bend, ..self } } else { self }
+    }
+
+    /// Where it passes a level, if it is monotone. Otherwise its own bend.
+    #[inline(never)]
+    fn passing(&self, level: f64) -> Bend {
+        let Some(slope) = self.least_slope().filter(|&slope| 32.0 * self.margin < slope) else { return self.bend };
+        let (mut older, mut newer) = ((-1.0, self.at(-1.0) - level), (1.0, self.at(1.0) - level));
+        let noise = 2.0 * f64::EPSILON * (self.terms[0].abs() + self.terms[1].abs());
+        for _ in 0..8 {
+            let s = (newer.0 - (newer.0 - older.0) * (newer.1 / (newer.1 - older.1))).clamp(-1.0, 1.0);
+            (older, newer) = (newer, (s, self.at(s) - level));
+            if newer.1.abs() <= noise + self.margin {
+                return Bend { place: s, blur: (4.0 * self.margin + noise + newer.1.abs()) / slope };
+            }
+        }
+        self.bend
+    }
+
+    #[inline]
     pub(crate) fn at(&self, s: f64) -> f64 {
         self.terms.iter().rev().fold(0.0, |sum, term| sum * s + term)
     }
@@ -64,11 +113,6 @@ impl Tube {
         self.at(chebyshev_point(point))
     }
 
-    /// How far the polynomial can be from its value at the centre.
-    fn swing(&self) -> f64 {
-        self.terms[1..].iter().map(|term| term.abs()).sum()
-    }
-
     /// The least slope of the polynomial, if it never turns.
     pub(crate) fn least_slope(&self) -> Option<f64> {
         let bending: f64 = (2..TERMS).map(|k| k as f64 * self.terms[k].abs()).sum();
@@ -76,54 +120,64 @@ impl Tube {
     }
 
     fn polynomial_range(&self) -> Interval {
-        let range = if self.least_slope().is_some() {
-            Interval::between(self.at(-1.0), self.at(1.0))
+        // The odd terms come first in each pair, and the even ones second.
+        let (mut sum, mut size, mut steepness) = (f64x2::ZERO, f64x2::ZERO, f64x2::ZERO);
+        for (place, &pair) in self.terms[1..].as_chunks().0.iter().enumerate() {
+            let (pair, order) = (f64x2::from_array(pair), 2.0 * place as f64 + 1.0);
+            (sum, size) = (sum + pair, size + pair.abs());
+            steepness += pair.abs() * f64x2::from_array([if place == 0 { -1.0 } else { order }, order + 1.0]);
+        }
+        let ([odd, even], [odd_size, even_size]) = (sum.to_array(), size.to_array());
+        let (low, high) = if steepness.reduce_add() <= 0.0 {
+            (even - odd.abs(), even + odd.abs())
         } else {
-            (1..TERMS).fold(Interval::constant(self.terms[0]), |range, k| {
-                let term = self.terms[k];
-                range + Interval::between(term, if k % 2 == 0 { 0.0 } else { -term })
-            })
+            (0.5 * (even - even_size) - odd_size, 0.5 * (even + even_size) + odd_size)
         };
-        range.widened(4.0 * f64::EPSILON * self.swing())
+        let rounding = 4.0 * f64::EPSILON * (odd_size + even_size);
+        Interval { low: self.terms[0] + (low - rounding), high: self.terms[0] + (high + rounding) }
     }
 
     fn product(self, other: Self, range: Interval) -> Self {
-        let (mut terms, mut dropped) = ([0.0; TERMS], 0.0);
-        for (i, a) in self.terms.iter().enumerate().filter(|(_, a)| **a != 0.0) {
-            for (k, b) in other.terms.iter().enumerate() {
-                match terms.get_mut(i + k) {
-                    Some(term) => *term += a * b,
-                    None => dropped += (a * b).abs(),
-                }
-            }
-        }
+        let (terms, dropped) = truncated_product(&self.terms, &other.terms);
         let margin = self.margin * other.range.magnitude() + other.margin * (self.range.magnitude() + self.margin);
-        Self::new(terms, margin + dropped, range)
+        Self::new(terms, margin + dropped, range).bent(self.bend).bent(other.bend)
     }
 
-    /// Composes with a function through its Taylor series at the centre, with Lagrange's remainder.
+    /// Composes with a function through its Taylor series at the centre. `last_term` bounds the last term of that series
+    /// anywhere in a range, for a step of some reach, which is Lagrange's remainder.
     fn compose(
         self,
         range: Interval,
         series: impl Fn(Jet<f64, TERMS>) -> Jet<f64, TERMS>,
-        bounds: impl Fn(Jet<Interval, TERMS>) -> Jet<Interval, TERMS>,
+        last_term: impl Fn(Interval, f64) -> f64,
     ) -> Self {
         let center = self.terms[0];
         let reach = (self.range - Interval::constant(center)).magnitude();
         if !(reach > 0.0 && range.is_finite()) {
             return Self::within(range);
         }
-        let remainder = bounds(Jet::line(self.range.including(center), Interval::constant(reach))).0[TERMS - 1];
-        if !remainder.is_finite() || remainder.magnitude() > range.radius() {
+        let remainder = last_term(self.range.including(center), reach);
+        if remainder.is_nan() || remainder > range.radius() {
             return Self::within(range);
         }
-        let offset = (self - Self::constant(center)).scale(1.0 / reach);
-        let series = series(Jet::line(center, reach)).0;
-        let sum = series[..TERMS - 1]
-            .iter()
-            .rev()
-            .fold(Self::constant(0.0), |sum, &term| sum * offset + Self::constant(term));
-        Self::new(sum.terms, sum.margin + remainder.magnitude(), range)
+        // The offset from the centre, in units of the reach, is never more than 1.
+        let offset: [f64; TERMS] = array::from_fn(|k| if k == 0 { 0.0 } else { self.terms[k] / reach });
+        let (series, mut sum, mut margin) = (series(Jet::line(center, reach)).0, [0.0; TERMS], remainder);
+        if self.margin == 0.0 && self.terms[2..] == [0.0; TERMS - 2] {
+            let mut power = 1.0;
+            for (sum, term) in sum[..TERMS - 1].iter_mut().zip(series) {
+                (*sum, power) = (term * power, power * offset[1]);
+            }
+            return Self::new(sum, margin, range);
+        }
+        sum[0] = series[TERMS - 2];
+        for &term in series[..TERMS - 2].iter().rev() {
+            let (product, dropped) = truncated_product(&sum, &offset);
+            margin += dropped + self.margin / reach * sum.iter().map(|term| term.abs()).sum::<f64>();
+            sum = product;
+            sum[0] = term;
+        }
+        Self::new(sum, margin, range)
     }
 
     /// The polynomial through samples at the Chebyshev points. Its margin is an estimate, not a bound.
@@ -149,6 +203,48 @@ impl Tube {
     }
 }
 
+/// The low terms of a product, and a bound on the others.
+#[inline(never)]
+fn truncated_product(a: &[f64; TERMS], b: &[f64; TERMS]) -> ([f64; TERMS], f64) {
+    let (mut terms, mut dropped, mut high) = ([0.0; TERMS], 0.0, 0.0);
+    macro_rules! rows {
+        ($($i:literal)*) => {$(
+            for k in 0..TERMS - $i {
+                terms[$i + k] += a[$i] * b[k];
+            }
+            dropped += a[$i].abs() * high;
+            high += b[TERMS - 1 - $i].abs();
+        )*};
+    }
+    const { assert!(TERMS == 9) };
+    rows!(0 1 2 3 4 5 6 7);
+    terms[8] += a[8] * b[0];
+    (terms, dropped + a[8].abs() * high)
+}
+
+/// Bounds the last term of a function's series anywhere in `range`, for a step of `reach`.
+fn last_term(function: Smooth, range: Interval, reach: f64) -> f64 {
+    let over_factorial = || (1..TERMS).fold(1.0, |term, k| term * reach * (1.0 / k as f64));
+    match function {
+        Smooth::Sin | Smooth::Cos => over_factorial(),
+        Smooth::Exp => function.apply(range.high) * over_factorial(),
+        Smooth::Ln => Real::powi(reach / range.low, TERMS as i32 - 1) / (TERMS - 1) as f64,
+        Smooth::Sqrt => last_term_of_power(0.5, |x| function.apply(x), range, reach),
+        Smooth::Power(exponent) => last_term_of_power(exponent, |x| function.apply(x), range, reach),
+        _ => Jet::<_, TERMS>::line(range, Interval::constant(reach)).smooth(function).0[TERMS - 1].magnitude(),
+    }
+}
+
+/// The terms of a power are powers too, so they are largest at an end of the range.
+fn last_term_of_power(exponent: f64, power: impl Fn(f64) -> f64, range: Interval, reach: f64) -> f64 {
+    if !range.signs().is_strict() {
+        return f64::NAN;
+    }
+    let binomial = (1..TERMS).fold(1.0, |binomial, k| binomial * (exponent + 1.0 - k as f64) * (1.0 / k as f64));
+    let at = |x: f64| binomial * power(x) * Real::powi(reach / x, TERMS as i32 - 1);
+    Interval::between(at(range.low), at(range.high)).magnitude()
+}
+
 /// `cos(i π / 8)`.
 fn chebyshev_point(i: usize) -> f64 {
     const QUARTER: [f64; 5] =
@@ -163,7 +259,7 @@ impl Add for Tube {
     #[inline(never)]
     fn add(self, other: Self) -> Self {
         let terms = array::from_fn(|k| self.terms[k] + other.terms[k]);
-        Self::new(terms, self.margin + other.margin, self.range + other.range)
+        Self::new(terms, self.margin + other.margin, self.range + other.range).bent(self.bend).bent(other.bend)
     }
 }
 
@@ -198,8 +294,9 @@ impl Div for Tube {
     #[inline(never)]
     fn div(self, other: Self) -> Self {
         let range = Interval::constant(1.0) / other.range;
-        let inverse = other.compose(range, |x| Jet::constant(1.0) / x, |x| Jet::constant(1.0) / x);
-        self.product(inverse, self.range / other.range)
+        let last_term = |range, reach| last_term_of_power(-1.0, |x| 1.0 / x, range, reach);
+        let inverse = other.compose(range, |x| Jet::constant(1.0) / x, last_term);
+        self.product(inverse, self.range / other.range).bent(other.bend)
     }
 }
 
@@ -207,7 +304,7 @@ impl Real for Tube {
     fn constant(value: f64) -> Self {
         let mut terms = [0.0; TERMS];
         terms[0] = value;
-        Self { terms, margin: 0.0, range: Interval::constant(value) }
+        Self { terms, margin: 0.0, range: Interval::constant(value), bend: Bend::NONE }
     }
 
     fn center(self) -> f64 {
@@ -219,7 +316,7 @@ impl Real for Tube {
     }
 
     fn either(self, other: Self) -> Self {
-        Self::within(self.range.either(other.range))
+        Self::within(self.range.either(other.range)).bent(self.bend).bent(other.bend)
     }
 
     fn scale(self, factor: f64) -> Self {
@@ -227,16 +324,27 @@ impl Real for Tube {
             terms: self.terms.map(|term| term * factor),
             margin: self.margin * factor.abs(),
             range: self.range.scale(factor),
+            bend: self.bend,
         }
     }
 
     #[inline(never)]
     fn smooth(self, function: Smooth) -> Self {
-        self.compose(self.range.smooth(function), |x| x.smooth(function), |x| x.smooth(function))
+        self.compose(self.range.smooth(function), |x| x.smooth(function), |range, reach| last_term(function, range, reach)).bent(self.bend)
     }
 
     fn stair(self, function: Stair) -> Self {
-        Self::within(self.range.stair(function))
+        let range = self.range.stair(function);
+        if range.low == range.high {
+            return Self::within(range);
+        }
+        let (start, way) = (self.at(-1.0), self.terms[1].signum());
+        let level = match function {
+            Stair::Signum => 0.0,
+            Stair::Round => way * (Stair::Floor.apply(way * start + 0.5) + 0.5),
+            _ => way * (Stair::Floor.apply(way * start) + 1.0),
+        };
+        Self::within(range).bent(self.passing(level))
     }
 
     fn opaque<const K: usize, const R: usize>(
@@ -252,15 +360,16 @@ impl Real for Tube {
         match self.signs() {
             signs if !signs.meets(Signs::NEGATIVE) => self,
             signs if !signs.meets(Signs::POSITIVE) => -self,
-            _ => Self::within(self.range.abs()),
+            _ => Self::within(self.range.abs()).bent(self.passing(0.0)),
         }
     }
 
     fn max(self, other: Self) -> Self {
-        match (self - other).signs() {
+        let gap = self - other;
+        match gap.signs() {
             signs if !signs.meets(Signs::NEGATIVE) => self,
             signs if !signs.meets(Signs::POSITIVE) => other,
-            _ => Self::within(self.range.max(other.range)),
+            _ => Self::within(self.range.max(other.range)).bent(gap.passing(0.0)),
         }
     }
 

@@ -305,6 +305,7 @@ impl<M: Automaton> System for Tangent<M> {
         fn invariant(&self, part: usize, judge: &mut impl Judge) -> Truth;
         fn clock(&self, part: usize, clock: usize) -> Clock;
         fn slide_surfaces(&self, part: usize) -> Option<[usize; 2]>;
+        fn has_stand_in(&self, surface: usize) -> bool;
         fn affected(&self, part: usize) -> impl Iterator<Item = usize>;
         fn fingerprint(&self) -> Option<u64>;
     }

@@ -45,6 +45,9 @@ pub trait Expansions<M: Automaton> {
     /// The number of each state's flow. Empty if they have no series.
     const FLOWS: &'static [usize];
 
+    /// Whether the series of each surface is that of a stand-in, which has the same sign, and the same slope at zero.
+    const STAND_INS: &'static [bool];
+
     /// Computes the constants of a flow for a step from a point.
     fn flow_constants(flow: usize, scope: &Scope<M>, t: f64, x: &[f64], constants: &mut [f64]);
 

@@ -106,7 +106,8 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
             && !(machine.analytic() == Analytic::Wild && machine.has_surprises());
         for &surface in mode.surfaces.iter().filter(|&&surface| M::Equations::CATALOG.shapes[surface] != Shape::Still) {
             let watched = &mut self.surfaces[surface];
-            match engine.clear_sign(surface).filter(|_| M::Equations::CATALOG.shapes[surface] <= Shape::Tame) {
+            let has_series = M::Equations::CATALOG.shapes[surface] <= Shape::Tame || machine.has_stand_in(surface);
+            match engine.clear_sign(surface).filter(|_| has_series) {
                 Some(sign) => watched.sign.set(lane, sign),
                 None => cruises = false,
             }
@@ -212,7 +213,7 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
             let (start, change) = (terms[0], horner(terms, order, fraction, false) * fraction);
             let swing = horner(terms, order, fraction, true) * fraction;
             let (mut margin, mut agrees) = ((start.size() + swing).times(1e-10), Mask::MAX);
-            if M::Equations::CATALOG.shapes[number] == Shape::Tame {
+            if M::Equations::CATALOG.shapes[number] >= Shape::Tame {
                 let mut last = tail(terms, order).times(4.0);
                 for _ in 1..order {
                     last = last * fraction;

@@ -50,7 +50,7 @@ pub(super) struct Lowering {
 }
 
 /// A plain `f64` as a constant.
-fn fixed(value: impl quote::ToTokens) -> TokenStream {
+pub(super) fn fixed(value: impl quote::ToTokens) -> TokenStream {
     quote!(<__T as __hyint::Real>::constant(#value))
 }
 
@@ -220,7 +220,7 @@ impl Lowering {
         self.line(code, self.is_straight(a) && self.is_straight(b))
     }
 
-    fn product(&mut self, a: &Value, b: &Value) -> Value {
+    pub(super) fn product(&mut self, a: &Value, b: &Value) -> Value {
         match (a, b) {
             (Constant(a), Constant(b)) => Constant(quote!((#a * #b))),
             (Constant(factor), &Moving(other)) | (&Moving(other), Constant(factor)) => {

@@ -6,9 +6,10 @@ use quote::quote;
 use super::corners::flow_nodes;
 use super::equations::{arms, open_scope};
 use super::lowering::{Lowering, Value};
+use super::stand_in::Squared;
 use super::tape::{Done, Tapes};
 use super::types::Names;
-use crate::model::tree::Shape;
+use crate::model::tree::{NodeId, Shape};
 use crate::model::{Flow, State};
 
 /// Larger models are left to Runge–Kutta methods, whose code is shorter.
@@ -47,7 +48,13 @@ pub(super) fn expansions(tapes: &mut Tapes, names: &Names) -> (TokenStream, Vec<
     let (automaton, open) = (&names.automaton, open_scope());
     let (kind, numbers, flows) = flows(tapes).unwrap_or((quote!(No), Vec::new(), Vec::new()));
     let (flows, lowered): (Vec<_>, Vec<_>) = flows.into_iter().unzip();
-    let (shapes, surfaces): (Vec<_>, Vec<_>) = surfaces(tapes).into_iter().map(Option::unzip).unzip();
+    let (subjects, surfaces): (Vec<_>, Vec<_>) = surfaces(tapes).into_iter().map(Option::unzip).unzip();
+    let stand_ins = subjects.iter().map(|&subject| subject == Some(Subject::StandIn));
+    let shapes = subjects.iter().map(|subject| match (*subject)? {
+        Subject::Linear => Some("Linear"),
+        Subject::Tame => Some("Tame"),
+        Subject::StandIn => None,
+    });
     let (surface_numbers, surfaces): (Vec<_>, Vec<_>) =
         surfaces.into_iter().enumerate().filter_map(|(number, surface)| Some((number, surface?))).unzip();
     let [flow_slots, surface_slots] =
@@ -76,6 +83,7 @@ pub(super) fn expansions(tapes: &mut Tapes, names: &Names) -> (TokenStream, Vec<
         const ANALYTIC: __hyint::Analytic = __hyint::Analytic::#kind;
         const PRODUCTS: usize = #products;
         const FLOWS: &'static [usize] = &[#(#numbers),*];
+        const STAND_INS: &'static [bool] = &[#(#stand_ins),*];
 
         #inline
         fn flow_constants(__state: usize, #at) { #in_f64 #flow_constants }
@@ -98,7 +106,7 @@ pub(super) fn expansions(tapes: &mut Tapes, names: &Names) -> (TokenStream, Vec<
             match __surface { #(#surface_numbers => { #surface_terms })* _ => 0 }
         }
     };
-    (items, shapes, lowered)
+    (items, shapes.collect(), lowered)
 }
 
 fn unrolls<'a>(lowered: impl Iterator<Item = &'a Lowering>, nodes: usize) -> TokenStream {
@@ -140,29 +148,49 @@ fn flows(tapes: &mut Tapes) -> Option<(TokenStream, Vec<usize>, Vec<LoweredFlow>
     Some((kind, model.states.iter().map(|state| number_of(&flows, state).unwrap_or(0)).collect(), recurrences))
 }
 
-/// The series of each surface that is made of sums, products and sines. That of any other could hide a root.
-fn surfaces(tapes: &mut Tapes) -> Vec<Option<(&'static str, Recurrence)>> {
+/// What the series of a surface is of.
+#[derive(Clone, Copy, PartialEq)]
+enum Subject {
+    Linear,
+    Tame,
+    StandIn,
+}
+
+/// The series of each surface, or of its stand-in, that is made of sums, products and sines. Any other could hide a root.
+fn surfaces(tapes: &mut Tapes) -> Vec<Option<(Subject, Recurrence)>> {
     let (model, mut size) = (tapes.model, 0);
     let lower = |sides: [_; 2]| {
-        let is_plain = |side| model.tree.traits(side).shape <= Shape::Smooth && !model.tree.traits(side).risky;
-        let nodes = model.tree.needed(&sides, |_| false);
+        let squared = Squared::of(model, sides);
+        let nodes = model.tree.needed(&squared.as_ref().map_or(sides.to_vec(), Squared::operands), |_| false);
         size += nodes.len();
-        let (mut lowering, values) = Lowering::of(tapes, &nodes).filter(|_| size <= MOST_NODES)?;
-        let [left, right] = sides.map(|side| match &values[&side] {
-            Value::Constant(bound) => Value::Constant(quote!(__hyint::finite(#bound))),
-            moving => moving.clone(),
-        });
-        let gap = lowering.sum(&left, &right, true);
-        let moves = matches!(gap, Value::Moving(_));
-        (moves && sides.into_iter().all(is_plain) && !lowering.is_wild).then(|| (lowering.term(&gap), lowering))
+        let (mut lowering, gap) = match &squared {
+            _ if size > MOST_NODES => None,
+            Some(squared) => squared.lower(tapes, &nodes),
+            None => lower_gap(tapes, sides, &nodes),
+        }?;
+        let own = if lowering.is_curved { Subject::Tame } else { Subject::Linear };
+        let (subject, moves) = (squared.map_or(own, |_| Subject::StandIn), matches!(gap, Value::Moving(_)));
+        (moves && !lowering.is_wild).then(|| (subject, lowering.term(&gap), lowering))
     };
     let lowered: Vec<_> =
         model.watched.surfaces.iter().map(|surface| [surface.left, surface.right]).map(lower).collect();
-    let unrolls = unrolls(lowered.iter().flatten().map(|(_, lowering)| lowering), size);
-    let mut recurrence = |(gap, lowering): (TokenStream, Lowering)| {
-        let shape = if lowering.is_curved { "Tame" } else { "Linear" };
+    let unrolls = unrolls(lowered.iter().flatten().map(|(.., lowering)| lowering), size);
+    let mut recurrence = |(subject, gap, lowering): (Subject, TokenStream, Lowering)| {
         let last = quote!(__terms[__k] = #gap; __enough(__terms, __k));
-        (shape, Recurrence::new(tapes, &lowering, &mut Done::default(), &unrolls, &last))
+        (subject, Recurrence::new(tapes, &lowering, &mut Done::default(), &unrolls, &last))
     };
     lowered.into_iter().map(|surface| surface.map(&mut recurrence)).collect()
+}
+
+/// Lowers the difference of two sides, which need these nodes.
+fn lower_gap(tapes: &Tapes, sides: [NodeId; 2], nodes: &[NodeId]) -> Option<(Lowering, Value)> {
+    let traits = sides.map(|side| tapes.model.tree.traits(side));
+    let is_plain = traits.iter().all(|side| side.shape <= Shape::Smooth && !side.risky);
+    let (mut lowering, values) = Lowering::of(tapes, nodes).filter(|_| is_plain)?;
+    let [left, right] = sides.map(|side| match &values[&side] {
+        Value::Constant(bound) => Value::Constant(quote!(__hyint::finite(#bound))),
+        moving => moving.clone(),
+    });
+    let gap = lowering.sum(&left, &right, true);
+    Some((lowering, gap))
 }
