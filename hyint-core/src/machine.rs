@@ -6,7 +6,7 @@ use crate::automaton::{Automaton, Equations, Point, Reset, Scope, Setting, SizeO
 #[cfg(feature = "alloc")]
 use crate::drive::Drive;
 use crate::error::Cause;
-use crate::logic::Truth;
+use crate::logic::{Signs, Truth};
 use crate::number::Real;
 use crate::numeric::Number;
 use crate::series::{Enough, Expansions, Series, Term};
@@ -406,9 +406,9 @@ impl<M: Automaton> System for Machine<M> {
         self.arrival.map(|side| [side, side ^ 1].map(|side| M::Equations::SLIDES[side].surface))
     }
 
-    fn review_slide(&mut self, _: usize, at: &Sample<Self::Size>, on_surface: bool) {
-        match self.arrival.take() {
-            Some(side) if on_surface => self.try_slide(side, at),
+    fn review_slide(&mut self, _: usize, at: &Sample<Self::Size>, heading: Option<Signs>) {
+        match self.arrival.take().zip(heading) {
+            Some((side, heading)) => self.try_slide(side, at, heading),
             _ => self.resume_slide(at),
         }
     }

@@ -208,11 +208,13 @@ impl<M: Automaton> Machine<M> {
         if gap == 0.0 { 0.0 } else { gap / (push + push_back) }
     }
 
-    /// Begins to slide from this side, if both flows push into the surface.
-    pub(crate) fn try_slide(&mut self, side: usize, at: &Sample<SizeOf<M>>) {
+    /// Begins to slide from this side, if both flows push into the surface. This side's flow also does so if it
+    /// runs along the surface, with a `heading` back across it.
+    pub(crate) fn try_slide(&mut self, side: usize, at: &Sample<SizeOf<M>>, heading: Signs) {
+        let turns_back = heading == Signs::of(M::Equations::SLIDES[side].outward);
         self.sliding = self.rehearse(side, at).filter(|sliding| {
             let (_, [push, push_back]) = self.pushes(sliding, at.t, at.x(), &self.inputs(at.t));
-            push >= 0.0 && push_back >= 0.0 && push + push_back > 0.0
+            (push >= 0.0 || turns_back) && push_back >= 0.0 && push + push_back > 0.0
         });
     }
 

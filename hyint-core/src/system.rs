@@ -221,6 +221,15 @@ impl Mode<'_> {
         bits: Bits { events: 0, surfaces: 0, crossings: 0, clocks: 0 },
     };
 
+    #[inline(always)]
+    pub(crate) fn has_surface<S: System>(&self, surface: usize) -> bool {
+        if const { S::Surfaces::KNOWN <= 8 } {
+            self.bits.surfaces >> surface & 1 != 0
+        } else {
+            self.surfaces.contains(&surface)
+        }
+    }
+
     /// The same with its `bits` set.
     #[must_use]
     pub const fn with_bits(self) -> Self {
@@ -250,6 +259,8 @@ pub struct Catalog<'a> {
     pub events: &'a [&'static str],
     /// The shape of each surface.
     pub shapes: &'a [Shape],
+    /// The surfaces that run the user's own code, which a state that ignores them should not.
+    pub risky: &'a [usize],
     /// The crossings.
     pub crossings: &'a [Crossing],
     /// The event of each clock.
@@ -263,7 +274,7 @@ pub struct Catalog<'a> {
 impl Catalog<'_> {
     /// That of a part with no events.
     pub const EMPTY: Self =
-        Self { events: &[], shapes: &[], crossings: &[], clocks: &[], corners: &[], exclusive: &[] };
+        Self { events: &[], shapes: &[], crossings: &[], clocks: &[], corners: &[], exclusive: &[], risky: &[] };
 
     pub(crate) fn excludes(&self, a: usize, b: usize) -> bool {
         self.exclusive.binary_search(&(a.min(b), a.max(b))).is_ok()
@@ -446,8 +457,9 @@ pub trait System: Ode + Clone {
     /// If the last jump of a part was one of a `slide`, the surfaces that it could slide on.
     fn slide_surfaces(&self, part: usize) -> Option<[usize; 2]>;
 
-    /// After a jump or a change from outside: begins, continues or ends a part's slide. It can begin only `on_surface`.
-    fn review_slide(&mut self, part: usize, at: &Sample<Self::Size>, on_surface: bool);
+    /// After a jump or a change from outside: begins, continues or ends a part's slide. It can begin only on the
+    /// surface, which then has a `heading` under the present flow.
+    fn review_slide(&mut self, part: usize, at: &Sample<Self::Size>, heading: Option<Signs>);
 
     /// Ends a part's slide with no jump.
     fn end_slide(&mut self, part: usize);

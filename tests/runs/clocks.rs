@@ -99,3 +99,28 @@ fn a_sample_on_an_event_is_the_value_after_it() {
         assert!([-0.1, 0.6, f64::NAN, f64::INFINITY, f64::NEG_INFINITY].iter().all(|&t| run.at(t).is_none()));
     });
 }
+
+#[test]
+fn a_grid_from_before_zero_has_a_tick_at_zero() {
+    hybrid_automaton! {
+        automaton Early { params { period = 0.1, offset = 0.0 } event tick = every(period, offset); on tick {} }
+    }
+    for (period, offset, before_zero) in [(0.1, -0.3, 3), (0.3, -0.9, 3), (0.1, -0.7, 7)] {
+        let model = Early { period, offset };
+        assert_jumps_at(&model.checked(0.0..0.5 * period, Auto::new(1e-9)).unwrap(), &[0.0], 0.0);
+        assert_eq!(model.checked(offset..0.0, Auto::new(1e-9)).unwrap().last().j, before_zero + 1);
+    }
+}
+
+#[test]
+fn a_tick_has_reached_a_time_that_it_misses_by_rounding() {
+    hybrid_automaton! {
+        automaton Window {
+            event tick = every(0.3) && t >= 0.9 && t < 1.8;
+            on tick {}
+        }
+    }
+    on_every_solver!(0.07, |solver| {
+        assert_jumps_at(&Window::default().checked(0.0..3.0, solver).unwrap(), &[0.9, 1.2, 1.5], 1e-15);
+    });
+}

@@ -2,10 +2,13 @@
 
 mod bad_input;
 mod boundaries;
+mod carriers;
 mod clocks;
 mod corners;
 mod faults;
+mod ideal;
 mod instants;
+mod magnitudes;
 mod models;
 mod properties;
 mod reference;

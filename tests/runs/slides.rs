@@ -186,3 +186,27 @@ fn a_surface_that_steps_away_is_left_and_reached_again() {
         }
     });
 }
+
+#[test]
+fn a_slide_begins_at_the_edge_of_its_region() {
+    hybrid_automaton! {
+        automaton Controlled {
+            params { start = 1.5 }
+            continuous { x = start, v = 0.0 }
+            flow { der(x) = v; }
+            event over = x + v > 0.0;
+            event under = x + v < 0.0;
+            initial state Braking { flow { der(v) = -1.0; } on under => Pushing; }
+            state Pushing { flow { der(v) = 1.0; } on over => Braking; }
+            slide Braking, Pushing;
+        }
+    }
+    // It meets the surface at t = 1, where the flow of `Pushing` runs along it.
+    on_every_solver!(0.01, |solver| {
+        for start in [1.5, 1.5 - 1e-9, 1.5 + 1e-12, 1.5 + 1e-9] {
+            let end = Controlled { start }.checked(0.0..5.0, solver).unwrap().last().clone();
+            assert!(end.sliding.is_some());
+            assert_close(end.vars.x, (-4f64).exp(), 1e-9);
+        }
+    });
+}

@@ -118,3 +118,24 @@ fn gaps_that_fall_as_a_power_have_their_limit() {
     assert_eq!(error.kind(), ErrorKind::Zeno);
     assert_close(error.t(), std::f64::consts::PI.powi(2) / 6.0, 1e-7);
 }
+
+#[test]
+fn a_limit_may_lie_at_zero() {
+    hybrid_automaton! {
+        /// Together the tanks hold 2 and lose 0.25, so both are empty after 8.
+        automaton Tanks {
+            continuous { a = 1.0, b = 1.0 }
+            event a_empty = a <= 0.0;
+            event b_empty = b <= 0.0;
+            on zeno => Dry;
+            initial state FillA { flow { der(a) = 0.25; der(b) = -0.5; } on b_empty => FillB; }
+            state FillB { flow { der(a) = -0.5; der(b) = 0.25; } on a_empty => FillA; }
+            final state Dry {}
+        }
+    }
+    on_every_solver!(0.1, |solver| {
+        let end = Tanks::default().simulate(-8.0..12.0, solver).unwrap().last().clone();
+        assert!(end.state == TanksState::Dry && end.j < 100, "{end:?}");
+        assert_close(end.t, 0.0, 1e-9);
+    });
+}

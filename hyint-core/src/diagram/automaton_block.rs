@@ -10,7 +10,7 @@ use super::{Block, Diagram, Handle};
 use crate::automaton::{Automaton, Equations, Setting, SizeOf};
 use crate::describe::{Description, Fields, Shown, Slot};
 use crate::error::Cause;
-use crate::logic::Truth;
+use crate::logic::{Signs, Truth};
 use crate::machine::Machine;
 use crate::numeric::{AnyJob, Number, Worker};
 use crate::port::Dependence;
@@ -195,9 +195,9 @@ where
         self.machine.slide_surfaces(0)
     }
 
-    fn review_slide(&mut self, t: f64, x: &[f64], on_surface: bool) {
+    fn review_slide(&mut self, t: f64, x: &[f64], heading: Option<Signs>) {
         if Machine::<M>::HAS_SLIDES {
-            self.machine.review_slide(0, &sample::<M>(t, x), on_surface);
+            self.machine.review_slide(0, &sample::<M>(t, x), heading);
         }
     }
 

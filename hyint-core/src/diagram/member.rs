@@ -7,7 +7,7 @@ use core::any::Any;
 
 use crate::describe::{Description, Shown, Slot};
 use crate::error::Cause;
-use crate::logic::Truth;
+use crate::logic::{Signs, Truth};
 use crate::numeric::AnyJob;
 use crate::port::Dependence;
 use crate::system::{Catalog, Clock, Judge, Mode, Outcome, VariableName};
@@ -125,7 +125,7 @@ pub trait Member: Any + Send + Sync {
         None
     }
 
-    fn review_slide(&mut self, _t: f64, _x: &[f64], _on_surface: bool) {}
+    fn review_slide(&mut self, _t: f64, _x: &[f64], _heading: Option<Signs>) {}
 
     fn end_slide(&mut self) {}
 

@@ -8,7 +8,7 @@ use core::ops::Range;
 use super::member::{Job, Member, Task};
 use super::plan::{BlockPlan, Plan, read_by};
 use super::pull::{Frame, Point, Pull};
-use crate::logic::Truth;
+use crate::logic::{Signs, Truth};
 use crate::numeric::{Number, Pools};
 use crate::size::{Dynamic, Sample};
 use crate::system::{Catalog, Clock, Judge, Mode, Ode, Outcome, System, VariableName, mix};
@@ -214,9 +214,9 @@ impl System for Network {
         self.member(part).slide_surfaces()
     }
 
-    fn review_slide(&mut self, part: usize, at: &Sample<Dynamic>, on_surface: bool) {
+    fn review_slide(&mut self, part: usize, at: &Sample<Dynamic>, heading: Option<Signs>) {
         let own = self.variables(part);
-        self.member_mut(part).review_slide(at.t, &at.x[own], on_surface);
+        self.member_mut(part).review_slide(at.t, &at.x[own], heading);
     }
 
     fn end_slide(&mut self, part: usize) {

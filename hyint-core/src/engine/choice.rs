@@ -3,11 +3,11 @@
 use super::clocks::Timer;
 use super::side::{Reading, Side};
 use super::surface::Part;
-use super::watch::{Findings, Trace, Wary, Watch, question};
+use super::watch::{Trace, Wary, Watch, question};
 use crate::error::Cause;
 use crate::logic::{Signs, Truth};
 use crate::size::{Sample, Size};
-use crate::system::{Judge, System};
+use crate::system::{Judge, Shape, System};
 
 /// One test of a part's guards.
 pub(super) struct Test<'a, S: System> {
@@ -15,15 +15,17 @@ pub(super) struct Test<'a, S: System> {
     pub(super) at: &'a Sample<S::Size>,
     pub(super) near: &'a Sample<S::Size>,
     pub(super) stamp: u64,
+    /// Whether a clock has opened the instant. What is on its boundary then is past it, as it would be after a jump.
+    pub(super) is_tick: bool,
 }
 
 /// Judges the instant itself.
-struct Present<'a, S: System> {
-    test: &'a Test<'a, S>,
+pub(super) struct Present<'a, S: System> {
+    pub(super) test: &'a Test<'a, S>,
     disturbed: bool,
     timers: &'a [Timer],
-    sides: &'a mut [Side],
-    traces: &'a mut [Trace],
+    pub(super) sides: &'a mut [Side],
+    pub(super) traces: &'a mut [Trace],
     doubt: bool,
     /// The surface that the flow took across first, and how long ago.
     located: Option<(usize, f64)>,
@@ -31,13 +33,13 @@ struct Present<'a, S: System> {
 
 impl<S: System> Present<'_, S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn read(&mut self, surface: usize) -> Reading {
-        let (&Test { ref part, at, near, stamp }, side) = (self.test, &mut self.sides[surface]);
+    pub(super) fn read(&mut self, surface: usize) -> Reading {
+        let (&Test { ref part, at, near, stamp, is_tick }, side) = (self.test, &mut self.sides[surface]);
         if side.stamp != stamp {
             side.reading = if const { S::Surfaces::KNOWN <= 2 && !cfg!(debug_assertions) } {
-                side.read(part, surface, at, near, self.disturbed)
+                side.read(part, surface, at, near, self.disturbed || is_tick)
             } else {
-                side.read_apart(part, surface, at, near, self.disturbed)
+                side.read_apart(part, surface, at, near, self.disturbed || is_tick)
             };
             side.stamp = stamp;
             if let Some(lateness) = side.lateness.filter(|&late| self.located.is_none_or(|(_, most)| late > most)) {
@@ -97,48 +99,6 @@ impl<S: System> Wary for Present<'_, S> {
     }
 }
 
-/// Judges a point a tolerance ahead, and can pull the surfaces that cross by then onto their boundaries.
-struct Ahead<'a, 'b, S: System> {
-    present: &'b mut Present<'a, S>,
-    t: f64,
-    x: &'b dyn Fn(usize) -> f64,
-    pulls: bool,
-}
-
-impl<S: System> Judge for Ahead<'_, '_, S> {
-    fn signs(&mut self, surface: usize) -> Signs {
-        let (Test { part, at, .. }, now) = (*self.present.test, self.present.read(surface).sign);
-        let (z, side) = (part.system.surface(part.index, surface, self.t, &self.x), &mut self.present.sides[surface]);
-        let sign = Signs::of(z);
-        if !sign.is_strict()
-            || sign == now
-            || side.band(at.t).contains(z)
-            || part.steps_towards(surface, at, self.t, self.x)
-        {
-            return now;
-        }
-        if self.pulls {
-            side.hold(sign, part.noisy(surface, at));
-            side.reading = Reading { sign, on_boundary: true };
-        }
-        sign
-    }
-
-    fn crossing(&mut self, index: usize) -> Truth {
-        let part = self.present.test.part;
-        let crossing = part.system.catalog(part.index).crossings[index];
-        let sign = self.signs(crossing.surface);
-        let trace = &mut self.present.traces[index];
-        let due = trace.due || crossing.fires(trace.last, sign);
-        trace.due |= due && self.pulls;
-        Truth::from(due)
-    }
-
-    fn clock(&mut self, _: usize) -> Truth {
-        Truth::False
-    }
-}
-
 impl<S: System> Clone for Test<'_, S> {
     fn clone(&self) -> Self {
         *self
@@ -174,7 +134,10 @@ impl<S: System> Watch<S> {
         if let Some(doubt) = findings.doubt {
             return Err(Fault::NotFinite(doubt));
         }
-        let located = present.located;
+        let (located, catalog) = (present.located, part.system.catalog(part.index));
+        if (findings.count() > 0 || test.is_tick) && !part.literal && catalog.shapes.contains(&Shape::Rough) {
+            findings = self.pass_steps(test, findings);
+        }
         let ahead = match reach {
             Reach::Tie(_) if disturbed || findings.count() == 0 => 0.0,
             Reach::Tie(tie) => tie - located.map_or(0.0, |(_, lateness)| lateness),
@@ -196,34 +159,12 @@ impl<S: System> Watch<S> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn present<'a>(&'a mut self, test: &'a Test<S>) -> (Present<'a, S>, &'a mut [bool]) {
+    pub(super) fn present<'a>(&'a mut self, test: &'a Test<S>) -> (Present<'a, S>, &'a mut [bool]) {
         let (timers, sides, traces) = (self.timers.as_ref(), self.sides.as_mut(), self.traces.as_mut());
         (
             Present { test, disturbed: self.disturbed, timers, sides, traces, doubt: false, located: None },
             self.active.as_mut(),
         )
-    }
-
-    /// Makes the events active that the flow reaches within `ahead`, unless they exclude one that is active already.
-    #[inline(never)]
-    fn pull_in(&mut self, test: &Test<S>, ahead: f64, mut findings: Findings) -> Findings {
-        let (Test { part, at, .. }, (mut present, active)) = (*test, self.present(test));
-        let (mode, catalog) = (part.system.mode(part.index), part.system.catalog(part.index));
-        let slope = part.system.slopes(at.t, |i| at.x()[i]);
-        let x = &|i: usize| at.x()[i] + ahead * slope(i);
-        for &event in mode.events {
-            let mut judge = Ahead { present: &mut present, t: at.t + ahead, x, pulls: false };
-            if !active[event]
-                && part.system.guard(part.index, event, &mut judge) == Truth::True
-                && !mode.events.iter().any(|&other| active[other] && catalog.excludes(event, other))
-            {
-                judge.pulls = true;
-                part.system.guard(part.index, event, &mut judge);
-                active[event] = true;
-                (findings.events, findings.last) = (findings.events + 1, event);
-            }
-        }
-        findings
     }
 
     /// The active event that outranks all others.

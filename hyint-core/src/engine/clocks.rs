@@ -1,7 +1,7 @@
 //! Rule 4, clocks: every tick is computed from its number, so none is searched for and none drifts.
 
 use crate::error::Cause;
-use crate::number::Stair;
+use crate::number::{Real, Smooth, Stair};
 use crate::system::Clock;
 use crate::time::{PreciseTime, not_after, rounding, same_instant};
 
@@ -67,7 +67,7 @@ impl Timer {
             Clock::At(time) => PreciseTime::new(time),
             Clock::After(duration) => entered.plus(duration),
             Clock::Every(period, offset) => {
-                let tick = |number: f64| offset + number * period;
+                let tick = |number: f64| tick_time(period, offset, number);
                 self.number += 1.0;
                 if !(is_same && is_ahead(tick(self.number))) {
                     self.number = first_number(period, offset, t, self.spent);
@@ -147,11 +147,27 @@ impl Timer {
     }
 }
 
+/// The time of a tick of `every`.
+#[inline(always)]
+fn tick_time(period: f64, offset: f64, number: f64) -> f64 {
+    if offset < 0.0 { tick_from_before_zero(period, offset, number) } else { offset + number * period }
+}
+
+/// Ticks near zero would have the offset's rounding error, and miss their peers. So they are counted from the nearest,
+/// which is put on a round decimal if there is one within that error.
+#[inline(never)]
+fn tick_from_before_zero(period: f64, offset: f64, number: f64) -> f64 {
+    let nearest = Stair::Round.apply(-offset / period);
+    let (time, scale) = (offset + nearest * period, Real::powi(10.0, 12 - Smooth::Log10.apply(-offset) as i32));
+    let decimal = Stair::Round.apply(time * scale) / scale;
+    (number - nearest) * period + if (decimal - time).abs() <= rounding(offset) { decimal } else { time }
+}
+
 /// The number of the first tick at `t` or later, other than the `spent` one.
 #[inline(never)]
 fn first_number(period: f64, offset: f64, t: f64, spent: f64) -> f64 {
     let passed = Stair::Floor.apply((t - offset) / period).max(0.0);
-    let is_ahead =
-        |number: &f64| not_after(t, offset + number * period) && !same_instant(offset + number * period, spent);
+    let tick = |number: f64| tick_time(period, offset, number);
+    let is_ahead = |&number: &f64| not_after(t, tick(number)) && !same_instant(tick(number), spent);
     [passed, passed + 1.0, passed + 2.0].into_iter().find(is_ahead).unwrap_or(f64::INFINITY)
 }

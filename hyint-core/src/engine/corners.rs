@@ -3,7 +3,8 @@
 use super::Engine;
 use super::judges::{Step, tube_of};
 use crate::corner::Corner;
-use crate::number::{Interval, Noisy};
+use crate::number::{Interval, Noisy, Real};
+use crate::size::Sample;
 use crate::solver::Stepper;
 use crate::system::System;
 
@@ -13,6 +14,8 @@ const MOST_STRETCHES: u32 = 400;
 /// while, and the solver's control of the error deals with it.
 const MOST_CROWDED: u32 = 24;
 const STEPS_OF_REST: u32 = 256;
+/// The most steps that are taken back to close in on one corner.
+const MOST_OVERSHOOTS: u32 = 48;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Corners {
@@ -23,7 +26,19 @@ pub(super) struct Corners {
     last: f64,
     /// The steps until they are held again.
     rest: u32,
+    overshoot: Option<Overshoot>,
 }
+
+/// The first step that went past a corner which is still being closed in on, and how many have done so since.
+#[derive(Clone, Copy, Debug)]
+struct Overshoot {
+    end: f64,
+    length: f64,
+    repeats: u32,
+}
+
+/// A held corner: the part, the number, the kind and the piece.
+type Held = (usize, usize, Corner, f64);
 
 /// The search for a corner was given up.
 struct Lost;
@@ -70,9 +85,8 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         self.hold_corners(false);
     }
 
-    /// The held corners: the part, the number, the kind and the piece.
     #[inline]
-    fn held(&self) -> impl Iterator<Item = (usize, usize, Corner, f64)> {
+    fn held(&self) -> impl Iterator<Item = Held> {
         let of_part = move |part: usize| {
             let describe = move |&index: &usize| {
                 (part, index, self.system.catalog(part).corners[index], self.system.piece(part, index))
@@ -83,7 +97,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     }
 
     #[inline]
-    fn stays_by_hull(&self, (part, index, corner, piece): (usize, usize, Corner, f64)) -> bool {
+    fn stays_by_hull(&self, (part, index, corner, piece): Held) -> bool {
         let (from, to) = (&self.now, &self.next);
         let t = Interval { low: from.t, high: to.t };
         corner.piece(self.system.corner(part, index, t, &|i| self.stepper.hull(from, to, i))) == piece
@@ -114,6 +128,44 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         self.held().all(|held| self.stays_by_hull(held))
     }
 
+    /// Whether a step has passed a corner that its dense solution is too coarse to find. Where a stiff diode conducts, the
+    /// argument is smaller than the solver's error, and right only at the ends of steps. So those must close in on it.
+    #[cold]
+    pub(super) fn overshoots_corner(&mut self) -> bool {
+        let (accuracy, length) = (self.stepper.accuracy(), self.next.t - self.now.t);
+        let is_blurred = |held @ (.., corner, piece): Held| {
+            let [start, end] = [&self.now, &self.next].map(|at| self.blurred_argument(held, at, accuracy));
+            let has_left =
+                corner.piece(end.value) != piece && !self.blurred_argument(held, &self.next, 0.0).is_negligible();
+            corner == Corner::Kink && has_left && (start - end).is_negligible()
+        };
+        if !self.held().any(is_blurred) {
+            return false;
+        }
+        let fresh = Overshoot { end: self.next.t, length, repeats: 0 };
+        let first = self.corners.overshoot.filter(|first| self.now.t < first.end).unwrap_or(fresh);
+        // To pass a kink by some time makes an error that goes with its square.
+        let share = length / first.length;
+        let is_long = share * share > 0.01 * accuracy && length > 1024.0 * crate::time::rounding(self.now.t);
+        self.corners.overshoot = Some(Overshoot { repeats: first.repeats.saturating_add(1), ..first });
+        is_long && first.repeats < MOST_OVERSHOOTS
+    }
+
+    /// What is added to the argument of such a kink inside a step, so that the solver's error does not seem to cross it.
+    #[cold]
+    fn stiff_slack(&self, held: Held) -> f64 {
+        let (.., corner, piece) = held;
+        let [start, end] =
+            [&self.now, &self.next].map(|at| self.blurred_argument(held, at, 0.1 * self.stepper.accuracy()));
+        let is_faint = corner == Corner::Kink && end.is_negligible() && corner.piece(end.value) == piece;
+        if is_faint { piece * start.noise.max(end.noise) } else { 0.0 }
+    }
+
+    /// The argument of a corner, if the variables have this relative error.
+    fn blurred_argument(&self, (part, index, ..): Held, at: &Sample<S::Size>, accuracy: f64) -> Noisy {
+        self.system.corner(part, index, Noisy::computed(at.t), &|i| Noisy::within(at.x()[i], accuracy))
+    }
+
     /// Ends a step just past its first corner. Says whether the step can be used.
     pub(super) fn end_step_at_corner(&mut self) -> bool {
         let (bracket, mut end) = (self.stepper.location().bracket, None);
@@ -141,7 +193,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
 
     /// Whether a kink's two pieces give the same flow over the step but for rounding. So they do for a model at rest on
     /// the kink, where rounding errors would otherwise end every step.
-    fn is_idle(&mut self, (part, index, corner, piece): (usize, usize, Corner, f64)) -> bool {
+    fn is_idle(&mut self, (part, index, corner, piece): Held) -> bool {
         // Trying it takes the whole flow, which is too dear for each corner of a large diagram.
         if corner != Corner::Kink || self.watches.as_ref().len() > 64 {
             return false;
@@ -177,14 +229,15 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     }
 
     /// The far end of the first bracket, up to `end`, in which a corner leaves its piece.
-    fn first_change(&self, held: (usize, usize, Corner, f64), end: f64, bracket: f64) -> Result<Option<f64>, Lost> {
+    fn first_change(&self, held: Held, end: f64, bracket: f64) -> Result<Option<f64>, Lost> {
         let (part, index, corner, piece) = held;
         let step = Step::<S, V> { stepper: &self.stepper, from: &self.now, to: &self.next };
+        let slack = if self.stepper.is_implicit() { self.stiff_slack(held) } else { 0.0 };
         let has_left = |t: f64| {
             let x = |i: usize| {
                 if t == self.next.t { self.next.x()[i] } else { self.stepper.interpolate(&self.now, &self.next, t, i) }
             };
-            corner.piece(self.system.corner(part, index, t, &x)) != piece
+            corner.piece(self.system.corner(part, index, t, &x) + slack) != piece
         };
         let (mut low, mut width) = (self.now.t, end - self.now.t);
         for _ in 0..MOST_STRETCHES {
@@ -194,7 +247,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             let tube = self.system.corner(part, index, t, &x);
             let is_monotone = tube.least_slope().is_some_and(|slope| tube.margin <= 1e-6 * slope);
             // A tube may lack the last rounding error of its stretch.
-            let is_clear = corner.piece(tube.range) == piece;
+            let is_clear = corner.piece(tube.range + Interval::constant(slack)) == piece;
             if is_clear && high >= end && has_left(end) {
                 return Ok(Some(end));
             }

@@ -12,7 +12,7 @@ use crate::series::Term;
 use crate::size::first_not_finite;
 use crate::solver::{Location, Stepper};
 use crate::system::{Clock, System, VariableName, for_each, mix};
-use crate::time::{PreciseTime, rounding, same_instant};
+use crate::time::{PreciseTime, not_after, rounding, same_instant};
 
 /// The most jumps at one instant. A cascade that provably repeats itself is stopped much sooner.
 const MOST_JUMPS: u32 = 100_000;
@@ -163,7 +163,8 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         self.stamp += 1;
         self.system.sense(index, &self.now);
         let part = Part::new(&self.system, index, location);
-        let test = Test { part, at: &self.now, near: &self.near, stamp: self.stamp };
+        let is_tick = self.near.t == self.now.t && not_after(self.next_tick, self.now.t);
+        let test = Test { part, at: &self.now, near: &self.near, stamp: self.stamp, is_tick };
         let (mode, watch) = (self.system.mode(index), &mut self.watches.as_mut()[index]);
         for_each!(clock in mode.clocks of S::Clocks, {
             let wound = watch.timers.as_mut()[clock].wind(self.system.clock(index, clock), self.now.t, watch.entered);
@@ -248,6 +249,15 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             trace.taken = own.event == event && (trace.due || watch.sides.as_ref()[own.surface].reading.sign != Signs::ZERO);
         });
 
+        if watch.last_jump != t {
+            let (own, accuracy) = (Part::new(&self.system, part, self.stepper.location()), self.stepper.accuracy());
+            for (surface, side) in watch.sides.as_mut().iter_mut().enumerate() {
+                if !mode.has_surface::<S>(surface) {
+                    side.allow_for_drift(&own, surface, &self.now, accuracy);
+                }
+            }
+        }
+
         let own = self.system.variables(part);
         self.far.x.as_mut()[own.clone()].copy_from_slice(&self.now.x()[own.clone()]);
         let outcome =
@@ -278,27 +288,6 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
 
         let continuous = first_not_finite(&self.now.x()[own.clone()]).map(|i| self.system.variable_name(own.start + i));
         continuous.or(outcome.spoiled.map(|name| VariableName { name, component: None }))
-    }
-
-    #[inline(never)]
-    fn review_slides(&mut self, location: Location, observer: &mut impl Observer<S>) {
-        for (index, watch) in self.watches.as_mut().iter_mut().enumerate().filter(|(_, watch)| watch.unsettled) {
-            let (part, was_sliding) =
-                (Part::new(&self.system, index, location), self.system.mode(index).release.is_some());
-            let surfaces = self.system.slide_surfaces(index);
-            let is_on = |surface: usize| {
-                { watch.sides.as_ref()[surface] }.read_apart(&part, surface, &self.now, &self.near, false).on_boundary
-                    && !part.steps_between(surface, &self.near, &self.now)
-            };
-            let on_surface = surfaces.is_some_and(|surfaces| surfaces.into_iter().all(is_on));
-            self.system.sense(index, &self.now);
-            self.system.review_slide(index, &self.now, on_surface);
-            if self.system.mode(index).release.is_some() != was_sliding {
-                self.system.project(&mut self.now);
-                self.system.project(&mut self.near);
-                observer.amend(&self.system, &self.now);
-            }
-        }
     }
 
     /// A cascade of this length is nothing unusual.

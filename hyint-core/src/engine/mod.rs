@@ -6,6 +6,7 @@
 //! | `scan`, `judges`, `lead` | the first event in a step |
 //! | `shortcut`, `roots` | the same, quickly, where the surfaces have series |
 //! | `instant`, `turns`, `choice` | the jumps at one instant, which part goes next, and which event wins |
+//! | `ahead`, `slides` | what else belongs to an instant, and where slides begin |
 //! | `side`, `surface` | comparisons on their boundaries |
 //! | `clocks`, `zeno` | ticks, and jumps that accumulate |
 //! | `corners` | where a flow goes over from one formula to another |
@@ -13,6 +14,7 @@
 //! | `watch` | what is remembered of each part |
 //! | `following`, `memory` | what sensitivities and periodic orbits need of a run |
 
+mod ahead;
 mod choice;
 mod clocks;
 mod corners;
@@ -26,6 +28,7 @@ mod roots;
 mod scan;
 mod shortcut;
 mod side;
+mod slides;
 #[cfg(feature = "sweep")]
 mod stride;
 mod surface;
@@ -367,6 +370,10 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         }
         let recovery =
             if holds { Ok(()) } else { self.stepper.recover(&self.system, &self.now, limit, &mut self.next) };
+        if has_corners && recovery.is_ok() && self.stepper.is_implicit() && self.overshoots_corner() {
+            self.stepper.step_back(&self.now, 0.25 * (self.next.t - self.now.t));
+            return Ok(Finding::Useless);
+        }
         // A piece need not be defined beyond its corner.
         if has_corners && self.stops_at_corners() && (recovery.is_err() || !self.end_step_at_corner()) {
             self.rest_from_corners();

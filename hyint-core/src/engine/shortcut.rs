@@ -179,8 +179,10 @@ impl<S: System, V: Stepper<S::Size>> Search<'_, S, V> {
             return Ok(None);
         }
         let (count, margin) = self.expand(surface)?;
-        let (count, noise) = (count.min(MOST_TERMS), self.part.noisy_by_series(surface, self.from).noise + side.depth());
-        let start = if self.part.system.has_stand_in(surface) { self.part.value(surface, self.from) } else { self.terms[0] };
+        let (count, noise) =
+            (count.min(MOST_TERMS), self.part.noisy_by_series(surface, self.from).noise + side.depth());
+        let start =
+            if self.part.system.has_stand_in(surface) { self.part.value(surface, self.from) } else { self.terms[0] };
         let (lead, positive, noise) = if side.band(self.from.t).contains(start) {
             // On its boundary it counts as zero, and the first term that moves it must take it where it is held. The
             // band must be as nothing beside the way that it goes from there.

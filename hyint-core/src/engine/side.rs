@@ -9,6 +9,7 @@ use crate::number::{Interval, Noisy, Real};
 use crate::series::Term;
 use crate::size::Sample;
 use crate::system::System;
+use crate::time::rounding;
 
 /// What is remembered of one surface.
 #[derive(Clone, Copy, Debug)]
@@ -216,6 +217,30 @@ impl Side {
         disturbed: bool,
     ) -> Reading {
         self.read(part, surface, at, near, disturbed)
+    }
+
+    /// For a surface that the state ignores. If the flow holds it at zero, as a diode that conducts holds its voltage,
+    /// it is on its boundary, though the solver's errors have moved it.
+    #[inline(always)]
+    pub(super) fn allow_for_drift<S: System>(
+        &mut self,
+        part: &Part<S>,
+        surface: usize,
+        at: &Sample<S::Size>,
+        accuracy: f64,
+    ) {
+        let is_safe = !part.is_literal(surface) && !part.system.catalog(part.index).risky.contains(&surface);
+        if is_safe && part.value(surface, at) != 0.0 && part.is_held_at_zero(surface, at, accuracy) {
+            let z = part.noisy(surface, at);
+            self.hold(Signs::of(z.value), z);
+        }
+    }
+
+    /// Holds the sign that a surface takes when it steps, within a rounding error of the time. It is `z` until then.
+    pub(super) fn hold_until_step(&mut self, sign: Signs, z: f64, t: f64) {
+        self.release();
+        (self.held, self.grace, self.grace_until) = (sign, Interval::between(0.0, 2.0 * z), t + rounding(t));
+        self.reading = Reading { sign, on_boundary: true };
     }
 
     /// A surface that stepped across zero has no band to come back through. If the flow takes it back within a few

@@ -7,6 +7,7 @@ use crate::series::Series;
 use crate::size::{Sample, Size, gathered};
 use crate::solver::{Location, MOST_TERMS, Stages};
 use crate::system::{Analytic, Shape, System};
+use crate::time::rounding;
 
 /// How far a number must stand out of its noise to be believed.
 const CLEARANCE: f64 = 4.0;
@@ -107,6 +108,34 @@ impl<'a, S: System> Part<'a, S> {
         (end.value - start).abs() > 8.0 * beside + CLEARANCE * end.noise
     }
 
+    /// The sign after a step within a rounding error of the time, such as that of `t % period`, unless it is `now`.
+    pub(super) fn sign_after_step(&self, surface: usize, at: &Sample<S::Size>, now: Signs) -> Option<Signs> {
+        let (t, x) = (at.t + rounding(at.t), |i: usize| at.x()[i]);
+        let may_step = self.shape(surface) == Shape::Rough && t <= self.system.known_until();
+        let sign = may_step.then(|| Signs::of(self.system.surface(self.index, surface, t, &x)))?;
+        (sign.is_strict() && sign != now && self.steps_towards(surface, at, t, &x)).then_some(sign)
+    }
+
+    /// Whether the surface and its rate are zero by cancellation, if the variables have this relative error.
+    #[inline(always)]
+    pub(super) fn is_held_at_zero(&self, surface: usize, at: &Sample<S::Size>, accuracy: f64) -> bool {
+        let (t, x) = (Noisy::computed(at.t), |i: usize| Noisy::within(at.x()[i], accuracy));
+        self.system.surface(self.index, surface, t, &x).is_negligible() && self.rate_cancels(surface, at, accuracy)
+    }
+
+    #[inline(never)]
+    fn rate_cancels(&self, surface: usize, at: &Sample<S::Size>, accuracy: f64) -> bool {
+        let rate = self.rate(surface, Noisy::computed(at.t), &|i| Noisy::within(at.x()[i], accuracy));
+        rate.is_negligible() && rate.noise > 0.0
+    }
+
+    #[inline]
+    fn rate(&self, surface: usize, t: Noisy, x: &impl Fn(usize) -> Noisy) -> Noisy {
+        let slope = self.system.slopes(t, x);
+        let line = |i: usize| Jet::<Noisy, 2>::line(x(i), slope(i));
+        self.system.surface(self.index, surface, Jet::line(t, Noisy::constant(1.0)), &line).0[1]
+    }
+
     /// The time in which the surface moves by its own rounding error. No crossing is known more sharply.
     pub(super) fn blur(&self, surface: usize, at: &Sample<S::Size>) -> f64 {
         let slope = self.system.slopes(at.t, |i| at.x()[i]);
@@ -132,9 +161,7 @@ impl<'a, S: System> Part<'a, S> {
             number
         };
         let (t, x) = (blurred(at.t, near.t), |i: usize| blurred(at.x()[i], near.x()[i]));
-        let (slope, threshold) = (self.system.slopes(t, x), CLEARANCE * self.noisy(surface, at).noise);
-        let line = |i: usize| Jet::<Noisy, 2>::line(x(i), slope(i));
-        let rate = self.system.surface(self.index, surface, Jet::line(t, Noisy::constant(1.0)), &line).0[1];
+        let (rate, threshold) = (self.rate(surface, t, &x), CLEARANCE * self.noisy(surface, at).noise);
         if stands_out(rate) && threshold <= 1e-9 * self.unit * rate.value.abs() {
             return Heading { sign: Signs::of(rate.value), tangent: None };
         }
@@ -237,7 +264,7 @@ impl<'a, S: System> Part<'a, S> {
         found: impl Fn(&Sample<S::Size>) -> Option<T>,
     ) -> Option<(f64, T)> {
         let (slope, mut stages, mut trial) = (self.slope(at), Stages::new(self.system.size()), at.clone());
-        let shortest = shortest.max(crate::time::rounding(at.t));
+        let shortest = shortest.max(rounding(at.t));
         let longest = (1e-3 * self.unit).max(64.0 * shortest).min(self.unit.max(shortest));
         // Past the end of a piece the input is held, which says nothing of where it will go.
         let longest = longest.min(self.system.known_until() - at.t);

@@ -96,6 +96,12 @@ impl<N: Size> History<N> {
         self.times[(self.count as usize).wrapping_sub(back) % TIMES]
     }
 
+    /// The size that the rounding errors of the time go with. A run that comes up to zero has brought its own along.
+    #[inline(always)]
+    fn magnitude(&self, t: f64) -> f64 {
+        t.abs().larger(-self.start)
+    }
+
     fn instant(&self, back: usize) -> &(usize, Sample<N>) {
         &self.recent[(self.count as usize).wrapping_sub(back) % RECENT]
     }
@@ -125,7 +131,7 @@ impl<N: Size> History<N> {
     pub(super) fn note(&mut self, now: &Sample<N>, first: usize, blur: f64, limit: &mut Sample<N>) -> Trend {
         let gap = now.t - self.time(0);
         // Nearly all gaps are steady, and need no closer look. The first is NaN.
-        let has_shrunk = gap < STEADY * self.widest || gap <= 1e-12 * now.t.abs() + 4.0 * blur;
+        let has_shrunk = gap < STEADY * self.widest || gap <= 1e-12 * self.magnitude(now.t) + 4.0 * blur;
         if has_shrunk || (self.count + 1).is_multiple_of(24) {
             return self.study(now, first, blur, limit);
         }
@@ -146,7 +152,7 @@ impl<N: Size> History<N> {
     #[inline(never)]
     fn study(&mut self, now: &Sample<N>, first: usize, blur: f64, limit: &mut Sample<N>) -> Trend {
         let elapsed = now.t - self.start;
-        let resolution = (f64::EPSILON * now.t.abs()).max(blur.min(1e-7 * elapsed));
+        let resolution = (f64::EPSILON * self.magnitude(now.t)).max(blur.min(1e-7 * elapsed));
         let gap = now.t - self.time(0);
         if gap <= 4.0 * resolution {
             self.unresolved += 1;

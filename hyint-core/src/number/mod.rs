@@ -19,6 +19,7 @@ mod jet;
 mod noisy;
 #[cfg(test)]
 mod tests;
+mod truncation;
 mod tube;
 
 use core::ops::{Add, Div, Mul, Neg, Sub};

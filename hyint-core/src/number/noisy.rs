@@ -19,6 +19,12 @@ impl Noisy {
         Self::rounded(value, f64::EPSILON * value.abs())
     }
 
+    /// A number that may be off by this share of itself.
+    #[inline(always)]
+    pub(crate) fn within(value: f64, share: f64) -> Self {
+        Self::rounded(value, share * value.abs())
+    }
+
     #[inline(always)]
     fn rounded(value: f64, inherited: f64) -> Self {
         Self { value, noise: inherited + f64::EPSILON * value.abs() }

@@ -30,7 +30,7 @@ const SMOOTH: [Smooth; 22] = {
     ]
 };
 const BINARY: [Binary; 5] = [Binary::Powf, Binary::Atan2, Binary::Hypot, Binary::Rem, Binary::RemEuclid];
-const CASES: usize = SMOOTH.len() + BINARY.len() + 6;
+const CASES: usize = SMOOTH.len() + BINARY.len() + 7;
 
 fn formula<T: Real>(case: usize, s: T) -> T {
     let c = T::constant;
@@ -44,6 +44,7 @@ fn formula<T: Real>(case: usize, s: T) -> T {
         Some(7) => a.max(b).min(c(0.9)),
         Some(8) => T::choose(a.compare(Signs::NEGATIVE, b), a * b, b.powf(4.0)),
         Some(9) => s * s.scale(7.0).stair(Stair::Floor),
+        Some(10) => b.smooth(Smooth::Sin) + b.scale(-2.0).smooth(Smooth::Exp) + c(1.0) / (c(4.0) - s),
         _ => T::opaque([a, b], |[a, b]| [a * b + b])[0],
     }
 }
@@ -57,6 +58,8 @@ fn intervals_and_tubes_enclose_every_value() {
                 let tube = formula(case, Tube::along(&mut [0.0, 1.0], center, radius));
                 for i in -50..=50 {
                     let value = formula(case, center + radius * f64::from(i) / 50.0);
+                    let miss = (tube.at(f64::from(i) / 50.0) - value).abs() - 1e-12 * tube.range.magnitude();
+                    assert!(miss.is_nan() || miss <= tube.margin, "case {case} on {center} ± {radius}: {tube:?}");
                     for range in [interval, tube.range] {
                         let holds = range.is_unknown() || range.widened(1e-13 * value.abs()).contains(value);
                         assert!(holds, "case {case} on {center} ± {radius}: {value} is outside {range:?}");
@@ -72,6 +75,28 @@ fn a_tube_is_tight_on_a_short_stretch() {
     for case in 0..CASES {
         let tube = formula(case, Tube::along(&mut [0.0, 1.0], 0.2, 0.005));
         assert!(tube.margin < 1e-11, "case {case}: {tube:?}");
+    }
+}
+
+#[test]
+fn a_tube_of_a_long_polynomial_holds_it_on_any_stretch() {
+    let polynomial: [f64; 24] = core::array::from_fn(|k| if k % 3 == 0 { -1.0 } else { 0.7 });
+    for radius in [0.1, 0.02, 1e-8] {
+        let tube = Tube::along(&mut { polynomial }, 0.9, radius);
+        for s in [-1.0, -0.3, 1.0] {
+            let value = polynomial.iter().rev().fold(0.0, |sum, term| sum * (0.9 + radius * s) + term);
+            assert!((tube.at(s) - value).abs() <= tube.margin + 1e-14, "{radius}: {tube:?}");
+        }
+    }
+}
+
+#[test]
+fn a_tube_tells_where_it_first_bends() {
+    let s = Tube::along(&mut [0.0, 1.0], 0.0, 1.0);
+    let (rising, falling) = (s.scale(2.0) + Tube::constant(0.5), Tube::constant(0.3) - s);
+    let cases = [(rising.stair(Stair::Floor), -0.75), (falling.stair(Stair::Round), -0.2), (falling.abs() * s, 0.3)];
+    for (tube, place) in cases {
+        assert!((tube.bend.place - place).abs() < 1e-14, "{tube:?}");
     }
 }
 

@@ -8,11 +8,10 @@ use core::ops::{Add, Div, Mul, Neg, Sub};
 
 use wide::f64x2;
 
+use super::truncation::{TERMS, last_term, last_term_of_power, truncated_product};
 use super::{Interval, Jet, Real, Smooth, Stair};
 use crate::logic::Signs;
 use crate::series::Term;
-
-const TERMS: usize = 9;
 
 /// A function of `s` in [-1, 1] that lies within `margin` of a polynomial, and inside `range`.
 #[derive(Clone, Copy, Debug)]
@@ -203,48 +202,6 @@ impl Tube {
     }
 }
 
-/// The low terms of a product, and a bound on the others.
-#[inline(never)]
-fn truncated_product(a: &[f64; TERMS], b: &[f64; TERMS]) -> ([f64; TERMS], f64) {
-    let (mut terms, mut dropped, mut high) = ([0.0; TERMS], 0.0, 0.0);
-    macro_rules! rows {
-        ($($i:literal)*) => {$(
-            for k in 0..TERMS - $i {
-                terms[$i + k] += a[$i] * b[k];
-            }
-            dropped += a[$i].abs() * high;
-            high += b[TERMS - 1 - $i].abs();
-        )*};
-    }
-    const { assert!(TERMS == 9) };
-    rows!(0 1 2 3 4 5 6 7);
-    terms[8] += a[8] * b[0];
-    (terms, dropped + a[8].abs() * high)
-}
-
-/// Bounds the last term of a function's series anywhere in `range`, for a step of `reach`.
-fn last_term(function: Smooth, range: Interval, reach: f64) -> f64 {
-    let over_factorial = || (1..TERMS).fold(1.0, |term, k| term * reach * (1.0 / k as f64));
-    match function {
-        Smooth::Sin | Smooth::Cos => over_factorial(),
-        Smooth::Exp => function.apply(range.high) * over_factorial(),
-        Smooth::Ln => Real::powi(reach / range.low, TERMS as i32 - 1) / (TERMS - 1) as f64,
-        Smooth::Sqrt => last_term_of_power(0.5, |x| function.apply(x), range, reach),
-        Smooth::Power(exponent) => last_term_of_power(exponent, |x| function.apply(x), range, reach),
-        _ => Jet::<_, TERMS>::line(range, Interval::constant(reach)).smooth(function).0[TERMS - 1].magnitude(),
-    }
-}
-
-/// The terms of a power are powers too, so they are largest at an end of the range.
-fn last_term_of_power(exponent: f64, power: impl Fn(f64) -> f64, range: Interval, reach: f64) -> f64 {
-    if !range.signs().is_strict() {
-        return f64::NAN;
-    }
-    let binomial = (1..TERMS).fold(1.0, |binomial, k| binomial * (exponent + 1.0 - k as f64) * (1.0 / k as f64));
-    let at = |x: f64| binomial * power(x) * Real::powi(reach / x, TERMS as i32 - 1);
-    Interval::between(at(range.low), at(range.high)).magnitude()
-}
-
 /// `cos(i π / 8)`.
 fn chebyshev_point(i: usize) -> f64 {
     const QUARTER: [f64; 5] =
@@ -330,7 +287,12 @@ impl Real for Tube {
 
     #[inline(never)]
     fn smooth(self, function: Smooth) -> Self {
-        self.compose(self.range.smooth(function), |x| x.smooth(function), |range, reach| last_term(function, range, reach)).bent(self.bend)
+        self.compose(
+            self.range.smooth(function),
+            |x| x.smooth(function),
+            |range, reach| last_term(function, range, reach),
+        )
+        .bent(self.bend)
     }
 
     fn stair(self, function: Stair) -> Self {

@@ -11,7 +11,7 @@ use super::twins::{Layout, Stance, Twins};
 use crate::automaton::{Automaton, Equations, SizeOf};
 use crate::error::Cause;
 use crate::flaw::Flaw;
-use crate::logic::Truth;
+use crate::logic::{Signs, Truth};
 use crate::machine::{FlowConstants, Machine};
 use crate::number::{Dual, Real};
 use crate::numeric::Number;
@@ -340,9 +340,9 @@ impl<M: Automaton> System for Tangent<M> {
         self.take(event, t, &mut x[..Self::N])
     }
 
-    fn review_slide(&mut self, part: usize, at: &Sample<Self::Size>, on_surface: bool) {
+    fn review_slide(&mut self, part: usize, at: &Sample<Self::Size>, heading: Option<Signs>) {
         self.begin_instant(at);
-        self.machine.review_slide(part, &Self::base(at), on_surface);
+        self.machine.review_slide(part, &Self::base(at), heading);
         self.rehearse_slide(at.t);
     }
 

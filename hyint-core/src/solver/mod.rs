@@ -208,6 +208,11 @@ pub trait Stepper<N: Size>: Clone {
     /// How to locate events.
     fn location(&self) -> Location;
 
+    /// The relative error that a variable may have gathered. A method that does not control it can only guess.
+    fn accuracy(&self) -> f64 {
+        1e-6
+    }
+
     /// A cheap bound on one variable over the step, both ends included.
     fn hull(&self, from: &Sample<N>, to: &Sample<N>, variable: usize) -> Interval;
 
@@ -239,6 +244,9 @@ pub trait Stepper<N: Size>: Clone {
 
     /// Takes the last fixed step again, since the flow has changed, and says whether it holds.
     fn retake(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &mut Sample<N>) -> bool;
+
+    /// Drops the last adaptive step, and makes the next no longer than this.
+    fn step_back(&mut self, _from: &Sample<N>, _length: f64) {}
 
     /// Makes the step end at a point that `sample` gave.
     fn cut(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &Sample<N>, end: &Sample<N>);

@@ -43,7 +43,9 @@ impl Squared {
         let magnitude = loop {
             let (inner, constant, leads) = match (function, operands) {
                 (Function::Abs | Function::Binary("Hypot"), _) => break Magnitude::Length(operands.to_vec()),
-                (Function::Smooth("Sqrt"), &[square]) if is_sum_of_squares(tree, square) => break Magnitude::Root(square),
+                (Function::Smooth("Sqrt"), &[square]) if is_sum_of_squares(tree, square) => {
+                    break Magnitude::Root(square);
+                }
                 _ if layers.len() == MOST_LAYERS => return None,
                 (Function::Neg, &[inner]) => (inner, inner, false),
                 (Function::Add | Function::Sub | Function::Mul | Function::Div, &[a, b]) if !moves(b) => (a, b, false),

@@ -60,6 +60,9 @@ pub(super) fn tables(
         _ => format_ident!("{}", format!("{shape:?}")),
     };
     let [shapes, driven] = [shapes, driven].map(|shapes| shapes.into_iter().enumerate().map(name));
+    let is_risky = |side: NodeId| tree.traits(side).risky || tree.traits(side).sampled;
+    let risky = (0..watched.surfaces.len())
+        .filter(|&k| is_risky(watched.surfaces[k].left) || is_risky(watched.surfaces[k].right));
     let crossings = watched.crossings.iter().map(|crossing| {
         let (event, surface, to) = (crossing.event, crossing.surface, signs(crossing.to));
         quote!(__hyint::Crossing { event: #event, surface: #surface, to: #to })
@@ -95,6 +98,7 @@ pub(super) fn tables(
         const CATALOG: __hyint::Catalog<'static> = __hyint::Catalog {
             events: &[#(#event_names),*],
             shapes: &[#(__hyint::Shape::#shapes),*],
+            risky: &[#(#risky),*],
             crossings: &[#(#crossings),*],
             clocks: &[#(#clock_events),*],
             corners: &[#(#corners),*],

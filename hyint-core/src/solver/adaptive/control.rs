@@ -18,6 +18,9 @@ const MOST_LEAP: f64 = 1000.0;
 const NOISE_INTERVAL: u32 = 16;
 /// A run is given up if it has struggled this often within so small a share of what is left of it.
 const CRAWL: (u32, f64) = (1000, 1e-3);
+/// The same where there is no implicit method, for steps that span this many of the fastest time constants.
+const STIFF_CRAWL: (u32, f64) = (100_000, 1e-4);
+const STIFF: f64 = 3.0;
 
 impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, SERIES> {
     fn attempt(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &mut Sample<N>, insists: bool) -> Attempt {
@@ -162,6 +165,9 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
                 self.implicit.restart();
             }
         }
+        if !I::IS_PRESENT && estimate.stiffness > STIFF && self.stiff_steps.crawls(STIFF_CRAWL, to.t, self.span) {
+            return Err(stall(Attempt::Finished(estimate), h));
+        }
         failure.map_or(Ok(()), |failure| self.note_struggle(from, to, failure))
     }
 
@@ -179,10 +185,22 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
         if (end - start).abs() > (1e4 * allowed).max(1e-9 * self.scale.peak(stall.variable)) {
             return Ok(());
         }
-        let (count, since) = self.struggles;
-        self.struggles = ((count + 1) % CRAWL.0, if count == 0 { from.t } else { since });
-        let left = self.span.map_or(0.0, |(_, end)| end - to.t);
-        if count + 1 == CRAWL.0 && to.t - since < CRAWL.1 * left { Err(stall) } else { Ok(()) }
+        if self.struggles.crawls(CRAWL, to.t, self.span) { Err(stall) } else { Ok(()) }
+    }
+}
+
+/// Counts steps of one kind, and keeps the time of the first.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Streak {
+    count: u32,
+    since: f64,
+}
+
+impl Streak {
+    /// Notes one at `t`, and says whether the `most` have come within a `share` of what is left of the span.
+    fn crawls(&mut self, (most, share): (u32, f64), t: f64, span: Option<(f64, f64)>) -> bool {
+        *self = Self { count: (self.count + 1) % most, since: if self.count == 0 { t } else { self.since } };
+        self.count == 0 && span.is_some_and(|(_, end)| t - self.since < share * (end - t))
     }
 }
 

@@ -21,7 +21,7 @@ pub(crate) mod taylor;
 
 pub use solvers::{Auto, Dop853, Radau, Taylor};
 
-use self::control::shortest;
+use self::control::{Streak, shortest};
 use self::dense::Dense;
 use self::method::Method;
 use self::pulse::Lookout;
@@ -87,7 +87,9 @@ pub struct Adaptive<N: Size, E, I, const SERIES: bool> {
     /// When the flow last began anew.
     flow_start: f64,
     /// How often it has struggled, and since when.
-    struggles: (u32, f64),
+    struggles: Streak,
+    /// The same for explicit steps that stiffness has held back.
+    stiff_steps: Streak,
     stall: Option<Stall>,
 }
 
@@ -119,7 +121,8 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             unit: 1.0,
             opening: 0.0,
             flow_start: f64::NAN,
-            struggles: (0, f64::NAN),
+            struggles: Streak::default(),
+            stiff_steps: Streak::default(),
             stall: None,
         }
     }
@@ -291,6 +294,10 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Ada
         Some((self.series.series.as_mut(), self.series.order + 1))
     }
 
+    fn accuracy(&self) -> f64 {
+        (10.0 * self.settings.tolerance).smaller(1e-3)
+    }
+
     fn is_implicit(&self) -> bool {
         self.switch.is_implicit
     }
@@ -403,6 +410,11 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Ada
         self.length = self.length.smaller((0.5 * self.unit).larger(2.0 * (end.t - self.flow_start)));
         self.left_at.copy_from(end);
         self.continues = false;
+    }
+
+    fn step_back(&mut self, from: &Sample<N>, length: f64) {
+        self.left_at.copy_from(from);
+        (self.length, self.knows_slope) = (length, false);
     }
 
     fn retake(&mut self, _: &impl Ode<Size = N>, _: &Sample<N>, _: &mut Sample<N>) -> bool {

@@ -199,7 +199,8 @@ impl<N: Size> Expansion<N> {
         let mut zero = f64x2::ZERO;
         for (place, pair) in pairs.iter_mut().enumerate() {
             let [i, j] = [2 * place, 2 * place + 1];
-            let ends = f64x2::from_array([series[i][0], series[j][0]]) + f64x2::from_array([sums[i].change, sums[j].change]);
+            let ends =
+                f64x2::from_array([series[i][0], series[j][0]]) + f64x2::from_array([sums[i].change, sums[j].change]);
             (*pair, zero) = (ends.to_array(), zero + f64x2::ZERO * ends);
         }
         if let ([end], [.., terms], [.., sums]) = (odd, series, sums) {
