@@ -70,3 +70,26 @@ fn a_reset_sees_the_step_that_has_set_it_off() {
         assert_eq!((end.vars.count, end.j), (50.0, 101));
     });
 }
+
+#[test]
+fn an_encoder_counts_each_level_when_it_is_passed() {
+    hybrid_automaton! {
+        automaton Encoder {
+            params { speed = 1.0, pitch = 0.1 }
+            continuous { x = 0.0 }
+            discrete { count = 0.0 }
+            flow { der(x) = speed; }
+            event moves = (x / pitch).floor() != count;
+            on moves { count = (x / pitch).floor(); }
+        }
+    }
+    // It starts on a level, and a step may hold thousands.
+    on_each!([Rk4::new(0.3), Rk4::new(1e3), Auto::new(1e-9), Dop853::new(1e-6)], |solver| {
+        for (speed, first) in [(1.0, 1), (-1.0, 0)] {
+            let mut sim = Simulation::new(Encoder { speed, pitch: 0.1 }, solver).max_jumps(50);
+            let times: Vec<_> = (first..first + 50).map(|level| 0.1 * f64::from(level)).collect();
+            assert_jumps_at(&sim.record_to(1e5).unwrap(), &times, 1e-5);
+            assert_eq!(sim.now().vars.count, 50.0 * speed);
+        }
+    });
+}

@@ -248,12 +248,28 @@ impl<'a, S: System> Part<'a, S> {
         let start = self.noisy(surface, at);
         let moved = self.first_trial(at, self.unit * 1e-17, |trial| {
             let change = self.noisy(surface, trial) - start;
-            stands_out(change).then_some(change.value)
+            stands_out(change).then(|| (change.value, self.is_on_plateau(surface, [at, trial], change)))
         });
         match moved {
-            Some((length, change)) => Heading { sign: Signs::of(change), tangent: Some((length, change.abs())) },
-            None => Heading { sign: Signs::ZERO, tangent: Some((0.0, 0.0)) },
+            // Until a step comes, the surface rests. The flow must take it there, or a reset would not see the step.
+            Some((length, (change, false))) => {
+                Heading { sign: Signs::of(change), tangent: Some((length, change.abs())) }
+            }
+            _ => Heading { sign: Signs::ZERO, tangent: Some((0.0, 0.0)) },
         }
+    }
+
+    /// Whether the surface has changed by a step between two samples: it is flat at the second, far from the first.
+    fn is_on_plateau(&self, surface: usize, [start, end]: [&Sample<S::Size>; 2], change: Noisy) -> bool {
+        let is_level = |place: f64| {
+            let along = |start: f64, end: f64| start + place * (end - start);
+            let z =
+                self.system.surface(self.index, surface, along(start.t, end.t), &|i| along(start.x()[i], end.x()[i]));
+            z == self.value(surface, end)
+        };
+        self.shape(surface) == Shape::Rough
+            && change.value.abs() > 1e8 * change.noise
+            && [0.9999, 1.0001].into_iter().any(is_level)
     }
 
     /// Tries steps from `shortest` up to a small part of the solver's own, and gives the first that `found` accepts.
