@@ -36,10 +36,11 @@ impl<S: System> Present<'_, S> {
     pub(super) fn read(&mut self, surface: usize) -> Reading {
         let (&Test { ref part, at, near, stamp, is_tick }, side) = (self.test, &mut self.sides[surface]);
         if side.stamp != stamp {
+            let disturbed = self.disturbed || is_tick;
             side.reading = if const { S::Surfaces::KNOWN <= 2 && !cfg!(debug_assertions) } {
-                side.read(part, surface, at, near, self.disturbed || is_tick)
+                side.read(part, surface, at, near, disturbed)
             } else {
-                side.read_apart(part, surface, at, near, self.disturbed || is_tick)
+                side.read_apart(part, surface, at, near, disturbed)
             };
             side.stamp = stamp;
             if let Some(lateness) = side.lateness.filter(|&late| self.located.is_none_or(|(_, most)| late > most)) {

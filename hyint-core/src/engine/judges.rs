@@ -136,7 +136,7 @@ impl<S: System, V: Stepper<S::Size>> Stretch<'_, S, V> {
         // One that has left its band and come back is past zero for real, and a shorter stretch will show that.
         let has_returned =
             inside.is_strict() && side.band(far.t).contains(end.value) && Signs::of(end.value) == inside.flipped();
-        if let Some(slope) = tube.least_slope().filter(|&slope| !steps_at_end && 32.0 * tube.margin < slope) {
+        if !steps_at_end && let Some(slope) = tube.clear_slope() {
             self.note_monotone(surface, [start.value, end.value], 4.0 * radius * tube.margin / slope);
         }
         if V::ADAPTS {

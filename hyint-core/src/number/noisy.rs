@@ -16,7 +16,7 @@ impl Noisy {
     /// A number that was itself computed, such as a variable.
     #[inline(always)]
     pub(crate) fn computed(value: f64) -> Self {
-        Self::rounded(value, f64::EPSILON * value.abs())
+        Self::within(value, f64::EPSILON)
     }
 
     /// A number that may be off by this share of itself.

@@ -89,7 +89,7 @@ impl Tube {
     /// Where it passes a level, if it is monotone. Otherwise its own bend.
     #[inline(never)]
     fn passing(&self, level: f64) -> Bend {
-        let Some(slope) = self.least_slope().filter(|&slope| 32.0 * self.margin < slope) else { return self.bend };
+        let Some(slope) = self.clear_slope() else { return self.bend };
         let (mut older, mut newer) = ((-1.0, self.at(-1.0) - level), (1.0, self.at(1.0) - level));
         let noise = 2.0 * f64::EPSILON * (self.terms[0].abs() + self.terms[1].abs());
         for _ in 0..8 {
@@ -116,6 +116,11 @@ impl Tube {
     pub(crate) fn least_slope(&self) -> Option<f64> {
         let bending: f64 = (2..TERMS).map(|k| k as f64 * self.terms[k].abs()).sum();
         Some(self.terms[1].abs() - bending).filter(|&slope| slope >= 0.0)
+    }
+
+    /// The same, if the margin is small beside it, so that each level is passed within a short stretch.
+    pub(crate) fn clear_slope(&self) -> Option<f64> {
+        self.least_slope().filter(|&slope| 32.0 * self.margin < slope)
     }
 
     fn polynomial_range(&self) -> Interval {
