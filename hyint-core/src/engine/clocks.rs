@@ -30,6 +30,12 @@ impl Clock {
     pub(crate) fn ticks_within(self, start: f64, end: f64) -> f64 {
         if let Self::Every(period, offset) = self { (end - start.max(offset)) / period } else { 0.0 }
     }
+
+    /// The first tick of `every` at `t` or later.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn first_tick(period: f64, offset: f64, t: f64) -> f64 {
+        tick_time(period, offset, first_number(period, offset, t, Timer::NEW.spent))
+    }
 }
 
 /// What is remembered of one clock.

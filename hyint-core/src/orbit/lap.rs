@@ -58,8 +58,7 @@ impl Section {
                 // The event of a steady clock is a forced period that begins at a tick.
                 let ticks = clocks().find_map(|(of, clock)| match clock {
                     Clock::Every(own, offset) if Some(of) == event => {
-                        let number = Stair::Ceil.apply((start - rounding(start) - offset) / own).max(0.0);
-                        Some(Self { start: start.max(offset + number * own), length: Some(own), event })
+                        Some(Self { start: start.max(Clock::first_tick(own, offset, start)), length: Some(own), event })
                     }
                     _ => None,
                 });
