@@ -38,5 +38,6 @@ fn main() {
         region.change().bytes_allocated
     });
     println!("bytes allocated in all: {plain}, {more} with ten times the runs, {longer} with ten times the span");
-    println!("bytes of one result: {}", size_of::<Result<Point<Neuron>, SimulationError>>());
+    let result = size_of::<Result<Point<Neuron>, SimulationError>>();
+    println!("bytes of one result: {result}; allocated for each run: {}", more / (10 * RUNS as usize));
 }

@@ -58,5 +58,6 @@ pub fn sweep_with<M: Automaton, S: Solver, R: Send>(
     let length = (share / BATCHES_PER_THREAD).clamp(share.clamp(1, 2 * MOST_LANES), 64 * MOST_LANES);
     let batches = results.par_chunks_mut(length).enumerate().with_max_len(1);
     batches.for_each(|(batch, results)| Batch { first: batch * length, results, end, start, finish }.run());
-    results.into_iter().flatten().collect()
+    // A `map` keeps the allocation, where `flatten` would grow a second beside it.
+    results.into_iter().map(|result| result.expect("a batch ends each of its runs")).collect()
 }
