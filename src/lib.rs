@@ -162,8 +162,8 @@ pub use hyint_core::support as __support;
 #[cfg(feature = "sweep")]
 pub use hyint_core::sweep;
 pub use hyint_core::{
-    Auto, Automaton, Dop853, ErrorKind, Flow, Point, Radau, Rk4, Simulation, SimulationError, Solver, StepMethod, Stop,
-    Taylor, nalgebra,
+    Auto, Automaton, Dop853, ErrorKind, Flow, Note, Point, Radau, Rk4, Simulation, SimulationError, Solver, Statistics,
+    StepMethod, Stop, Taylor, nalgebra,
 };
 #[cfg(feature = "alloc")]
 pub use hyint_core::{
@@ -256,8 +256,8 @@ pub mod prelude {
     #[cfg(feature = "sweep")]
     pub use crate::sweep;
     pub use crate::{
-        Auto, Automaton, Dop853, ErrorKind, Point, Radau, Rk4, Simulation, SimulationError, Solver, Stop, Taylor,
-        hybrid_automaton,
+        Auto, Automaton, Dop853, ErrorKind, Note, Point, Radau, Rk4, Simulation, SimulationError, Solver, Statistics,
+        Stop, Taylor, hybrid_automaton,
     };
     #[cfg(feature = "alloc")]
     pub use crate::{

@@ -8,13 +8,14 @@ use core::ops::Range;
 use crate::describe::Fields;
 use crate::error::Unmet;
 use crate::logic::Truth;
+use crate::notes::OpaqueCall;
 use crate::number::Real;
 use crate::port::{PortSet, Wiring};
 use crate::series::Expansions;
 use crate::shift::Tangents;
 use crate::size::{Sample, Size};
 use crate::slide::SlideSide;
-use crate::system::{Catalog, Clock, Judge, Mode, Outcome, Shape};
+use crate::system::{Catalog, Clock, Hazards, Judge, Mode, Outcome, Shape};
 #[cfg(feature = "alloc")]
 use crate::{
     Orbit, OrbitError, Parameter, Period, RunError, Sensitivity, Simulation, SimulationError, Solver, Trajectory,
@@ -229,7 +230,9 @@ pub trait Equations<M: Automaton>: Clone + Expansions<M> + Fields<M> + Tangents<
     const FIXED_CLOCKS: &'static [usize];
     /// Those of them that make a jump at every tick, in every state.
     const SURE_CLOCKS: &'static [usize];
-    const HAS_SURPRISES: bool;
+    const HAZARDS: Hazards;
+    /// The code in flows, guards and outputs that can only be sampled.
+    const OPAQUE_CALLS: &'static [OpaqueCall];
     const WIRING: Wiring;
     /// The places of the `bool`s among the numbers of the inputs.
     const FLAGS: &'static [usize];

@@ -5,7 +5,9 @@
 #[cfg(feature = "alloc")]
 extern crate alloc;
 
+mod appointment;
 mod automaton;
+mod catalog;
 mod corner;
 mod describe;
 #[cfg(feature = "alloc")]
@@ -17,6 +19,7 @@ mod error;
 mod flaw;
 mod logic;
 mod machine;
+mod notes;
 mod number;
 mod numeric;
 #[cfg(feature = "alloc")]
@@ -33,6 +36,7 @@ mod simulation;
 mod size;
 mod slide;
 mod solver;
+mod statistics;
 #[cfg(feature = "alloc")]
 mod stream;
 #[doc(hidden)]
@@ -55,6 +59,7 @@ pub use diagram::{
 pub use engine::Stop;
 pub use error::{ErrorKind, SimulationError};
 pub use nalgebra;
+pub use notes::Note;
 #[cfg(feature = "alloc")]
 pub use orbit::{Orbit, OrbitError, Period};
 pub use port::{Input, Output, Signal};
@@ -62,6 +67,7 @@ pub use port::{Input, Output, Signal};
 pub use sensitivity::{Parameter, Sensitivity};
 pub use simulation::Simulation;
 pub use solver::{Auto, Dop853, Flow, Radau, Rk4, Solver, StepMethod, Taylor};
+pub use statistics::Statistics;
 #[cfg(feature = "alloc")]
 pub use stream::{Beside, FromFn, Node, Piece, Pipe, Series, SimulationNode};
 #[cfg(feature = "sweep")]

@@ -7,12 +7,13 @@ use crate::automaton::{Automaton, Equations, Point, Reset, Scope, Setting, SizeO
 use crate::drive::Drive;
 use crate::error::Cause;
 use crate::logic::{Signs, Truth};
+use crate::notes::{Note, Topic, opaque_calls};
 use crate::number::Real;
 use crate::numeric::Number;
 use crate::series::{Enough, Expansions, Series, Term};
 use crate::size::{Sample, Size, Vector, gathered};
 use crate::slide::Sliding;
-use crate::system::{Analytic, Catalog, Clock, Judge, Mode, Ode, Outcome, System, VariableName, mix};
+use crate::system::{Analytic, Catalog, Clock, Hazards, Judge, Mode, Ode, Outcome, System, VariableName, mix};
 
 pub(crate) type FlowConstants<M> = <<M as Automaton>::Equations as Expansions<M>>::FlowConstants;
 pub(crate) type SurfaceConstants<M> = <<M as Automaton>::Equations as Expansions<M>>::SurfaceConstants;
@@ -146,6 +147,22 @@ impl<M: Automaton> Machine<M> {
         move |place| if !Self::HAS_INPUTS || place < size { x(place) } else { u(place - size) }
     }
 
+    /// Whether the flow has a corner that is not held to one piece.
+    #[inline(always)]
+    fn has_loose_corner(&self) -> bool {
+        let is_loose = |&corner: &usize| self.piece(0, corner).is_nan();
+        Self::HAS_CORNERS && (Self::HAS_SLIDES && self.sliding.is_some() || self.mode(0).corners.iter().any(is_loose))
+    }
+
+    /// What the run only samples.
+    pub(crate) fn notes(&self) -> impl Iterator<Item = Note> + use<M> {
+        #[cfg(feature = "alloc")]
+        let has_closure = matches!(self.drive(), Some(Drive::Closure(_)));
+        #[cfg(not(feature = "alloc"))]
+        let has_closure = false;
+        opaque_calls::<M>().chain(has_closure.then(|| Note::new(Topic::Inputs)))
+    }
+
     /// States with the same flow have the same number.
     #[inline(always)]
     pub(crate) fn flow_number(&self) -> usize {
@@ -207,8 +224,7 @@ impl<M: Automaton> Ode for Machine<M> {
 
     #[inline(always)]
     fn analytic(&self) -> Analytic {
-        let is_loose = Self::HAS_CORNERS && self.mode(0).corners.iter().any(|&corner| self.piece(0, corner).is_nan());
-        if is_loose || self.is_driven() || Self::HAS_SLIDES && self.sliding.is_some() {
+        if self.has_loose_corner() || self.is_driven() || Self::HAS_SLIDES && self.sliding.is_some() {
             Analytic::No
         } else {
             M::Equations::ANALYTIC
@@ -243,12 +259,15 @@ impl<M: Automaton> Ode for Machine<M> {
         if let Some(Drive::Closure(course)) = self.drive() { course.span().1 } else { f64::INFINITY }
     }
 
-    fn has_surprises(&self) -> bool {
+    #[inline(always)]
+    fn hazards(&self) -> Hazards {
+        let own = M::Equations::HAZARDS;
+        let own = Hazards { pulses: own.pulses || self.has_loose_corner(), ..own };
         #[cfg(feature = "alloc")]
         if let Some(Drive::Closure(_)) = self.drive() {
-            return true;
+            return own.or(Hazards::OPAQUE);
         }
-        M::Equations::HAS_SURPRISES
+        own
     }
 }
 

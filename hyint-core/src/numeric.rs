@@ -3,7 +3,7 @@
 
 #[cfg(feature = "alloc")]
 use crate::diagram::{Frames, Job, Pool};
-use crate::number::{Dual, Interval, Jet, Noisy, Real, Tube};
+use crate::number::{Dual, Envelope, Interval, Jet, Noisy, Real, Tube};
 
 /// The terms of the series that decides where a flow goes along a tangent.
 pub(crate) const SERIES_TERMS: usize = 8;
@@ -57,6 +57,7 @@ numbers!(
     Rate: Jet<Noisy, 2>,
     Series: Jet<Noisy, SERIES_TERMS>,
     Bound: Interval,
+    Envelope: Envelope,
     Tube: Tube
 );
 

@@ -5,7 +5,7 @@ use core::marker::PhantomData;
 
 use nalgebra::SMatrix;
 
-use crate::system::Shape;
+use crate::system::{Hazards, Shape};
 
 /// A type that a wire can carry: `f64`, `bool`, or a fixed-size nalgebra vector or matrix of `f64`.
 #[diagnostic::on_unimplemented(
@@ -152,15 +152,16 @@ pub struct Dependence {
     pub moves: bool,
     /// Whether a jump of its own block can change it.
     pub jumps: bool,
-    /// Whether it reads the time, or is opaque.
-    pub surprises: bool,
+    /// What it brings to the flows and the guards that read it.
+    pub hazards: Hazards,
     /// Its shape where the inputs are smooth.
     pub shape: Shape,
 }
 
 impl Dependence {
     /// For what nothing is known of.
-    pub const ANY: Self = Self { inputs: None, moves: true, jumps: true, surprises: true, shape: Shape::Rough };
+    pub const ANY: Self =
+        Self { inputs: None, moves: true, jumps: true, hazards: Hazards::OPAQUE, shape: Shape::Rough };
 }
 
 /// What the macro has worked out about the ports of an automaton.

@@ -1,7 +1,7 @@
 //! Calls opaque code whose numbers of arguments and results are known only at run time, in each number type.
 
 use crate::logic::Signs;
-use crate::number::{Dual, Interval, Jet, Noisy, Real, Tube};
+use crate::number::{Dual, Envelope, Interval, Jet, Noisy, Real, Tube};
 
 /// A function of plain numbers, with room to call it in.
 pub struct Probe<'a> {
@@ -43,6 +43,13 @@ impl Sampled for f64 {
     }
 }
 
+impl Sampled for Envelope {
+    fn sampled(argument: &dyn Fn(usize) -> Self, mut probe: Probe, results: &mut [Self]) {
+        probe.call(0, |i| argument(i).center());
+        probe.fill(results, |probe, r| Self::constant(probe.value(0, r)));
+    }
+}
+
 impl Sampled for Interval {
     fn sampled(argument: &dyn Fn(usize) -> Self, mut probe: Probe, results: &mut [Self]) {
         if (0..probe.point.len()).all(|i| argument(i).low == argument(i).high) {
@@ -56,18 +63,14 @@ impl Sampled for Interval {
 
 impl Sampled for Noisy {
     fn sampled(argument: &dyn Fn(usize) -> Self, mut probe: Probe, results: &mut [Self]) {
-        // Far enough to rise above the function's own rounding.
-        const REACH: f64 = 8.0;
         probe.call(0, |i| argument(i).value);
         probe.fill(results, |probe, r| Self::computed(probe.value(0, r)));
         for moved in (0..probe.point.len()).filter(|&i| argument(i).noise > 0.0) {
-            for (row, reach) in [(1, -REACH), (2, REACH)] {
+            for (row, reach) in (1..).zip(Self::PROBES) {
                 probe.call(row, |i| argument(i).value + if i == moved { reach * argument(i).noise } else { 0.0 });
             }
             for (r, result) in results.iter_mut().enumerate() {
-                // A step of the function shows on one side only, and is no noise.
-                let change = (probe.value(1, r) - result.value).abs().min((probe.value(2, r) - result.value).abs());
-                result.noise += if change.is_finite() { change / REACH } else { 0.0 };
+                result.gather([1, 2, 3, 4].map(|row| probe.value(row, r)));
             }
         }
     }

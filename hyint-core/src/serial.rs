@@ -11,7 +11,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::automaton::{Equations, Setting, SizeOf};
 use crate::drive::Drive;
+use crate::notes::{Account, Note, Topic, opaque_calls};
 use crate::size::Size;
+use crate::statistics::Statistics;
 use crate::{Automaton, DiagramError, DiagramRun, ErrorKind, Point, RunError, SimulationError, Stop, Trajectory};
 
 /// A struct gets each trait if all its fields have it. An enum is stored as the name that it displays.
@@ -80,6 +82,41 @@ struct Stored<Params, Inputs, Points, Event, Terms> {
     /// For each point but the first, the polynomials of the step that ends there.
     steps: Vec<Terms>,
     stop: Stop,
+    #[serde(default)]
+    account: Optional,
+}
+
+/// What a stored run can be without. A format that has no names for fields could not tell that it is missing, so only
+/// those that people can read hold it.
+#[derive(Default)]
+struct Optional(Option<StoredAccount>);
+
+#[derive(Serialize, Deserialize)]
+struct StoredAccount {
+    statistics: Statistics,
+    notes: Vec<String>,
+}
+
+impl From<&Account> for StoredAccount {
+    fn from(account: &Account) -> Self {
+        Self { statistics: account.statistics, notes: account.notes.iter().map(|note| format!("{note}")).collect() }
+    }
+}
+
+impl Serialize for Optional {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        if to.is_human_readable() { self.0.serialize(to) } else { to.serialize_unit() }
+    }
+}
+
+impl<'de> Deserialize<'de> for Optional {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        Ok(Self(if from.is_human_readable() {
+            Option::deserialize(from)?
+        } else {
+            <()>::deserialize(from).map(|()| None)?
+        }))
+    }
 }
 
 impl<M> Serialize for Trajectory<M>
@@ -102,6 +139,7 @@ where
             jumps: self.jumps.clone(),
             steps: self.marks.windows(2).map(|ends| &self.terms[ends[0]..ends[1]]).collect(),
             stop: self.stop,
+            account: Optional(Some((&self.account).into())),
         };
         stored.serialize(to)
     }
@@ -122,6 +160,7 @@ where
             jumps,
             steps,
             stop,
+            account,
         } = Stored::deserialize(from)?;
         let require = |holds: bool, fault: &str| {
             holds.then_some(()).ok_or_else(|| D::Error::custom(format!("the stored trajectory {fault}")))
@@ -146,7 +185,20 @@ where
             marks.push(terms.len());
         }
         let setting = Setting { inputs, ..Setting::new(params) };
-        Ok(Self { setting, drive: drive.and_then(Result::ok), points, jumps, terms, marks, stop })
+        let account = match account.0 {
+            Some(StoredAccount { statistics, notes }) => Account {
+                statistics,
+                notes: notes.into_iter().map(|text| Note::new(Topic::Stored(text.into()))).collect(),
+            },
+            None => {
+                let steps = points.windows(2).filter(|ends| ends[0].t < ends[1].t).count() as u64;
+                Account {
+                    statistics: Statistics { steps, ..Statistics::default() },
+                    notes: opaque_calls::<M>().collect(),
+                }
+            }
+        };
+        Ok(Self { setting, drive: drive.and_then(Result::ok), points, jumps, terms, marks, stop, account })
     }
 }
 

@@ -7,13 +7,16 @@ use crate::automaton::{Automaton, Equations, Point, SizeOf};
 use crate::engine::{Engine, Observer, Stop};
 use crate::error::{Cause, SimulationError};
 use crate::machine::Machine;
+use crate::notes::Note;
 use crate::size::Sample;
 use crate::solver::{Label, Solver, Stepper};
+use crate::statistics::Statistics;
 use crate::system::System;
 #[cfg(feature = "alloc")]
 use crate::{
     RunError, Trajectory,
     drive::{Drive, InputTable},
+    notes::Account,
     solver::Polynomial,
     time::not_after,
     trajectory::{Drain, Recorder},
@@ -232,6 +235,16 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
         self.engine.system.point(&self.engine.now)
     }
 
+    /// The work since the run's start.
+    pub fn statistics(&self) -> Statistics {
+        self.engine.statistics()
+    }
+
+    /// What the run so far could not vouch for.
+    pub fn notes(&self) -> impl Iterator<Item = Note> {
+        self.engine.system.notes().chain(self.engine.missed_appointments())
+    }
+
     /// Runs until the time `end`, a final state or the jump limit, and keeps no record. It allocates nothing.
     ///
     /// An event at `end` is taken, and is not taken again when the run goes on.
@@ -282,11 +295,12 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
         let (terms, needed) =
             (S::Stepper::<SizeOf<M>>::TERMS, if drain.is_some() { 0.0 } else { self.sure_points(end) });
         let mut recorder = Recorder::new(&self.engine.system, &self.engine.now, self.max_points, terms, drain);
+        let earlier = self.statistics();
         let result = prepare::<M, _, _>(&mut self.engine, self.refusal, end).and_then(|()| {
             recorder.room.expect(needed).map_err(|cause| self.engine.error(0, cause))?;
             run::<M, _, _>(&mut self.engine, end, &mut recorder)
         });
-        recorder.finish(result)
+        recorder.finish(result, Account { statistics: self.statistics().since(earlier), notes: self.notes().collect() })
     }
 
     /// How many points a run to `end` has at least, if it does not fail.
@@ -335,7 +349,7 @@ pub(crate) fn prepare<M: Automaton, S: System + BorrowMut<Machine<M>>, V: Steppe
 ) -> Result<(), SimulationError> {
     refusal.map_or(Ok(()), |cause| Err(engine.error(0, cause)))?;
     engine.prepare(end)?;
-    let horizon = end.abs().max(engine.now.t.abs());
+    let horizon = engine.horizon(end, M::Equations::MODES.iter().any(|mode| mode.is_final));
     let checked = M::Equations::FIXED_CLOCKS.iter().try_for_each(|&clock| engine.check_clock(0, clock, horizon));
     checked.map_err(|cause| engine.error(0, cause))
 }

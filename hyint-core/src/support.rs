@@ -10,6 +10,7 @@ pub use num_traits::Float as FloatMethods;
 pub use serde;
 
 pub use crate::__serde_impls as serde_impls;
+pub use crate::appointment::{ByDebug, ByEquality, Tracked, Versions};
 use crate::automaton::{Automaton, Setting};
 pub use crate::automaton::{Equations, Reset, Scope};
 pub use crate::corner::{Corner, held};
@@ -20,6 +21,7 @@ pub use crate::diagram::{BlockSketch, Blueprint, Moments, Signals};
 pub use crate::drive::InputTable;
 pub use crate::error::Unmet;
 pub use crate::logic::{Signs, Truth};
+pub use crate::notes::{OpaqueCall, User};
 pub use crate::number::{Binary, Real, Smooth, Stair};
 pub use crate::port::{BlockId, Dependence, Input, Output, PortSet, Signal, Wiring};
 #[cfg(feature = "alloc")]
@@ -33,7 +35,7 @@ pub use crate::slide::SlideSide;
 pub use crate::solver::Label;
 #[cfg(feature = "sweep")]
 pub use crate::sweep::sweep_with;
-pub use crate::system::{Analytic, Catalog, Clock, Crossing, Judge, Mode, Outcome, Shape, mix};
+pub use crate::system::{Analytic, Catalog, Clock, Crossing, Hazards, Judge, Mode, Outcome, Shape, mix};
 pub use crate::time::not_after;
 pub use crate::unbuilt::Unbuilt;
 

@@ -5,7 +5,8 @@
 
 use core::ops::Range;
 
-use crate::corner::Corner;
+pub(crate) use crate::catalog::for_each;
+pub use crate::catalog::{Catalog, Mode};
 use crate::logic::{Signs, Truth};
 use crate::number::{Interval, Real};
 use crate::numeric::Number;
@@ -32,8 +33,8 @@ pub trait Ode {
         self.variable_name(index).answers_to(text)
     }
 
-    /// Whether something may happen that the variables give no warning of, such as a pulse in time.
-    fn has_surprises(&self) -> bool;
+    /// What may come that the variables give no warning of.
+    fn hazards(&self) -> Hazards;
 
     /// The time after which its inputs are not yet known.
     fn known_until(&self) -> f64 {
@@ -62,6 +63,47 @@ pub trait Ode {
         _enough: impl Enough<T>,
     ) -> usize {
         0
+    }
+}
+
+/// What in a system's equations could fall between the samples of a step.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Hazards {
+    /// A flow reads the time.
+    pub forcing: bool,
+    /// A flow has a function that can be flat but for a short stretch, as `exp` or a quotient can.
+    pub pulses: bool,
+    /// A flow has code that can only be sampled.
+    pub opaque_flow: bool,
+    /// So has a guard or an invariant.
+    pub opaque_guards: bool,
+}
+
+impl Hazards {
+    /// Those of polynomials.
+    pub const NONE: Self = Self { forcing: false, pulses: false, opaque_flow: false, opaque_guards: false };
+    /// Those of code that nothing is known of.
+    pub const OPAQUE: Self = Self { opaque_flow: true, opaque_guards: true, ..Self::NONE };
+
+    #[cfg(feature = "alloc")]
+    pub(crate) fn or(self, other: Self) -> Self {
+        Self {
+            forcing: self.forcing || other.forcing,
+            pulses: self.pulses || other.pulses,
+            opaque_flow: self.opaque_flow || other.opaque_flow,
+            opaque_guards: self.opaque_guards || other.opaque_guards,
+        }
+    }
+
+    /// Whether the flow must be examined between those samples.
+    #[inline(always)]
+    pub(crate) fn in_flow(self) -> bool {
+        self.pulses || self.opaque_flow
+    }
+
+    /// Whether anything but the variables may set the pace.
+    pub(crate) fn has_own_pace(self) -> bool {
+        self.forcing || self.opaque_flow || self.opaque_guards
     }
 }
 
@@ -150,137 +192,6 @@ pub enum Clock {
     Every(f64, f64),
 }
 
-/// What one state listens to.
-#[derive(Clone, Copy, Debug)]
-pub struct Mode<'a> {
-    /// The state's name.
-    pub name: &'static str,
-    /// Whether entering it ends the run.
-    pub is_final: bool,
-    /// The events, in the order of their names, so that the order of declaration decides nothing.
-    pub events: &'a [usize],
-    /// The surfaces in those events and in the invariant.
-    pub surfaces: &'a [usize],
-    /// The crossings in those events.
-    pub crossings: &'a [usize],
-    /// The clocks in those events.
-    pub clocks: &'a [usize],
-    /// The corners in its flow.
-    pub corners: &'a [usize],
-    /// Sorted pairs of events of which the first has priority.
-    pub priorities: &'a [(usize, usize)],
-    /// The `zeno` event, if the state listens to it.
-    pub zeno: Option<usize>,
-    /// In a slide, the event that ends it with no jump.
-    pub release: Option<usize>,
-    /// Which of the first few events, surfaces, crossings and clocks it has. Only a system of one part sets them.
-    pub bits: Bits,
-}
-
-/// The low members of a mode's lists, a bit for each.
-#[derive(Clone, Copy, Debug)]
-pub struct Bits {
-    pub(crate) events: u8,
-    pub(crate) surfaces: u8,
-    pub(crate) crossings: u8,
-    pub(crate) clocks: u8,
-}
-
-/// Runs the body for each member of a mode's list. Where a model has few in all, each gets its own code, in which its
-/// number is a constant. That halves the cost of a jump.
-macro_rules! for_each {
-    ($member:ident in $mode:ident.$list:ident of $size:ty, $body:block) => {
-        if const { <$size as $crate::size::Size>::KNOWN <= 5 && !cfg!(debug_assertions) } {
-            $crate::system::for_each!(@ $member in $mode.$list of $size, $body, 0 1 2 3 4);
-        } else {
-            for &$member in $mode.$list $body
-        }
-    };
-    (@ $member:ident in $mode:ident.$list:ident of $size:ty, $body:block, $($number:literal)*) => {$(
-        if const { $number < <$size as $crate::size::Size>::KNOWN } {
-            let $member: usize = $number;
-            if $mode.bits.$list & (1 << $member) != 0 $body
-        }
-    )*};
-}
-pub(crate) use for_each;
-
-impl Mode<'_> {
-    /// The only state of a part that listens to nothing.
-    pub const DEAF: Self = Self {
-        name: "Main",
-        is_final: false,
-        events: &[],
-        surfaces: &[],
-        crossings: &[],
-        clocks: &[],
-        corners: &[],
-        priorities: &[],
-        zeno: None,
-        release: None,
-        bits: Bits { events: 0, surfaces: 0, crossings: 0, clocks: 0 },
-    };
-
-    #[inline(always)]
-    pub(crate) fn has_surface<S: System>(&self, surface: usize) -> bool {
-        if const { S::Surfaces::KNOWN <= 8 } {
-            self.bits.surfaces >> surface & 1 != 0
-        } else {
-            self.surfaces.contains(&surface)
-        }
-    }
-
-    /// The same with its `bits` set.
-    #[must_use]
-    pub const fn with_bits(self) -> Self {
-        const fn bits(list: &[usize]) -> u8 {
-            let (mut bits, mut place) = (0, 0);
-            while place < list.len() {
-                bits |= if list[place] < 8 { 1 << list[place] } else { 0 };
-                place += 1;
-            }
-            bits
-        }
-        let Self { events, surfaces, crossings, clocks, .. } = self;
-        let bits =
-            Bits { events: bits(events), surfaces: bits(surfaces), crossings: bits(crossings), clocks: bits(clocks) };
-        Self { bits, ..self }
-    }
-
-    pub(crate) fn outranks(&self, a: usize, b: usize) -> bool {
-        self.priorities.binary_search(&(a, b)).is_ok()
-    }
-}
-
-/// What a part has in all of its states.
-#[derive(Clone, Copy, Debug)]
-pub struct Catalog<'a> {
-    /// The names of the events.
-    pub events: &'a [&'static str],
-    /// The shape of each surface.
-    pub shapes: &'a [Shape],
-    /// The surfaces that run the user's own code, which a state that ignores them should not.
-    pub risky: &'a [usize],
-    /// The crossings.
-    pub crossings: &'a [Crossing],
-    /// The event of each clock.
-    pub clocks: &'a [usize],
-    /// The kind of each corner.
-    pub corners: &'a [Corner],
-    /// Sorted pairs of events, the lower number first, that are proven not to hold together under flow.
-    pub exclusive: &'a [(usize, usize)],
-}
-
-impl Catalog<'_> {
-    /// That of a part with no events.
-    pub const EMPTY: Self =
-        Self { events: &[], shapes: &[], crossings: &[], clocks: &[], corners: &[], exclusive: &[], risky: &[] };
-
-    pub(crate) fn excludes(&self, a: usize, b: usize) -> bool {
-        self.exclusive.binary_search(&(a.min(b), a.max(b))).is_ok()
-    }
-}
-
 /// What a jump did.
 #[derive(Clone, Copy, Debug)]
 pub struct Outcome {
@@ -290,6 +201,8 @@ pub struct Outcome {
     pub moves: bool,
     /// A discrete variable that it turned into NaN.
     pub spoiled: Option<&'static str>,
+    /// The `at` and `after` clocks whose time it has set, a bit for each number modulo 128.
+    pub rescheduled: u128,
 }
 
 /// A continuous variable, or one component of it.

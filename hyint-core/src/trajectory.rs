@@ -9,8 +9,10 @@ use crate::drive::Drive;
 use crate::engine::{Observer, Stop};
 use crate::error::{Cause, ErrorKind, SimulationError};
 use crate::machine::Machine;
+use crate::notes::{Account, Note};
 use crate::size::Sample;
 use crate::solver::{Polynomial, evaluate};
+use crate::statistics::Statistics;
 use crate::time::{not_after, rounding};
 
 /// What a recording may take by default, not counting what discrete variables hold on the heap.
@@ -49,6 +51,7 @@ pub struct Trajectory<M: Automaton> {
     pub(crate) terms: Vec<f64>,
     pub(crate) marks: Vec<usize>,
     pub(crate) stop: Stop,
+    pub(crate) account: Account,
 }
 
 /// One jump of a [`Trajectory`].
@@ -83,6 +86,16 @@ impl<M: Automaton> Trajectory<M> {
             let (before, after) = (&self.points[place - 1], &self.points[place]);
             Jump { t: after.t, event, before, after }
         })
+    }
+
+    /// The work that this recording took.
+    pub fn statistics(&self) -> Statistics {
+        self.account.statistics
+    }
+
+    /// What the run could not vouch for, up to the end of this recording.
+    pub fn notes(&self) -> impl ExactSizeIterator<Item = &Note> + Clone {
+        self.account.notes.iter()
     }
 
     /// The point at any time of the run, as accurate as the solver. `None` outside the run.
@@ -292,14 +305,20 @@ impl<'a, M: Automaton> Recorder<'a, M> {
             terms: Vec::new(),
             marks: alloc::vec![0],
             stop: Stop::Time,
+            account: Account::default(),
         };
         Self { run, room: Room::new(limit, bytes_a_point, drain.is_some()), drain }
     }
 
-    pub(crate) fn finish(self, result: Result<Stop, SimulationError>) -> Result<Trajectory<M>, RunError<M>> {
+    pub(crate) fn finish(
+        self,
+        result: Result<Stop, SimulationError>,
+        account: Account,
+    ) -> Result<Trajectory<M>, RunError<M>> {
+        let run = Trajectory { account, ..self.run };
         match result {
-            Ok(stop) => Ok(Trajectory { stop, ..self.run }),
-            Err(error) => Err(RunError(Box::new((error, self.run)))),
+            Ok(stop) => Ok(Trajectory { stop, ..run }),
+            Err(error) => Err(RunError(Box::new((error, run)))),
         }
     }
 

@@ -37,7 +37,8 @@ impl<M: Automaton> Equations<M> for Unbuilt {
     const MODES: &'static [Mode<'static>] = &[];
     const SLIDES: &'static [SlideSide] = &[];
     const HELD_BY_SLIDES: &'static [Option<usize>] = &[];
-    const HAS_SURPRISES: bool = false;
+    const HAZARDS: Hazards = Hazards::NONE;
+    const OPAQUE_CALLS: &'static [OpaqueCall] = &[];
     const FLAGS: &'static [usize] = &[];
     const DRIVEN_SHAPES: &'static [Shape] = &[];
     const STATES: &'static [M::State] = &[];

@@ -12,10 +12,11 @@ use crate::describe::{Description, Fields, Shown, Slot};
 use crate::error::Cause;
 use crate::logic::{Signs, Truth};
 use crate::machine::Machine;
+use crate::notes::Topic;
 use crate::numeric::{AnyJob, Number, Worker};
 use crate::port::Dependence;
 use crate::size::Sample;
-use crate::system::{Catalog, Clock, Judge, Mode, Ode, Outcome, System};
+use crate::system::{Catalog, Clock, Hazards, Judge, Mode, Ode, Outcome, System};
 
 impl<M> Block for M
 where
@@ -108,7 +109,9 @@ where
             can_finish: M::Equations::MODES.iter().any(|mode| mode.is_final),
             fixed_clocks: M::Equations::FIXED_CLOCKS,
             slide_surfaces: M::Equations::SLIDES.iter().map(|side| side.surface).collect(),
-            has_surprises: M::Equations::HAS_SURPRISES,
+            // A corner may be let go at any time, and then it can make a pulse.
+            hazards: M::Equations::HAZARDS.or(Hazards { pulses: Machine::<M>::HAS_CORNERS, ..Hazards::NONE }),
+            sampled: M::Equations::OPAQUE_CALLS.iter().map(|&call| Topic::Call(call)).collect(),
             refusal: self.refused.as_ref().map(|&(_, cause)| cause),
             has_states: M::Equations::STATES.len() > 1,
         }

@@ -8,10 +8,11 @@ use alloc::vec::Vec;
 use super::member::{Clones, Job, Layout, Member, Past, Task};
 use super::{Block, Diagram, Handle, OneInput, OneOutput};
 use crate::logic::{Signs, Truth};
+use crate::notes::Topic;
 use crate::numeric::{AnyJob, Number, Worker};
 use crate::port::{Dependence, Signal};
 use crate::sampling::Probe;
-use crate::system::{Catalog, Clock, Crossing, Judge, Mode, Outcome, Shape, VariableName};
+use crate::system::{Catalog, Clock, Crossing, Hazards, Judge, Mode, Outcome, Shape, VariableName};
 
 /// A hybrid model written by hand, for one that is only known at run time. [`HandWritten`] makes it a block.
 ///
@@ -199,7 +200,8 @@ impl<H: HybridModel> Member for Running<H> {
             read_by_jumps: Vec::from_iter((self.model.samples_input() || !self.fired.is_empty()).then_some(0)),
             read_by_ticks: Vec::from_iter(self.model.samples_input().then_some(0)),
             fixed_clocks: &[1],
-            has_surprises: true,
+            hazards: Hazards::OPAQUE,
+            sampled: vec![Topic::HandWritten],
             ..Layout::default()
         }
     }
@@ -257,7 +259,7 @@ impl<H: HybridModel> Member for Running<H> {
         let moves = self.model.has_jumped();
         let state = self.model.state();
         x.iter_mut().zip(&*state).filter(|_| moves).for_each(|(x, &own)| *x = own);
-        Outcome { entered: true, moves, spoiled: (state.len() != self.size).then_some("state().len()") }
+        Outcome { entered: true, moves, spoiled: (state.len() != self.size).then_some("state().len()"), rescheduled: 0 }
     }
 
     fn fingerprint(&self) -> Option<u64> {

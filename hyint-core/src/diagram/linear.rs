@@ -14,6 +14,7 @@ use crate::logic::Truth;
 use crate::number::Real;
 use crate::numeric::{AnyJob, Number, Worker};
 use crate::port::Dependence;
+use crate::system::Hazards;
 use crate::system::{Catalog, Clock, Judge, Mode, Outcome, Shape, VariableName};
 
 /// `x' = A x + B u` and `y = C x + D u`, with `X` variables, `U` inputs and `Y` outputs. Both ports carry vectors.
@@ -349,7 +350,7 @@ impl Member for Running {
         let (system, is_discrete) = (&self.system, self.ticks.is_some());
         let inputs = if system.has_feedthrough() && !is_discrete { None } else { Some(&[][..]) };
         let moves = !is_discrete && !system.initial.is_empty();
-        Dependence { inputs, moves, jumps: is_discrete, surprises: false, shape: Shape::Smooth }
+        Dependence { inputs, moves, jumps: is_discrete, hazards: Hazards::NONE, shape: Shape::Smooth }
     }
 
     fn evaluate(&self, job: AnyJob) {
@@ -398,6 +399,11 @@ impl Member for Running {
         }
         self.has_shown = event == SHOW && !self.next.is_empty() && self.system.has_feedthrough();
         let is_spoiled = self.shown.iter().chain(&self.next).any(|value| !value.is_finite());
-        Outcome { entered: false, moves: false, spoiled: is_spoiled.then_some(if event == SHOW { "y" } else { "x" }) }
+        Outcome {
+            entered: false,
+            moves: false,
+            spoiled: is_spoiled.then_some(if event == SHOW { "y" } else { "x" }),
+            rescheduled: 0,
+        }
     }
 }

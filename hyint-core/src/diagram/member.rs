@@ -8,9 +8,10 @@ use core::any::Any;
 use crate::describe::{Description, Shown, Slot};
 use crate::error::Cause;
 use crate::logic::{Signs, Truth};
+use crate::notes::Topic;
 use crate::numeric::AnyJob;
 use crate::port::Dependence;
-use crate::system::{Catalog, Clock, Judge, Mode, Outcome, VariableName};
+use crate::system::{Catalog, Clock, Hazards, Judge, Mode, Outcome, VariableName};
 
 /// What to compute.
 #[derive(Clone, Copy, Debug)]
@@ -53,7 +54,9 @@ pub struct Layout {
     pub(crate) can_finish: bool,
     pub(crate) has_states: bool,
     pub(crate) slide_surfaces: Vec<usize>,
-    pub(crate) has_surprises: bool,
+    pub(crate) hazards: Hazards,
+    /// What of it can only be sampled.
+    pub(crate) sampled: Vec<Topic>,
     /// Why it cannot run.
     pub(crate) refusal: Option<Cause>,
 }
@@ -108,7 +111,7 @@ pub trait Member: Any + Send + Sync {
     fn sense(&mut self, _inputs: &[f64]) {}
 
     fn jump(&mut self, _event: usize, _t: f64, _x: &mut [f64], _crossed: &dyn Fn(usize) -> bool) -> Outcome {
-        Outcome { entered: false, moves: false, spoiled: None }
+        Outcome { entered: false, moves: false, spoiled: None, rescheduled: 0 }
     }
 
     fn fingerprint(&self) -> Option<u64> {

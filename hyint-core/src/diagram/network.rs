@@ -11,7 +11,7 @@ use super::pull::{Frame, Point, Pull};
 use crate::logic::{Signs, Truth};
 use crate::numeric::{Number, Pools};
 use crate::size::{Dynamic, Sample};
-use crate::system::{Catalog, Clock, Judge, Mode, Ode, Outcome, System, VariableName, mix};
+use crate::system::{Catalog, Clock, Hazards, Judge, Mode, Ode, Outcome, System, VariableName, mix};
 
 #[derive(Clone)]
 pub(crate) struct Network {
@@ -112,8 +112,8 @@ impl Ode for Network {
         self.known_until
     }
 
-    fn has_surprises(&self) -> bool {
-        self.plan.has_surprises
+    fn hazards(&self) -> Hazards {
+        self.plan.hazards
     }
 }
 

@@ -12,7 +12,9 @@ use core::ops::Range;
 use super::graph::{components, cycle};
 use super::member::{Layout, Member, Task};
 use super::{BuildError, Diagram};
+use crate::notes::{Note, Topic, User};
 use crate::port::{Dependence, PortId};
+use crate::system::Hazards;
 use crate::system::Shape;
 
 const FOREIGN_HELP: &str = "help: use the ports that this diagram's `add` gave";
@@ -73,10 +75,27 @@ pub(super) struct Plan {
     pub(super) sliders: Vec<usize>,
     /// The outputs that are to be recorded, or none for all.
     pub(super) recorded: Option<Vec<usize>>,
-    pub(super) has_surprises: bool,
+    pub(super) hazards: Hazards,
 }
 
 impl Plan {
+    /// What a run only samples. An output with no wire is computed just when it is asked for.
+    pub(super) fn notes(&self) -> impl Iterator<Item = Note> {
+        self.blocks.iter().flat_map(move |block| {
+            let is_wired = move |name: &str| {
+                let port = block.layout.outputs.iter().position(|(own, _)| own == name);
+                port.is_some_and(|port| {
+                    self.inputs.iter().any(|input| input.source == Some(block.outputs.start + port))
+                })
+            };
+            let topics = block.layout.sampled.iter().filter(move |topic| match topic {
+                Topic::Call(call) => call.user != User::Output || is_wired(call.name),
+                _ => true,
+            });
+            topics.map(|topic| Note { block: Some(block.name.clone()), topic: topic.clone() })
+        })
+    }
+
     pub(super) fn new(diagram: &Diagram) -> Result<Self, BuildError> {
         let mut order: Vec<usize> = (0..diagram.blocks.len()).collect();
         order.sort_by_key(|&index| &diagram.blocks[index].0);
@@ -132,7 +151,7 @@ impl Plan {
             self.outputs.push(OutputPlan { block, places: start..start + width, reads });
         }
         self.sliders.extend((!layout.slide_surfaces.is_empty()).then_some(block));
-        self.has_surprises |= layout.has_surprises;
+        self.hazards = self.hazards.or(layout.hazards);
         self.blocks.push(BlockPlan {
             name: name.into(),
             layout,
@@ -256,7 +275,7 @@ impl Plan {
             let block = self.outputs[output].block;
             let own = members[block].dependence(Task::Output(output - self.blocks[block].outputs.start, false));
             shapes[output] = joined(own, of_inputs(self, &shapes, block, own));
-            self.has_surprises |= own.surprises;
+            self.hazards = self.hazards.or(own.hazards);
         }
         for (block, member) in members.iter().enumerate() {
             for surface in 0..member.catalog().shapes.len() {

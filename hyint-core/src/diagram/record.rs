@@ -12,8 +12,10 @@ use super::plan::Plan;
 use super::pull::{Frame, Point, Pull};
 use crate::engine::Stop;
 use crate::error::{ErrorKind, SimulationError};
+use crate::notes::{Account, Note};
 use crate::port::{Output, Signal};
 use crate::solver::evaluate;
+use crate::statistics::Statistics;
 use crate::time::not_after;
 
 /// The record of a diagram's run: any signal at any time, and the jumps.
@@ -48,6 +50,7 @@ pub struct DiagramRun {
     pub(super) last: Vec<f64>,
     pub(super) jumps: Vec<(f64, usize, &'static str, &'static str)>,
     pub(super) stop: Stop,
+    pub(super) account: Account,
     /// The jumps before this record began, and the state of each block then.
     pub(super) earlier_jumps: u64,
     pub(super) first_states: Vec<&'static str>,
@@ -113,6 +116,16 @@ impl DiagramRun {
             event,
             state,
         })
+    }
+
+    /// The work that this recording took.
+    pub fn statistics(&self) -> Statistics {
+        self.account.statistics
+    }
+
+    /// What the run could not vouch for, up to the end of this recording.
+    pub fn notes(&self) -> impl ExactSizeIterator<Item = &Note> + Clone {
+        self.account.notes.iter()
     }
 
     /// The time at which the run ended.

@@ -8,6 +8,7 @@ use super::network::Network;
 use super::record::{DiagramError, DiagramRun, Mark};
 use crate::engine::{Observer, Stop};
 use crate::error::{Cause, SimulationError};
+use crate::notes::Account;
 use crate::size::{Dynamic, Sample};
 use crate::solver::Polynomial;
 use crate::system::System;
@@ -55,6 +56,7 @@ impl DiagramRun {
             last: Vec::new(),
             jumps: Vec::new(),
             stop: Stop::Time,
+            account: Account::default(),
             earlier_jumps,
             first_states: network.members.iter().map(|member| member.mode().name).collect(),
         };
@@ -90,8 +92,9 @@ impl<'a> Recorder<'a> {
         self,
         end: &Sample<Dynamic>,
         result: Result<Stop, SimulationError>,
+        account: Account,
     ) -> Result<DiagramRun, DiagramError> {
-        let run = DiagramRun { last: self.kept.iter().map(|&variable| end.x[variable]).collect(), ..self.run };
+        let run = DiagramRun { last: self.kept.iter().map(|&variable| end.x[variable]).collect(), account, ..self.run };
         match result {
             Ok(stop) => Ok(DiagramRun { stop, ..run }),
             Err(error) => Err(DiagramError(Box::new((error, run)))),

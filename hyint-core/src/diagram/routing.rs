@@ -12,6 +12,7 @@ use super::member::{Clones, Job, Layout, Member, Past, Task};
 use super::{Block, Diagram, Handle, OneInput, OneOutput};
 use crate::numeric::{AnyJob, Number, Worker};
 use crate::port::{BlockId, Dependence, Input, Output, PortSet, Signal};
+use crate::system::Hazards;
 use crate::system::Shape;
 
 /// Passes `u` on to `y`. It gives a [`Subsystem`](super::Subsystem) one input for several of its blocks.
@@ -128,7 +129,7 @@ impl Member for Passing {
     }
 
     fn dependence(&self, _: Task) -> Dependence {
-        Dependence { inputs: None, moves: false, jumps: false, surprises: false, shape: Shape::Smooth }
+        Dependence { inputs: None, moves: false, jumps: false, hazards: Hazards::NONE, shape: Shape::Smooth }
     }
 
     fn evaluate(&self, job: AnyJob) {

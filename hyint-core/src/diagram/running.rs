@@ -11,9 +11,11 @@ use super::record::{DiagramError, DiagramRun};
 use super::recorder::Recorder;
 use crate::engine::{Engine, Stop};
 use crate::error::{Cause, SimulationError};
+use crate::notes::{Account, Note};
 use crate::port::{Input, Output, Signal};
 use crate::size::{Dynamic, Sample};
 use crate::solver::{Label, Solver, Stepper};
+use crate::statistics::Statistics;
 use crate::system::{Clock, Ode, System};
 use crate::trajectory::Drain;
 
@@ -99,6 +101,16 @@ impl<S: Solver> DiagramSimulation<S> {
         Some(network.pull(now.t, &|i| now.x[i], false, |pull| V::read(pull.output(output))))
     }
 
+    /// The work since the run's start.
+    pub fn statistics(&self) -> Statistics {
+        self.engine.statistics()
+    }
+
+    /// What the run so far could not vouch for.
+    pub fn notes(&self) -> impl Iterator<Item = Note> {
+        self.engine.system.plan.notes().chain(self.engine.missed_appointments())
+    }
+
     /// Sets an input that has no wire. The next advance begins by testing the guards.
     ///
     /// # Errors
@@ -138,7 +150,7 @@ impl<S: Solver> DiagramSimulation<S> {
     pub fn snapshot(&self) -> DiagramRun {
         let Engine { system, now, jumps, .. } = &self.engine;
         Recorder::new(system, now, *jumps, None, None)
-            .finish(now, Ok(Stop::Time))
+            .finish(now, Ok(Stop::Time), self.account_since(self.statistics()))
             .unwrap_or_else(DiagramError::into_trajectory)
     }
 
@@ -159,11 +171,16 @@ impl<S: Solver> DiagramSimulation<S> {
         let (Engine { system, now, jumps, .. }, needed) =
             (&self.engine, if drain.is_some() { 0.0 } else { self.sure_points(end) });
         let mut recorder = Recorder::new(system, now, *jumps, self.max_points, drain);
+        let earlier = self.statistics();
         let result = prepare(&mut self.engine, end).and_then(|()| {
             recorder.room.expect(needed).map_err(|cause| self.engine.general_error(cause))?;
             self.engine.advance(end, &mut recorder)
         });
-        recorder.finish(&self.engine.now, result)
+        recorder.finish(&self.engine.now, result, self.account_since(earlier))
+    }
+
+    fn account_since(&self, earlier: Statistics) -> Account {
+        Account { statistics: self.statistics().since(earlier), notes: self.notes().collect() }
     }
 
     /// How many points a run to `end` has at least, if it does not fail.
@@ -189,7 +206,7 @@ impl<S: Solver> fmt::Debug for DiagramSimulation<S> {
 
 /// Refuses a run to `end` that cannot work.
 pub(super) fn prepare<V: Stepper<Dynamic>>(engine: &mut Engine<Network, V>, end: f64) -> Result<(), SimulationError> {
-    let horizon = end.abs().max(engine.now.t.abs());
+    let horizon = engine.horizon(end, engine.system.plan.blocks.iter().any(|block| block.layout.can_finish));
     for part in 0..engine.system.plan.turns.len() {
         let layout = &engine.system.plan_of(part).layout;
         let checked = layout

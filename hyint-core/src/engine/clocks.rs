@@ -48,12 +48,22 @@ pub(super) struct Timer {
     number: f64,
     /// The last tick that has been dealt with.
     spent: f64,
+    /// When a reset last set its time, until it is next wound.
+    set_at: f64,
+    /// When a reset first set it into the past, and to what time.
+    pub(super) missed: Option<[f64; 2]>,
 }
 
 impl Timer {
     const PAST: PreciseTime = PreciseTime::new(f64::NEG_INFINITY);
-    pub(super) const NEW: Self =
-        Self { next: Self::PAST, basis: [f64::NAN; 2], number: f64::NAN, spent: f64::NEG_INFINITY };
+    pub(super) const NEW: Self = Self {
+        next: Self::PAST,
+        basis: [f64::NAN; 2],
+        number: f64::NAN,
+        spent: f64::NEG_INFINITY,
+        set_at: f64::NEG_INFINITY,
+        missed: None,
+    };
 
     /// Brings it up to the time `t`, and to the clock's present arguments. Says whether those are not valid.
     #[inline(always)]
@@ -68,7 +78,8 @@ impl Timer {
             return Ok(());
         }
         clock.check("", t.abs()).map_err(drop)?;
-        let is_ahead = |tick: f64| not_after(t, tick) && !same_instant(tick, self.spent);
+        let spent = self.spent;
+        let is_ahead = |tick: f64| not_after(t, tick) && !same_instant(tick, spent);
         let tick = match clock {
             Clock::At(time) => PreciseTime::new(time),
             Clock::After(duration) => entered.plus(duration),
@@ -83,6 +94,10 @@ impl Timer {
             }
         };
         (self.basis, self.next) = (basis, if is_ahead(tick.rounded) { tick } else { PreciseTime::new(f64::INFINITY) });
+        let set_at = core::mem::replace(&mut self.set_at, f64::NEG_INFINITY);
+        if !is_same && tick.rounded.is_finite() && set_at.is_finite() && !not_after(set_at, tick.rounded) {
+            self.missed.get_or_insert([set_at, tick.rounded]);
+        }
         Ok(())
     }
 
@@ -118,6 +133,13 @@ impl Timer {
     #[inline(always)]
     pub(super) fn restart(&mut self) {
         (self.next, self.spent) = (Self::PAST, f64::NEG_INFINITY);
+    }
+
+    /// Makes the time that a reset has set at `t` a new appointment, even if it is that of the last.
+    #[inline(always)]
+    pub(super) fn reschedule(&mut self, t: f64) {
+        self.restart();
+        self.set_at = t;
     }
 }
 

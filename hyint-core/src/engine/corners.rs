@@ -5,7 +5,7 @@ use super::judges::{Step, tube_of};
 use crate::corner::Corner;
 use crate::number::{Interval, Noisy, Real};
 use crate::size::Sample;
-use crate::solver::Stepper;
+use crate::solver::{Spacing, Stepper};
 use crate::system::System;
 
 /// The stretches that the search for one corner may take.
@@ -97,10 +97,14 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     }
 
     #[inline]
-    fn stays_by_hull(&self, (part, index, corner, piece): Held) -> bool {
+    fn range_by_hull(&self, (part, index, ..): Held) -> Interval {
         let (from, to) = (&self.now, &self.next);
-        let t = Interval { low: from.t, high: to.t };
-        corner.piece(self.system.corner(part, index, t, &|i| self.stepper.hull(from, to, i))) == piece
+        self.system.corner(part, index, Interval { low: from.t, high: to.t }, &|i| self.stepper.hull(from, to, i))
+    }
+
+    #[inline]
+    fn stays_by_hull(&self, held @ (.., corner, piece): Held) -> bool {
+        corner.piece(self.range_by_hull(held)) == piece
     }
 
     /// Whether cheap bounds show that every corner stays on its piece from `now` to `next`.
@@ -113,7 +117,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             self.corners.rest -= 1;
             return self.corners.rest > 0;
         }
-        self.held().all(|held| self.stays_by_hull(held))
+        !self.stepper.has_left_domain() && self.corners_stay_by_hull()
     }
 
     /// Whether every corner is still on its piece at `near`.
@@ -168,7 +172,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
 
     /// Ends a step just past its first corner. Says whether the step can be used.
     pub(super) fn end_step_at_corner(&mut self) -> bool {
-        let (bracket, mut end) = (self.stepper.location().bracket, None);
+        let (mut end, mut ends_at_opaque, spacing) = (None, false, self.spacing_within(self.now.t, self.next.t));
         for part in 0..self.watches.as_ref().len() {
             for place in 0..self.system.mode(part).corners.len() {
                 let index = self.system.mode(part).corners[place];
@@ -176,13 +180,22 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                 if held.3.is_nan() || self.stays_by_hull(held) || self.is_idle(held) {
                     continue;
                 }
-                let Ok(change) = self.first_change(held, end.unwrap_or(self.next.t), bracket) else { return false };
-                end = change.or(end);
+                let is_opaque = self.system.hazards().opaque_flow && self.range_by_hull(held).is_unknown();
+                match self.first_change(held, end.unwrap_or(self.next.t), spacing.filter(|_| is_opaque)) {
+                    Ok(None) => {}
+                    Ok(change) => (end, ends_at_opaque) = (change, is_opaque),
+                    Err(Lost) => return false,
+                }
             }
         }
-        let Some(end) = end else { return true };
+        // A piece under a root ends at its corner, so steps can only creep up to that.
+        self.corners.crowding += 2 * u32::from(self.stepper.has_left_domain());
+        let Some(end) = end else { return self.corners.crowding < MOST_CROWDED };
         let since = core::mem::replace(&mut self.corners.last, end);
-        let is_crowded = (end - since).abs() <= 1024.0 * bracket.max(crate::time::rounding(end));
+        if let Some(spacing) = self.stepper.spacing().filter(|_| ends_at_opaque && end > since) {
+            spacing.remember(end, end - since);
+        }
+        let is_crowded = (end - since).abs() <= 1024.0 * self.bracket_at(end).max(crate::time::rounding(end));
         self.corners.crowding =
             if is_crowded { self.corners.crowding + 2 } else { self.corners.crowding.saturating_sub(1) };
         self.sample_far(end);
@@ -198,9 +211,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         if corner != Corner::Kink || self.watches.as_ref().len() > 64 {
             return false;
         }
-        let (from, to) = (&self.now, &self.next);
-        let t = Interval { low: from.t, high: to.t };
-        let range = self.system.corner(part, index, t, &|i| self.stepper.hull(from, to, i));
+        let (from, to, range) = (&self.now, &self.next, self.range_by_hull((part, index, corner, piece)));
         let (mut sizes, h) = ([0.0; 3], to.t - from.t);
         let is_faint = [from.t + 0.4 * h, from.t, to.t].into_iter().zip(&mut sizes).all(|(t, size)| {
             let [x, other, own] = &mut self.noisy;
@@ -228,8 +239,12 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         is_faint && range.is_finite() && range.high.max(-range.low) <= 64.0 * sizes.into_iter().fold(0.0, f64::max)
     }
 
+    fn bracket_at(&self, t: f64) -> f64 {
+        self.stepper.location().bracket_after(self.time_in_flow(t))
+    }
+
     /// The far end of the first bracket, up to `end`, in which a corner leaves its piece.
-    fn first_change(&self, held: Held, end: f64, bracket: f64) -> Result<Option<f64>, Lost> {
+    fn first_change(&self, held: Held, mut end: f64, spacing: Option<Spacing>) -> Result<Option<f64>, Lost> {
         let (part, index, corner, piece) = held;
         let step = Step::<S, V> { stepper: &self.stepper, from: &self.now, to: &self.next };
         let slack = if self.stepper.is_implicit() { self.stiff_slack(held) } else { 0.0 };
@@ -239,6 +254,8 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             };
             corner.piece(self.system.corner(part, index, t, &x) + slack) != piece
         };
+        // An opaque argument may leave its piece and come back between the samples of a tube.
+        end = spacing.and_then(|spacing| spacing.samples(self.now.t, end).find(|&t| has_left(t))).unwrap_or(end);
         let (mut low, mut width) = (self.now.t, end - self.now.t);
         for _ in 0..MOST_STRETCHES {
             let mut high = (low + width).min(end).max(low.next_up());
@@ -252,14 +269,14 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                 return Ok(Some(end));
             }
             if !is_clear {
-                if !is_monotone && high - low > bracket && high > low.next_up() {
+                if !is_monotone && high - low > self.bracket_at(high) && high > low.next_up() {
                     width = radius;
                     continue;
                 }
                 if has_left(high) {
                     loop {
                         let middle = low + 0.5 * (high - low);
-                        if high - low <= bracket || middle <= low || middle >= high {
+                        if high - low <= self.bracket_at(high) || middle <= low || middle >= high {
                             return Ok(Some(high));
                         }
                         if has_left(middle) { high = middle } else { low = middle }

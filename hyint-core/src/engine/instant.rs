@@ -1,7 +1,6 @@
 //! An instant: jumps until nothing is active, and what to do if they do not end.
 
 use super::choice::{Choice, Fault, Reach, Test};
-use super::scan::CROWDED;
 use super::surface::Part;
 use super::turns::Turns;
 use super::zeno::Trend;
@@ -173,6 +172,12 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         watch.choose(&test, reach)
     }
 
+    /// How far from zero the clocks must be resolved for a run to `end`. That may be only a backstop.
+    pub(crate) fn horizon(&self, end: f64, can_finish: bool) -> f64 {
+        let is_backstop = can_finish || self.max_jumps < u64::MAX;
+        self.now.t.abs().max(if is_backstop { 0.0 } else { end.abs() })
+    }
+
     pub(crate) fn check_clock(&self, part: usize, clock: usize, horizon: f64) -> Result<(), Cause> {
         let catalog = self.system.catalog(part);
         self.system.clock(part, clock).check(catalog.events[catalog.clocks[clock]], horizon)
@@ -181,7 +186,13 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     /// How close to an event at `t` another must be to be active with it.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn tie_window(&self, location: Location, t: f64) -> f64 {
-        rounding(t).larger(location.tie.smaller((t - self.last_jump) * (1.0 / CROWDED)))
+        rounding(t).larger(location.tie_after(self.time_in_flow(t)))
+    }
+
+    /// The time from the last jump, or from the start, until `t`.
+    #[inline(always)]
+    pub(super) fn time_in_flow(&self, t: f64) -> f64 {
+        t - self.last_jump.larger(self.start)
     }
 
     /// The next part that is to take `zeno`, which comes before all else at the limit.
@@ -267,6 +278,12 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             if self.now.x()[i] != self.far.x()[i] {
                 self.near.x.as_mut()[i] = self.now.x()[i];
             }
+        }
+        if outcome.rescheduled != 0 {
+            let timers = watch.timers.as_mut().iter_mut().enumerate();
+            timers
+                .filter(|(clock, _)| outcome.rescheduled >> (clock % 128) & 1 != 0)
+                .for_each(|(_, timer)| timer.reschedule(t));
         }
         if outcome.entered {
             watch.entered = time;

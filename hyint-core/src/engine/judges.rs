@@ -10,6 +10,9 @@ use crate::size::{Sample, Size};
 use crate::solver::Stepper;
 use crate::system::{Judge, Shape, System};
 
+/// A tube through samples is this many times as wide as their rounding errors, however short it is.
+const SAMPLING_GAIN: f64 = 32.0;
+
 /// The last step of a solver.
 pub(super) struct Step<'a, S: System, V> {
     pub(super) stepper: &'a V,
@@ -116,7 +119,8 @@ impl<S: System, V: Stepper<S::Size>> Stretch<'_, S, V> {
             return (Signs::ANY, false);
         }
         let noise = start.noise.min(end.noise);
-        let boundary = side.boundary(far.t).widened(noise);
+        let gain = if part.system.catalog(part.index).risky.contains(&surface) { SAMPLING_GAIN } else { 1.0 };
+        let boundary = side.boundary(far.t).widened(gain * noise);
         let wiggle = |slope: f64| slope * (self.bracket / radius).min(1e-6) + 8.0 * start.noise.max(end.noise);
         // A step within rounding of an end is not in the tube, and then that end tells nothing of the rest.
         let is_cut_off = |(end, sign): (f64, Signs)| {

@@ -4,6 +4,7 @@
 //! |---|---|
 //! | this | the run: steps until something happens, and how it ends |
 //! | `scan`, `judges`, `lead` | the first event in a step |
+//! | `opaque` | the same between the samples of code that has no bounds |
 //! | `shortcut`, `roots` | the same, quickly, where the surfaces have series |
 //! | `instant`, `turns`, `choice` | the jumps at one instant, which part goes next, and which event wins |
 //! | `ahead`, `slides` | what else belongs to an instant, and where slides begin |
@@ -11,9 +12,10 @@
 //! | `clocks`, `zeno` | ticks, and jumps that accumulate |
 //! | `corners` | where a flow goes over from one formula to another |
 //! | `stride` | the run one step at a time, between its times in a lane of a sweep |
-//! | `watch` | what is remembered of each part |
+//! | `watch`, `account` | what is remembered of each part, and what the run tells of itself |
 //! | `following`, `memory` | what sensitivities and periodic orbits need of a run |
 
+mod account;
 mod ahead;
 mod choice;
 mod clocks;
@@ -24,6 +26,7 @@ mod judges;
 mod lead;
 #[cfg(feature = "alloc")]
 mod memory;
+mod opaque;
 mod roots;
 mod scan;
 mod shortcut;
@@ -48,6 +51,7 @@ use crate::error::{Cause, SimulationError};
 use crate::number::Noisy;
 use crate::size::{Sample, Size, first_not_finite};
 use crate::solver::{MOST_TERMS, Polynomial, Stall, Stepper};
+use crate::statistics::Statistics;
 use crate::system::{Clock, System};
 use crate::time::{not_after, rounding};
 
@@ -149,8 +153,8 @@ pub(crate) struct Engine<S: System, V> {
     is_at_instant: bool,
     /// That instant, unless it is just as the flow has opened it. Not to copy it then saves a stall of the processor.
     begun: Option<Instant>,
-    /// If the flow cannot go on: how near an event must be to count as reached, and the failure of a part if none is.
-    edge: Option<(f64, usize, Cause)>,
+    /// If the flow cannot go on: how near an event must be to count as reached, and any failure of a part if none is.
+    edge: Option<(f64, Option<(usize, Cause)>)>,
     /// Numbers the scans and the tests, so that what one has cached is not read by the next.
     stamp: u64,
     start: f64,
@@ -164,6 +168,8 @@ pub(crate) struct Engine<S: System, V> {
     accumulating_since: Option<f64>,
     limit: Sample<S::Size>,
     patience: u8,
+    /// The steps that it has taken, and those of the solver's that it has thrown away.
+    work: Statistics,
 }
 
 impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
@@ -199,6 +205,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             taken: Default::default(),
             accumulating_since: None,
             patience: 0,
+            work: Statistics::default(),
         }
     }
 
@@ -311,7 +318,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                         }
                         self.hold_corners(true);
                     }
-                    Ok(Finding::Useless) => {}
+                    Ok(Finding::Useless) => self.work.rejected_steps += 1,
                 },
             }
         }
@@ -346,6 +353,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
 
     #[inline(always)]
     fn accept(&mut self, observer: &mut impl Observer<S>) {
+        self.work.steps += 1;
         observer.step(&self.system, &self.next, |i| self.stepper.polynomial(&self.now, &self.next, i));
         if const { S::FOLLOWS } { self.follow_step() } else { self.now.copy_from(&self.next) }
     }
@@ -375,7 +383,10 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             return Ok(Finding::Useless);
         }
         // A piece need not be defined beyond its corner.
-        if has_corners && self.stops_at_corners() && (recovery.is_err() || !self.end_step_at_corner()) {
+        if has_corners
+            && self.stops_at_corners()
+            && recovery.map_or_else(|stall| !stall.is_passable, |()| !self.end_step_at_corner())
+        {
             self.rest_from_corners();
             self.stepper.restart();
             return Ok(Finding::Useless);
@@ -415,8 +426,12 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     fn note_edge(&mut self, hit: Hit, reach: f64) {
         self.edge = match hit {
             Hit::Event => None,
-            Hit::Guard { part, event } => Some((reach, part, Fault::NotFinite(event).cause(&self.system, part, 0.0))),
-            Hit::Variable(index) => Some((reach, self.owner(index), Cause::Variable(self.system.variable_name(index)))),
+            Hit::Guard { part, event } => {
+                Some((reach, Some((part, Fault::NotFinite(event).cause(&self.system, part, 0.0)))))
+            }
+            Hit::Variable(index) => {
+                Some((reach, Some((self.owner(index), Cause::Variable(self.system.variable_name(index))))))
+            }
         };
     }
 
@@ -424,10 +439,10 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     #[cold]
     fn open_at_stall(&mut self, stall: Stall) {
         let reach = 16.0 * stall.length.max(rounding(self.now.t));
-        let edge = (reach, self.owner(stall.variable), (stall.cause)(self.system.variable_name(stall.variable)));
+        let failure = (self.owner(stall.variable), (stall.cause)(self.system.variable_name(stall.variable)));
         self.near.copy_from(&self.now);
         self.open();
-        self.edge = Some(edge);
+        self.edge = Some((reach, Some(failure).filter(|_| !stall.is_passable)));
     }
 
     fn owner(&self, variable: usize) -> usize {
@@ -455,6 +470,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         if self.next.t > self.now.t {
             let line = |i: usize| Polynomial::new(&[self.now.x()[i], self.next.x()[i] - self.now.x()[i]]);
             observer.step(&self.system, &self.next, line);
+            self.work.steps += 1;
         }
         self.near.copy_from(&self.now);
         self.now.copy_from(&self.next);

@@ -17,16 +17,14 @@ use crate::system::{Judge, System, for_each};
 use crate::time::rounding;
 
 /// After this many stretches in one step, the rest of it is sampled at `FALLBACK_SAMPLES` points and not bounded.
-const MOST_STRETCHES: u32 = 1 << 22;
+/// The second is for opaque guards, whose bounds are no more than samples anyway.
+const MOST_STRETCHES: [u32; 2] = [1 << 22, 1 << 15];
 const FALLBACK_SAMPLES: f64 = 1024.0;
 /// A stretch on which bounds say nothing, however short, is sampled at least this often in a step.
 const BLIND_SAMPLES: f64 = 16.0;
 /// After this many guesses with no `HEADWAY`, as a share of the step, stretches are only halved.
 const MOST_GUESSES: u32 = 6;
 const HEADWAY: f64 = 1e-5;
-/// Within this many brackets of the last jump, an event is located as sharply as time allows. Otherwise the errors
-/// of location would feed jumps that accumulate, and hide their limit.
-pub(super) const CROWDED: f64 = 256.0;
 
 /// What the run meets at `Engine::far`.
 #[derive(Clone, Copy, Debug)]
@@ -126,7 +124,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         let mut pending = Pending { ends: [location.natural_end.max(end); 64], count: 1 };
         // Stretches up to this long are judged by their ends if bounds do not clear them.
         let mut blind = 0.0;
-        let (mut stretches, mut guesses) = (0, 0);
+        let (mut stretches, mut guesses, is_opaque) = (0, 0, self.system.hazards().opaque_guards);
         while self.near.t < end {
             let right = pending.ends[pending.count - 1];
             let middle = self.near.t + 0.5 * (right - self.near.t);
@@ -137,10 +135,9 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             }
             self.sample_far(right.min(end));
             let width = right - self.near.t;
-            let crowded = right - self.last_jump < CROWDED * location.bracket;
-            let bracket = if crowded { 0.0 } else { location.bracket };
+            let bracket = location.bracket_after(self.time_in_flow(right));
             stretches += 1;
-            if stretches > MOST_STRETCHES {
+            if stretches > MOST_STRETCHES[usize::from(is_opaque)] {
                 blind = length / FALLBACK_SAMPLES;
             }
 
@@ -152,7 +149,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                 (suspects, blind) = (0, (2.0 * blind).min(length / BLIND_SAMPLES));
             }
             if suspects > 0 {
-                let is_wide = V::ADAPTS && !crowded && width > 4.0 * bracket.max(rounding(right));
+                let is_wide = V::ADAPTS && width > 4.0 * bracket.max(rounding(right));
                 if let Some(lead) = lead.filter(|_| is_wide && guesses < MOST_GUESSES) {
                     guesses += 1;
                     let ends = self.around(lead, bracket).into_iter().flatten().rev();
@@ -163,13 +160,22 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                 }
                 let found = if width <= bracket || !can_split { self.inspect(location) } else { None };
                 match found {
-                    Some((hit, explained)) if explained >= suspects || !can_split => return Some(hit),
+                    Some((hit, explained)) if explained >= suspects || !can_split => {
+                        if is_opaque {
+                            self.remember_crossing();
+                        }
+                        return Some(hit);
+                    }
                     _ if can_split => {
                         pending.push(middle);
                         continue;
                     }
                     _ => blind = blind.max(2.0 * width),
                 }
+            }
+            if is_opaque && let Some(t) = self.hidden_change() {
+                pending.push(t);
+                continue;
             }
             self.pass(location);
             pending.count -= 1;
@@ -193,6 +199,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         if first_not_finite(self.far.x()).is_some() {
             return usize::MAX;
         }
+        let bracket = location.bracket_after(self.time_in_flow(self.far.t));
         let surveys =
             self.watches.as_mut().iter_mut().enumerate().filter(|(_, watch)| watch.is_suspect).map(|(index, watch)| {
                 let part = Part::new(&self.system, index, location);
@@ -201,7 +208,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                     step: bounded.then_some(Step { stepper: &self.stepper, from: &self.now, to: &self.next }),
                     near: &self.near,
                     far: &self.far,
-                    bracket: location.bracket,
+                    bracket,
                     stamp: self.stamp,
                     sides: watch.sides.as_mut(),
                     traces: watch.traces.as_ref(),

@@ -5,7 +5,6 @@
 
 use super::Engine;
 use super::roots::{Root, first_root};
-use super::scan::CROWDED;
 use super::side::Side;
 use super::surface::Part;
 use crate::logic::Signs;
@@ -78,9 +77,9 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn bracket(&mut self, Cut { surface, sign, mut fraction }: Cut, location: Location) -> bool {
         let (start, length, part) = (self.now.t, self.next.t - self.now.t, Part::new(&self.system, 0, location));
-        let is_crowded = start + fraction * length - self.last_jump < CROWDED * location.bracket;
+        let before = self.time_in_flow(start);
         // Over a rounding error of the time, the solution must be a straight line.
-        if is_crowded || f64::EPSILON * start.abs() > 1e-8 * length {
+        if f64::EPSILON * start.abs() > 1e-8 * length {
             return false;
         }
         let (series, count) = self.stepper.series(false);
@@ -100,7 +99,8 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
                 fraction += shift;
                 continue;
             }
-            let (root, reach, per_time) = (elapsed + shift * length, 0.125 * location.bracket, 1.0 / length);
+            let (root, per_time) = (elapsed + shift * length, 1.0 / length);
+            let reach = 0.125 * location.bracket_after(before + elapsed);
             let (near, far) = (start + (root - reach), start + (root + reach));
             self.near.t = if near - start < root { near } else { near.next_down() };
             self.far.t = if far - start > root { far } else { far.next_up() };

@@ -11,6 +11,8 @@ use crate::time::rounding;
 
 /// How far a number must stand out of its noise to be believed.
 const CLEARANCE: f64 = 4.0;
+/// A surface that leaves as a power of time, up to the fifth, stands out by less than this in the first trial that shows it.
+const ABRUPT: f64 = CLEARANCE * 1e5;
 
 /// The terms of a series that are tried first to see where it heads.
 const FIRST_TERMS: usize = 5;
@@ -245,13 +247,14 @@ impl<'a, S: System> Part<'a, S> {
     /// For opaque and very flat surfaces: short steps of growing length, until one moves the surface.
     #[cold]
     fn heading_by_trial(&self, surface: usize, at: &Sample<S::Size>) -> Heading {
-        let start = self.noisy(surface, at);
-        let moved = self.first_trial(at, self.unit * 1e-17, |trial| {
+        let (start, shortest) = (self.noisy(surface, at), (self.unit * 1e-17).max(rounding(at.t)));
+        let moved = self.first_trial(at, shortest, |trial| {
             let change = self.noisy(surface, trial) - start;
-            stands_out(change).then(|| (change.value, self.is_on_plateau(surface, [at, trial], change)))
+            let is_abrupt = trial.t > at.t + shortest && change.value.abs() > ABRUPT * change.noise;
+            stands_out(change).then(|| (change.value, is_abrupt || self.is_on_plateau(surface, [at, trial], change)))
         });
         match moved {
-            // Until a step comes, the surface rests. The flow must take it there, or a reset would not see the step.
+            // Until a step or a corner comes, the surface rests. The flow must take it there.
             Some((length, (change, false))) => {
                 Heading { sign: Signs::of(change), tangent: Some((length, change.abs())) }
             }

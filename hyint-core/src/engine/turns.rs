@@ -67,8 +67,12 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             if has_event { instant.turns.round = (peers.start, peers.end) } else { instant.turns.cursor = peers.end }
         }
         match (&self.edge, instant.blocked) {
-            (&Some((_, part, cause)), _) => Err(self.error(part, cause)),
-            (None, Some(part)) => Err(self.error(part, Cause::Blocked)),
+            (&Some((_, Some((part, cause)))), _) => Err(self.error(part, cause)),
+            (_, Some(part)) => Err(self.error(part, Cause::Blocked)),
+            (Some((_, None)), None) => {
+                self.stepper.pass_stall();
+                Ok(None)
+            }
             (None, None) => Ok(None),
         }
     }

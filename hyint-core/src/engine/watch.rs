@@ -116,7 +116,7 @@ impl Findings {
 #[inline(always)]
 pub(super) fn question<S: System>(part: Part<S>, judge: &mut impl Wary, mut note: impl FnMut(usize, bool)) -> Findings {
     let (mut findings, mode) = (Findings::default(), part.system.mode(part.index));
-    for_each!(event in mode.events of S::Events, {
+    for_each!(event in mode.events of S::Events, by part.system.catalog(part.index).order, {
         let possible = part.system.guard(part.index, event, judge) != Truth::False;
         if judge.take_doubt() {
             findings.doubt.get_or_insert(Some(event));

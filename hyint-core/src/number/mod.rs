@@ -9,9 +9,11 @@
 //! | [`Dual`] | the value and one derivative |
 //! | [`Jet`] | a Taylor series |
 //! | [`Interval`] | a cheap bound over a box |
+//! | [`Envelope`] | such a bound, and how much of it could hide between samples |
 //! | [`Tube`] | a tight bound along a stretch of the solution |
 
 mod dual;
+mod envelope;
 mod float;
 mod function;
 mod interval;
@@ -25,6 +27,7 @@ mod tube;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
 pub(crate) use dual::{Dual, partial_derivative};
+pub(crate) use envelope::Envelope;
 pub use function::{Binary, Smooth, Stair};
 pub use interval::Interval;
 pub(crate) use jet::Jet;

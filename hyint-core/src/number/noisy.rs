@@ -30,6 +30,19 @@ impl Noisy {
         Self { value, noise: inherited + f64::EPSILON * value.abs() }
     }
 
+    /// The multiples of its noise by which an argument of opaque code is moved: enough to rise above that code's rounding.
+    pub(crate) const PROBES: [f64; 4] = [-8.0, 8.0, -32.0, 32.0];
+
+    /// Adds the noise that the results at those probes show. A step of the function is no noise: it lies on one side, and
+    /// does not grow with the distance, as the slope beyond a corner does.
+    #[inline]
+    pub(crate) fn gather(&mut self, beside: [f64; 4]) {
+        let [below, above, far_below, far_above] = beside.map(|value| (value - self.value).abs());
+        let slope = |near: f64, far: f64| if (2.0 * near..8.0 * near).contains(&far) { near } else { 0.0 };
+        let change = below.min(above).max(slope(below, far_below)).max(slope(above, far_above));
+        self.noise += finite_or_zero(change / Self::PROBES[1]);
+    }
+
     #[inline(always)]
     pub(crate) fn is_negligible(self) -> bool {
         self.value.abs() <= self.noise
@@ -133,20 +146,16 @@ impl Real for Noisy {
         arguments: [Self; K],
         function: impl Fn([f64; K]) -> [f64; R],
     ) -> [Self; R] {
-        // Far enough to rise above the function's own rounding.
-        const REACH: f64 = 8.0;
         let center = arguments.map(|argument| argument.value);
         let mut results = function(center).map(|value| Self::rounded(value, 0.0));
         for (index, argument) in arguments.iter().enumerate().filter(|(_, argument)| argument.noise > 0.0) {
-            let [below, above] = [-REACH, REACH].map(|reach| {
+            let beside = Self::PROBES.map(|reach| {
                 let mut moved = center;
                 moved[index] += reach * argument.noise;
                 function(moved)
             });
-            for ((result, below), above) in results.iter_mut().zip(below).zip(above) {
-                // A step of the function shows on one side only, and is no noise.
-                let change = (below - result.value).abs().min((above - result.value).abs());
-                result.noise += finite_or_zero(change / REACH);
+            for (r, result) in results.iter_mut().enumerate() {
+                result.gather(beside.map(|values| values[r]));
             }
         }
         results

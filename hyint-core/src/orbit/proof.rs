@@ -42,7 +42,7 @@ impl<M: Automaton, S: Solver> Search<'_, M, S> {
         let (mut watcher, terms) = (Watcher::new(self.shooting.tally(), &engine.now), S::Stepper::<SizeOf<M>>::TERMS);
         watcher.recorder = Some(Recorder::new(&engine.system, &engine.now, max_points, terms, None));
         section.lap::<M, _, _>(&mut engine, &mut watcher, self.shooting.guess)?;
-        let recorded = watcher.recorder.take().map(|recorder| recorder.finish(Ok(Stop::Time)));
+        let recorded = watcher.recorder.take().map(|recorder| recorder.finish(Ok(Stop::Time), Default::default()));
         let (Some(Ok(trajectory)), period) = (recorded, engine.now.t - section.start) else {
             return Err(self.error(Miss::Final));
         };

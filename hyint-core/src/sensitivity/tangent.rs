@@ -216,8 +216,8 @@ impl<M: Automaton> Ode for Tangent<M> {
         self.machine.variable_name(index.checked_sub(Self::N).unwrap_or(index))
     }
 
-    fn has_surprises(&self) -> bool {
-        self.machine.has_surprises()
+    fn hazards(&self) -> crate::system::Hazards {
+        self.machine.hazards()
     }
 
     fn known_until(&self) -> f64 {

@@ -1,9 +1,12 @@
 //! Solvers that users write: a step and nothing more. The rest of a `Stepper` is added here.
 
+use core::cell::Cell;
+
 use super::{Location, Polynomial, Solver, Stall, Stepper, evaluate};
 use crate::error::Cause;
 use crate::number::{Dual, Interval, Real};
 use crate::size::{Sample, Size, Vector, first_not_finite, gathered};
+use crate::statistics::Statistics;
 use crate::system::Ode;
 use crate::time::{rounding, same_instant};
 
@@ -82,18 +85,22 @@ impl<H: StepMethod> Solver for H {
             unit: f64::NAN,
             shortened: 0,
             stall: None,
+            work: Statistics::default(),
         }
     }
 }
 
-struct Equation<'a, O>(&'a O);
+/// A flow, and a count of its evaluations and its Jacobians.
+struct Equation<'a, O>(&'a O, &'a Cell<Statistics>);
 
 impl<O: Ode> Flow for Equation<'_, O> {
     fn derivative(&self, t: f64, x: &[f64], slope: &mut [f64]) {
+        self.1.update(|work| Statistics { evaluations: work.evaluations + 1, ..work });
         self.0.flow(t, x, slope);
     }
 
     fn jacobian(&self, t: f64, x: &[f64], matrix: &mut [f64]) {
+        self.1.update(|work| Statistics { jacobians: work.jacobians + 1, ..work });
         let mut point = gathered(self.0.size(), Dual::constant(0.0), |i| Dual::constant(x[i]));
         let mut slope = point.clone();
         for column in 0..x.len() {
@@ -119,6 +126,7 @@ pub struct Wrapped<N: Size, H> {
     unit: f64,
     shortened: u32,
     stall: Option<Stall>,
+    work: Statistics,
 }
 
 impl<N: Size, H: StepMethod> Wrapped<N, H> {
@@ -128,27 +136,36 @@ impl<N: Size, H: StepMethod> Wrapped<N, H> {
         } else {
             self.method.restart();
             ode.flow(from.t, from.x(), self.slopes[0].as_mut());
+            self.work.evaluations += 1;
         }
         let (mut longest, shortened) = (limit - from.t, self.shortened);
         self.shortened = 0;
         loop {
-            let length = self.method.step(&Equation(ode), from.t, from.x(), longest, to.x.as_mut());
+            let length = self.method.step(
+                &Equation(ode, Cell::from_mut(&mut self.work)),
+                from.t,
+                from.x(),
+                longest,
+                to.x.as_mut(),
+            );
             let arrives = length >= limit - from.t || same_instant(from.t + length, limit);
             to.t = if arrives { limit } else { from.t + length };
             if !(length > 0.0 && length <= 1.000_001 * longest && to.t > from.t) {
-                return Err(Stall { variable: 0, cause: |_| Cause::Method, length: 0.0 });
+                return Err(Stall::new(0, |_| Cause::Method, 0.0));
             }
             ode.flow(to.t, to.x(), self.slopes[1].as_mut());
+            self.work.evaluations += 1;
             let [start, end] = self.slopes.each_ref().map(|slope| first_not_finite(slope.as_ref()));
             let Some(variable) = start.or(first_not_finite(to.x())).or(end) else {
                 // A step that the limit cut short says nothing of the time scale.
                 (self.length, self.unit) = (to.t - from.t, if arrives { self.unit.max(length) } else { length });
                 return Ok(());
             };
+            self.work.rejected_steps += 1;
             (longest, self.shortened) = (0.5 * length, shortened + 1);
             self.method.restart();
             if start.is_some() || longest <= rounding(from.t).max(1e-15 * self.unit) || shortened > MOST_SHORTENED {
-                return Err(Stall { variable, cause: Cause::Derivative, length });
+                return Err(Stall::new(variable, Cause::Derivative, length));
             }
         }
     }
@@ -159,9 +176,13 @@ impl<N: Size, H: StepMethod> Stepper<N> for Wrapped<N, H> {
 
     fn prepare(&mut self, _: &impl Ode<Size = N>, from: &Sample<N>, end: f64) -> Result<(), Cause> {
         if self.length.is_nan() {
-            self.unit = if end > from.t { 1e-3 * (end - from.t) } else { 1.0 };
+            self.unit = if end > from.t { (1e-3 * (end - from.t)).min(1.0) } else { 1.0 };
         }
         Ok(())
+    }
+
+    fn work(&self) -> Statistics {
+        self.work
     }
 
     fn longest_step(&self) -> f64 {
@@ -192,13 +213,7 @@ impl<N: Size, H: StepMethod> Stepper<N> for Wrapped<N, H> {
     }
 
     fn location(&self) -> Location {
-        Location {
-            literal: false,
-            bracket: 1e-12 * self.unit,
-            tie: 1e-9 * self.unit,
-            natural_end: self.end,
-            unit: self.unit,
-        }
+        Location::relative(1e-9, self.unit, self.end)
     }
 
     /// No power of the fraction is further than 1 from the fraction itself.

@@ -6,16 +6,17 @@ mod rk4;
 
 #[cfg(feature = "sweep")]
 pub(crate) use adaptive::Scale;
-pub(crate) use adaptive::taylor;
 pub use adaptive::{Auto, Dop853, Radau, Taylor};
+pub(crate) use adaptive::{Spacing, taylor};
 pub use handwritten::{Flow, StepMethod};
 pub use rk4::Rk4;
 pub(crate) use rk4::Stages;
 
 use crate::error::Cause;
 use crate::number::Interval;
-use crate::series::Series;
+use crate::series::{Series, Term};
 use crate::size::{Sample, Size};
+use crate::statistics::Statistics;
 use crate::system::Ode;
 
 /// A method of integration, such as [`Auto`] or [`Rk4`]. To write your own, implement [`StepMethod`].
@@ -120,11 +121,46 @@ pub struct Location {
     pub(crate) bracket: f64,
     /// Events closer together than this are active together.
     pub(crate) tie: f64,
+    /// The largest shares of the time since the last jump that those two may be, since a step may be far longer.
+    pub(crate) shares: [f64; 2],
     /// Where the step would have ended had nothing cut it short. Halving this span, and not the step itself, gives
     /// the same brackets however a run is cut.
     pub(crate) natural_end: f64,
     /// A time over which the solution is resolved.
     pub(crate) unit: f64,
+}
+
+impl Location {
+    /// Within this many brackets of the last jump, an event is located as sharply as time allows. Otherwise the errors
+    /// of location would feed jumps that accumulate, and hide their limit.
+    const CROWDED: f64 = 256.0;
+
+    /// For steps that the solver chooses, of about `unit`. Events within this `share` of that are simultaneous.
+    #[inline(always)]
+    pub(crate) fn relative(share: f64, unit: f64, natural_end: f64) -> Self {
+        let shares = [1e-3 * share, share];
+        Self { literal: false, bracket: shares[0] * unit, tie: shares[1] * unit, shares, natural_end, unit }
+    }
+
+    /// For fixed steps of `dt`, with a `tolerance` that is a time.
+    #[inline(always)]
+    pub(crate) fn absolute(tolerance: f64, dt: f64, natural_end: f64) -> Self {
+        let shares = [1.0, 1.0 / Self::CROWDED];
+        Self { literal: false, bracket: tolerance, tie: tolerance.min(dt), shares, natural_end, unit: dt }
+    }
+
+    /// The widest bracket for an event that comes so long after the last jump.
+    #[inline(always)]
+    pub(crate) fn bracket_after(self, elapsed: f64) -> f64 {
+        let bracket = self.bracket.smaller(self.shares[0] * elapsed);
+        if elapsed < Self::CROWDED * bracket { 0.0 } else { bracket }
+    }
+
+    /// How close to such an event another must be to be active with it.
+    #[inline(always)]
+    pub(crate) fn tie_after(self, elapsed: f64) -> f64 {
+        self.tie.smaller(self.shares[1] * elapsed)
+    }
 }
 
 /// Why no step could be taken.
@@ -136,6 +172,14 @@ pub struct Stall {
     pub(crate) cause: fn(crate::system::VariableName) -> Cause,
     /// The length of the last step that was tried.
     pub(crate) length: f64,
+    /// Whether it can go on after all, if no event takes over.
+    pub(crate) is_passable: bool,
+}
+
+impl Stall {
+    pub(crate) fn new(variable: usize, cause: fn(crate::system::VariableName) -> Cause, length: f64) -> Self {
+        Self { variable, cause, length, is_passable: false }
+    }
 }
 
 /// How the Taylor method would go on, for a lane that takes its steps.
@@ -187,6 +231,19 @@ pub trait Stepper<N: Size>: Clone {
         false
     }
 
+    /// Its evaluations, its Jacobians and the steps that it has rejected.
+    fn work(&self) -> Statistics;
+
+    /// How densely opaque code is to be sampled inside its steps. A step that the user has chosen is dense enough.
+    fn spacing(&mut self) -> Option<&mut Spacing> {
+        None
+    }
+
+    /// Whether a trial for the last step has found the flow undefined.
+    fn has_left_domain(&self) -> bool {
+        false
+    }
+
     /// No step is longer.
     fn longest_step(&self) -> f64;
 
@@ -204,6 +261,9 @@ pub trait Stepper<N: Size>: Clone {
         limit: f64,
         to: &mut Sample<N>,
     ) -> Result<(), Stall>;
+
+    /// Lets its next step pass the stall that it has reported.
+    fn pass_stall(&mut self) {}
 
     /// How to locate events.
     fn location(&self) -> Location;

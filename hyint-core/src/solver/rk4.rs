@@ -4,6 +4,7 @@ use super::{Location, Polynomial, Solver, Stall, Stepper, require_positive, requ
 use crate::error::Cause;
 use crate::number::Interval;
 use crate::size::{Sample, Size, Vector, add_scaled, first_not_finite};
+use crate::statistics::Statistics;
 use crate::system::Ode;
 use crate::time::same_instant;
 
@@ -77,6 +78,7 @@ impl Solver for Rk4 {
             count: 0.0,
             natural_end: f64::NAN,
             shortened: 0,
+            work: Statistics::default(),
         }
     }
 }
@@ -126,6 +128,7 @@ pub struct Rk4Stepper<N: Size> {
     natural_end: f64,
     /// Steps in a row that had to be shortened.
     shortened: u32,
+    work: Statistics,
 }
 
 /// So many shortened steps in a row mean that the step is too long for the model, not that an edge is near.
@@ -136,6 +139,7 @@ impl<N: Size> Rk4Stepper<N> {
     /// its fresh copy instead would make every step wait for that copy.
     #[inline(always)]
     fn attempt(&mut self, ode: &impl Ode, from: &Sample<N>, to: &mut Sample<N>) -> bool {
+        self.work.evaluations += 4;
         self.stages.advance(ode, from, self.end_slope.as_ref(), to);
         ode.flow(to.t, to.x(), self.end_slope.as_mut());
         let ends = to.x().iter().zip(self.end_slope.as_ref());
@@ -161,14 +165,15 @@ impl<N: Size> Rk4Stepper<N> {
                 let [k2, k3, k4] = &self.stages.slopes;
                 let slope = [&self.start_slope, k2, k3, k4].into_iter().find_map(|k| first_not_finite(k.as_ref()));
                 return Err(match (slope, first_not_finite(to.x())) {
-                    (None, Some(variable)) => Stall { variable, cause: Cause::Variable, length },
+                    (None, Some(variable)) => Stall::new(variable, Cause::Variable, length),
                     _ => {
                         let variable = slope.or(first_not_finite(self.end_slope.as_ref())).unwrap_or(0);
-                        Stall { variable, cause: Cause::Derivative, length }
+                        Stall::new(variable, Cause::Derivative, length)
                     }
                 });
             }
             to.t = middle;
+            self.work.rejected_steps += 1;
             self.end_slope.as_mut().copy_from_slice(self.start_slope.as_ref());
             if self.attempt(ode, from, to) {
                 (self.anchor, self.count) = (middle, 0.0);
@@ -187,6 +192,10 @@ impl<N: Size> Stepper<N> for Rk4Stepper<N> {
         require_resolved("step `dt`", self.settings.dt, from.t, end)
     }
 
+    fn work(&self) -> Statistics {
+        self.work
+    }
+
     fn longest_step(&self) -> f64 {
         self.settings.dt
     }
@@ -201,6 +210,7 @@ impl<N: Size> Stepper<N> for Rk4Stepper<N> {
         if !self.knows_slope {
             ode.flow(from.t, from.x(), self.end_slope.as_mut());
             (self.anchor, self.count, self.knows_slope) = (from.t, 0.0, true);
+            self.work.evaluations += 1;
         }
         self.start_slope.as_mut().copy_from_slice(self.end_slope.as_ref());
         self.count += 1.0;
@@ -225,13 +235,7 @@ impl<N: Size> Stepper<N> for Rk4Stepper<N> {
     #[inline(always)]
     fn location(&self) -> Location {
         let Rk4 { dt, event_tolerance, locates } = self.settings;
-        Location {
-            literal: !locates,
-            bracket: event_tolerance,
-            tie: event_tolerance.min(dt),
-            natural_end: self.natural_end,
-            unit: dt,
-        }
+        Location { literal: !locates, ..Location::absolute(event_tolerance, dt, self.natural_end) }
     }
 
     /// A cubic lies between the least and the greatest of its Bézier points.
@@ -252,6 +256,7 @@ impl<N: Size> Stepper<N> for Rk4Stepper<N> {
 
     #[inline(never)]
     fn sample(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, _: &Sample<N>, inside: &mut Sample<N>) {
+        self.work.evaluations += 3;
         self.stages.advance(ode, from, self.start_slope.as_ref(), inside);
     }
 
@@ -261,6 +266,7 @@ impl<N: Size> Stepper<N> for Rk4Stepper<N> {
     }
 
     fn cut(&mut self, ode: &impl Ode<Size = N>, _: &Sample<N>, _: &Sample<N>, end: &Sample<N>) {
+        self.work.evaluations += 1;
         let slope = self.stages.trial.as_mut();
         ode.flow(end.t, end.x(), slope);
         if first_not_finite(slope).is_none() {

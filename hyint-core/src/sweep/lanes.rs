@@ -101,9 +101,7 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
             pack.set(lane, constant);
         }
         let mode = machine.mode(0);
-        let mut cruises = pace.is_calm
-            && mode.corners.is_empty()
-            && !(machine.analytic() == Analytic::Wild && machine.has_surprises());
+        let mut cruises = pace.is_calm && mode.corners.is_empty() && !machine.hazards().in_flow();
         for &surface in mode.surfaces.iter().filter(|&&surface| M::Equations::CATALOG.shapes[surface] != Shape::Still) {
             let watched = &mut self.surfaces[surface];
             let has_series = M::Equations::CATALOG.shapes[surface] <= Shape::Tame || machine.has_stand_in(surface);
@@ -179,9 +177,10 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
         lanes &= (t + length.times(1.000_01)).below(self.limit) & t.size().times(1e-10).below(length);
 
         let ends = &mut self.ends[..Self::SIZE];
-        for (terms, end) in series.iter().zip(ends.iter_mut()) {
+        for (i, (terms, end)) in series.iter().zip(ends.iter_mut()).enumerate() {
             end[0] = terms[0].plus_product(horner(terms, order, fraction, false), fraction);
-            lanes &= end[0].size().below(t.like(f64::INFINITY));
+            let (size, bottom) = (end[0].size(), scale.bottom(i, self.peaks[i]));
+            lanes &= size.below(t.like(f64::INFINITY)) & !(zero.below(size) & size.below(bottom));
         }
         let doubtful = match M::Equations::ANALYTIC {
             Analytic::Linear => 0,

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use proc_macro2::TokenStream;
 use quote::quote;
 
+use super::appointments::{Watch, watch};
 use super::bindings::{Context, bind};
 use crate::model::Model;
 use crate::model::kind::Kind;
@@ -27,6 +28,7 @@ pub(super) fn jump(model: &Model) -> TokenStream {
     quote! {
         let __hyint::Reset { params: __params, derived: __derived, inputs: __inputs, vars: __vars, j: __j, t: __t } = __reset;
         let mut __spoiled = ::core::option::Option::None;
+        let mut __rescheduled = 0u128;
         let (__entered, __moves) = match (*__state, __event) {
             #(#transitions)*
             _ => (false, false),
@@ -35,12 +37,12 @@ pub(super) fn jump(model: &Model) -> TokenStream {
             #(#entries)*
             _ => {}
         }
-        __hyint::Outcome { entered: __entered, moves: __moves, spoiled: __spoiled }
+        __hyint::Outcome { entered: __entered, moves: __moves, spoiled: __spoiled, rescheduled: __rescheduled }
     }
 }
 
-fn reset(model: &Model, Reset { code, .. }: &Reset) -> TokenStream {
-    let symbols = &model.symbols;
+fn reset(model: &Model, reset: &Reset) -> TokenStream {
+    let (symbols, code, Watch { before, within, after }) = (&model.symbols, &reset.code, watch(model, reset));
     let is_variable = |id: &SymbolId| matches!(symbols[*id].role, Role::Continuous | Role::Discrete);
     let bindings = bind(model, &code.reads.iter().copied().filter(|id| !is_variable(id)).collect(), Context::PLAIN);
     let variables = code.reads.iter().filter(|id| is_variable(id)).map(|&id| &symbols[id].name);
@@ -55,12 +57,15 @@ fn reset(model: &Model, Reset { code, .. }: &Reset) -> TokenStream {
     let (count, block) = (numbers.len(), &code.rewritten);
     quote! {
         let __before: [f64; #count] = [#(__vars.#numbers),*];
+        #before
         // A closure, so that `return` ends only the reset.
         (|| -> () {
             #bindings
             #(let #variables = &mut __vars.#variables;)*
+            #within
             #block
         })();
+        #after
         #(
             if __vars.#numbers.is_nan() && !__before[#places].is_nan() {
                 __spoiled = ::core::option::Option::Some(#labels);

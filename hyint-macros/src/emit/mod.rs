@@ -3,10 +3,12 @@
 //! The public types stand where the macro was called. The equations stand in an unnamed block, where `__hyint` is
 //! the engine's support module. Generated names start with two underscores.
 
+mod appointments;
 mod bindings;
 mod corners;
 mod description;
 mod equations;
+mod hazards;
 mod jumps;
 mod lowering;
 mod manual;

@@ -10,7 +10,7 @@ use super::types::Names;
 use crate::model::Model;
 use crate::model::guard::Guard;
 use crate::model::kind::Kind;
-use crate::model::symbols::{JUMPS, Symbol, SymbolId, TIME, text};
+use crate::model::symbols::{JUMPS, Symbol, SymbolId, text};
 use crate::model::tree::{NodeId, Shape};
 use crate::parse::Role;
 
@@ -91,13 +91,13 @@ fn wiring(tapes: &Tapes) -> TokenStream {
         let (inputs, jumps) = (ports_among(model, &sources), !sources.is_disjoint(&assigned));
         let moves = symbols.move_by_themselves(&sources);
         let shape = nodes.iter().map(|&node| model.tree.traits(node).shape).max().unwrap_or(Shape::Still);
-        let surprises = sources.contains(&TIME) || nodes.iter().any(|&node| model.tree.traits(node).sampled);
+        let hazards = super::hazards::of_signal(model, nodes);
         let shape = format_ident!("{}", format!("{shape:?}"));
         quote!(__hyint::Dependence {
             inputs: ::core::option::Option::Some(&[#(#inputs),*]),
             moves: #moves,
             jumps: #jumps,
-            surprises: #surprises,
+            hazards: #hazards,
             shape: __hyint::Shape::#shape,
         })
     };

@@ -5,12 +5,12 @@ use std::collections::BTreeSet;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
-use super::corners::flow_nodes;
+use super::hazards;
 use super::tape::{Tapes, signs};
 use super::types::Names;
 use crate::model::guard::{Guard, Schedule, Surface};
 use crate::model::slide::SlideSide;
-use crate::model::symbols::{Pace, TIME, text};
+use crate::model::symbols::{Pace, text};
 use crate::model::tree::{Node, NodeId, Shape};
 use crate::model::{Model, State};
 use crate::parse::Role;
@@ -47,6 +47,8 @@ pub(super) fn tables(
 
     let [surfaces, crossing_count, clocks, events, corner_count] =
         [shapes.len(), watched.crossings.len(), watched.clocks.len(), event_names.len(), corners.len()];
+    let mut order: Vec<usize> = (0..events).collect();
+    sort_by_name(model, &mut order);
     // Inputs that vary in time may step.
     let reads_input = |surface: &Surface| {
         model.sources_of(&[surface.left, surface.right]).iter().any(|&id| model.symbols[id].role == Role::Input)
@@ -86,7 +88,7 @@ pub(super) fn tables(
             && model.states.iter().all(|state| listens(state, clock.event))
     });
     let (fixed_clocks, sure_clocks) = (fixed_clocks.map(|(index, _)| index), sure_clocks.map(|(index, _)| index));
-    let has_surprises = has_surprises(model);
+    let (hazards, opaque_calls) = (hazards::of_automaton(model), hazards::opaque_calls(model));
 
     quote! {
         type Surfaces = __hyint::Fixed<#surfaces>;
@@ -97,6 +99,7 @@ pub(super) fn tables(
 
         const CATALOG: __hyint::Catalog<'static> = __hyint::Catalog {
             events: &[#(#event_names),*],
+            order: &[#(#order),*],
             shapes: &[#(__hyint::Shape::#shapes),*],
             risky: &[#(#risky),*],
             crossings: &[#(#crossings),*],
@@ -115,7 +118,8 @@ pub(super) fn tables(
         const CONTINUOUS: &'static [(&'static str, ::core::option::Option<usize>)] = &[#(#continuous),*];
         const FIXED_CLOCKS: &'static [usize] = &[#(#fixed_clocks),*];
         const SURE_CLOCKS: &'static [usize] = &[#(#sure_clocks),*];
-        const HAS_SURPRISES: bool = #has_surprises;
+        const HAZARDS: __hyint::Hazards = #hazards;
+        const OPAQUE_CALLS: &'static [__hyint::OpaqueCall] = &[#(#opaque_calls),*];
     }
 }
 
@@ -123,15 +127,6 @@ pub(super) fn tables(
 fn steady_shape(model: &Model, sides: [NodeId; 2]) -> Shape {
     let [left, right] = sides.map(|side| model.tree.traits(side).shape);
     if model.symbols.move_by_themselves(&model.sources_of(&sides)) { left.max(right) } else { Shape::Still }
-}
-
-/// Whether a flow reads the time, or a flow or a guard is opaque.
-fn has_surprises(model: &Model) -> bool {
-    let tree = &model.tree;
-    let mut in_flows = model.states.iter().flat_map(|state| flow_nodes(model, state));
-    let mut in_guards = model.watched.surfaces.iter().flat_map(|surface| [surface.left, surface.right]);
-    in_flows.any(|id| tree.traits(id).sampled || *tree.node(id) == Node::Variable(TIME, 0))
-        || in_guards.any(|id| tree.traits(id).sampled)
 }
 
 /// The place of the variable, if a surface compares one with a value that does not flow.
@@ -181,11 +176,16 @@ impl Listening {
     }
 }
 
+/// So that the order of declaration decides nothing. The end of a slide has no name, and comes first.
+fn sort_by_name(model: &Model, events: &mut [usize]) {
+    events.sort_by_key(|&event| model.events.get(event).map(|event| text(&event.name)));
+}
+
 fn mode(tapes: &Tapes, state: &State, Listening { events, priorities, release }: Listening) -> TokenStream {
     let (model, name, is_final) = (tapes.model, text(&state.name), state.is_final);
     let is_zeno = |event: &usize| model.events.get(*event).is_some_and(|event| event.source.is_none());
     let (zeno, mut events): (Vec<usize>, Vec<usize>) = events.into_iter().partition(is_zeno);
-    events.sort_by_key(|&event| model.events.get(event).map(|event| text(&event.name)));
+    sort_by_name(model, &mut events);
     let numbers =
         |owners: Vec<usize>| -> Vec<usize> { (0..owners.len()).filter(|&k| events.contains(&owners[k])).collect() };
     let crossings = numbers(model.watched.crossings.iter().map(|crossing| crossing.event).collect());

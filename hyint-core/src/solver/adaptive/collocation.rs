@@ -12,6 +12,8 @@ use crate::system::Ode;
 const MOST_ITERATIONS: u32 = 12;
 /// Newton's method stops when its error is this share of what the step is allowed.
 const NEWTON_SHARE: f64 = 0.02;
+/// Where it can come no nearer, this share will do.
+const STALLED: f64 = 0.3;
 /// Further out than this many of its steps, a polynomial shows mostly its errors, and its chord is the better guess.
 const MOST_REACH: f64 = 4.0;
 
@@ -35,10 +37,14 @@ pub(super) struct Progress {
     /// The last correction as a multiple of what is allowed, and as a share of the one before.
     size: f64,
     pub(super) rate: f64,
+    /// Whether the flow has a root here, so that it ends by circling the solution.
+    circles: bool,
 }
 
 impl Progress {
-    pub(super) const NONE: Self = Self { iterations: 0, size: f64::NAN, rate: f64::NAN };
+    pub(super) fn new(circles: bool) -> Self {
+        Self { iterations: 0, size: f64::NAN, rate: f64::NAN, circles }
+    }
 }
 
 #[inline(always)]
@@ -70,7 +76,7 @@ impl<N: Size> Collocation<N> {
     /// A stiff variable forgets its rounding errors before the step ends.
     #[inline(always)]
     pub(super) fn weigh(&mut self, trial: &Trial<N>, jacobian: &Jacobian<N>) {
-        let h = trial.to.t - trial.from.t;
+        let h = trial.length;
         for (i, &start) in trial.from.x().iter().enumerate() {
             self.exposures.as_mut()[i] = h / (1.0 + h * jacobian.diagonal(i).abs());
             self.least_allowed.as_mut()[i] = trial.scale.allowed(i, start, start, self.exposures.as_ref()[i]);
@@ -122,7 +128,7 @@ impl<N: Size> Collocation<N> {
         trial: &Trial<N>,
         progress: &mut Progress,
     ) -> Result<bool, Attempt> {
-        let (from, h, weights) = (trial.from, trial.to.t - trial.from.t, Weights::<S>::ALL);
+        let (from, h, weights) = (trial.from, trial.length, Weights::<S>::ALL);
         for stage in 0..S {
             self.point_at(trial, stage);
             ode.flow(from.t + weights.nodes[stage] * h, self.point.as_ref(), self.slope.as_mut());
@@ -168,7 +174,7 @@ impl<N: Size> Collocation<N> {
         // A variable that has only now left zero says nothing of convergence, and that happens once to each.
         let rate = if has_woken { f64::NAN } else { size / progress.size };
         let last_rate = progress.rate;
-        *progress = Progress { iterations: progress.iterations + u32::from(!has_woken), size, rate };
+        *progress = Progress { iterations: progress.iterations + u32::from(!has_woken), size, rate, ..*progress };
         progress.is_done(last_rate).ok_or(Attempt::Diverged(worst))
     }
 
@@ -185,17 +191,25 @@ impl Progress {
     /// `None` if there is no hope.
     #[inline(always)]
     fn is_done(&mut self, last_rate: f64) -> Option<bool> {
-        let Self { iterations, size, rate } = *self;
+        let Self { iterations, size, rate, circles } = *self;
+        if circles {
+            self.rate = 0.0;
+            return if size <= STALLED && iterations > 1 {
+                Some(true)
+            } else {
+                (iterations < MOST_ITERATIONS).then_some(false)
+            };
+        }
         if size <= NEWTON_SHARE * 0.1 || rate < 1.0 && size * rate <= NEWTON_SHARE * (1.0 - rate) {
             return Some(true);
         }
         // What is left when it stalls this near is rounding error. Down an exponential it slows by degrees instead.
-        if rate >= 0.9 && size <= 0.3 && !(0.7..0.9).contains(&last_rate) {
+        if rate >= 0.9 && size <= STALLED && !(0.7..0.9).contains(&last_rate) {
             self.rate = 0.0;
             return Some(true);
         }
         let is_too_slow =
-            || rate >= 0.9 || rate > 0.25 && size * Real::powi(rate, (MOST_ITERATIONS - iterations) as i32) > 0.3;
+            || rate >= 0.9 || rate > 0.25 && size * Real::powi(rate, (MOST_ITERATIONS - iterations) as i32) > STALLED;
         let is_hopeless = iterations >= MOST_ITERATIONS || if iterations > 2 { is_too_slow() } else { rate >= 2.0 };
         if is_hopeless { None } else { Some(false) }
     }

@@ -1,8 +1,8 @@
 //! The control of the step size for the Runge–Kutta methods: trials until one holds, and when to give up.
 
-use super::Adaptive;
 use super::method::{Attempt, Estimate, Method, Trial};
 use super::scale::BEARABLE;
+use super::{Adaptive, rise};
 use crate::error::Cause;
 use crate::size::{Sample, Size, first_not_finite};
 use crate::solver::Stall;
@@ -14,6 +14,8 @@ const SAFETY: f64 = 0.85;
 const MOST_GROWTH: f64 = 10.0;
 /// The same for the first implicit step after explicit ones.
 const MOST_LEAP: f64 = 1000.0;
+/// The implicit method looks for a root that holds it back after this many steps.
+pub(super) const REVIEW_INTERVAL: u32 = 64;
 /// The rounding error of the derivatives is measured again after this many steps.
 const NOISE_INTERVAL: u32 = 16;
 /// A run is given up if it has struggled this often within so small a share of what is left of it.
@@ -21,12 +23,30 @@ const CRAWL: (u32, f64) = (1000, 1e-3);
 /// The same where there is no implicit method, for steps that span this many of the fastest time constants.
 const STIFF_CRAWL: (u32, f64) = (100_000, 1e-4);
 const STIFF: f64 = 3.0;
+const SHORTEST_OF_ALL: f64 = f64::MIN_POSITIVE / f64::EPSILON;
+/// A motion too fast for the time to resolve, such as a spike, is followed in this many steps at most. The clock moves
+/// on by its last digit in each. None is shorter than this share of the one before.
+const MOST_UNRESOLVED: u32 = 4096;
+const LEAST_UNRESOLVED: f64 = 1e-6;
+/// A step is *idle* if the variable that holds it back moves by less than this many times its allowed error.
+const IDLE: f64 = 100.0;
+/// After this many of those in a row, the run may be circling a point of rest.
+const IDLE_STEPS: u32 = 16;
+/// A run makes headway if it goes this many times as far as the steps in which it struggles.
+const HEADWAY: f64 = 1e3;
 
 impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, SERIES> {
-    fn attempt(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &mut Sample<N>, insists: bool) -> Attempt {
+    fn attempt(
+        &mut self,
+        ode: &impl Ode<Size = N>,
+        (from, to): (&Sample<N>, &mut Sample<N>),
+        length: f64,
+        insists: bool,
+    ) -> Attempt {
         let [start_slope, end_slope] = &mut self.slopes;
+        self.dense.duration = to.t - from.t;
         let (start_slope, scale, dense) = (start_slope.as_ref(), &self.scale, &mut self.dense);
-        let trial = Trial { from, start_slope, scale, to, end_slope, dense, insists };
+        let trial = Trial { from, length, start_slope, scale, to, end_slope, dense, insists };
         if self.switch.is_implicit { self.implicit.attempt(ode, trial) } else { self.explicit.attempt(ode, trial) }
     }
 
@@ -40,9 +60,10 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
         to: &mut Sample<N>,
     ) -> Result<(), Stall> {
         if !core::mem::replace(&mut self.knows_slope, true) {
+            self.work.evaluations += 1;
             ode.flow(from.t, from.x(), self.slopes[0].as_mut());
             if let Some(variable) = first_not_finite(self.slopes[0].as_ref()) {
-                return Err(Stall { variable, cause: Cause::Derivative, length: 0.0 });
+                return Err(Stall::new(variable, Cause::Derivative, 0.0));
             }
             self.explicit.restart();
             self.implicit.restart();
@@ -50,35 +71,62 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
                 self.implicit.expect_transient();
             }
             self.steps_until_noise = 0;
+            if let Some((_, end)) = self.span.filter(|&(start, _)| start == from.t) {
+                self.length = self.length.min(rise::longest_first_step(ode, from, end - from.t));
+            }
+        }
+        if core::mem::take(&mut self.may_run_out) && self.runs_out(ode, from, to) {
+            to.t = to.t.min(limit);
+            self.dense.join(from, to);
+            self.left_at.copy_from(to);
+            self.knows_slope = false;
+            return Ok(());
         }
         if self.switch.take_turn() {
             self.length = self.first_implicit_length(from);
+            self.implicit.suspect_root();
         }
         let shortest = shortest(from.t);
+        if self.length >= shortest {
+            self.unresolved_steps = 0;
+        }
         let (mut failure, mut can_switch) = (None, E::IS_PRESENT && I::IS_PRESENT);
-        let mut noise_is_fresh = false;
+        let (mut noise_is_fresh, mut was_cut) = (false, false);
         loop {
-            if self.steps_until_noise == 0 || failure.is_some() && !noise_is_fresh {
-                self.scale.measure_noise(ode, from, &mut self.noisy);
+            if self.steps_until_noise == 0 || (failure.is_some() || self.scale.is_fading) && !noise_is_fresh {
+                self.scale.measure_noise(ode, from, self.length.min(self.longest), &mut self.noisy);
                 (self.steps_until_noise, noise_is_fresh) = (NOISE_INTERVAL, true);
             }
+            let is_unresolved = self.unresolved_steps > 0;
             self.unit = self.length.max(shortest).min(self.longest);
             // A sliver before the limit would be a wasted step.
             let reach = (1.05 * self.unit).min(self.longest + shortest);
             to.t = if limit - from.t <= reach { limit } else { from.t + self.unit };
-            if ode.has_surprises()
-                && let t = self.look_ahead(ode, from, to.t)
-                && t < to.t
-            {
-                (to.t, self.unit) = (t, t - from.t);
+            if is_unresolved {
+                to.t = to.t.min(from.t + self.length).max(from.t.next_up());
             }
-            let h = to.t - from.t;
-            let is_shortest = h.min(self.unit) <= shortest;
+            let h = if is_unresolved { self.length.min(to.t - from.t) } else { to.t - from.t };
+            let is_shortest = !is_unresolved && h.min(self.unit) <= shortest;
             self.scale.note_length(from.t, h, self.unit <= 1024.0 * shortest);
-            let attempt = self.attempt(ode, from, to, is_shortest);
+            let attempt = self.attempt(ode, (from, to), h, is_shortest);
+            if is_shortest
+                && !matches!(attempt, Attempt::Finished(Estimate { error: ..=1.0, .. }))
+                && self.runs_out(ode, from, to)
+            {
+                return Err(Stall { is_passable: true, ..stall(attempt, h) });
+            }
             let shrinkage = match attempt {
                 Attempt::Finished(estimate) if estimate.error <= 1.0 => {
-                    return self.accept(from, to, estimate, failure);
+                    if let Some(end) = self.missed_feature(ode, from, to) {
+                        (self.length, was_cut) = (end - from.t, true);
+                        self.implicit.restart();
+                        continue;
+                    }
+                    if ode.hazards().opaque_flow {
+                        // The first step after a jump may be too long for no fault of the flow.
+                        self.spacing.follow(to.t, h, was_cut && from.t != self.flow_start);
+                    }
+                    return self.accept(ode, from, to, estimate, failure);
                 }
                 Attempt::Finished(estimate) if is_shortest && self.is_bearable(estimate) => {
                     self.scale.is_jittery |= self.scale.peak(estimate.variable) == 0.0;
@@ -88,9 +136,10 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
                         self.implicit.restart();
                     }
                     let forced = Estimate { growth: 4.0, allowed: f64::INFINITY, is_rough: true, ..estimate };
-                    return self.accept(from, to, forced, Some(Attempt::Finished(forced)));
+                    return self.accept(ode, from, to, forced, Some(Attempt::Finished(forced)));
                 }
                 Attempt::Finished(estimate) => {
+                    was_cut |= estimate.is_rough;
                     self.scale.glimpse(ode, from, self.slopes[0].as_ref(), to, self.switch.is_implicit);
                     // The error of a stiff variable that is off its course hardly falls until the step resolves it.
                     let is_stuck = self.switch.is_implicit
@@ -103,19 +152,26 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
                     if can_switch && length > 4096.0 * shortest {
                         self.switch.note_transient(stiffness);
                     }
-                    self.length = length;
+                    (self.length, self.work.rejected_steps) = (length, self.work.rejected_steps + 1);
                     continue;
                 }
                 Attempt::Diverged(_) | Attempt::NotFinite(..) => 0.25,
             };
+            self.work.rejected_steps += 1;
             (self.length, failure) = (shrinkage * h.min(self.unit), Some(attempt));
+            if is_unresolved && (h < LEAST_UNRESOLVED * self.dense.length || self.length < SHORTEST_OF_ALL) {
+                return Err(Stall { cause: Cause::Tolerance, ..stall(attempt, shortest) });
+            }
             if is_shortest {
                 let stall = *self.stall.get_or_insert(stall(attempt, h));
-                if !core::mem::take(&mut can_switch) {
+                if core::mem::take(&mut can_switch) {
+                    self.switch.flip();
+                    self.implicit.restart();
+                } else if self.is_defined_ahead(ode, from) {
+                    (self.unresolved_steps, self.dense.length) = (1, h);
+                } else {
                     return Err(stall);
                 }
-                self.switch.flip();
-                self.implicit.restart();
             }
         }
     }
@@ -128,8 +184,9 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
 
     /// Time cannot resolve a discontinuity, so the shortest step may pass one. At a pole its error is not small.
     fn is_bearable(&self, estimate: Estimate) -> bool {
-        let peak = self.scale.peak(estimate.variable);
-        estimate.error * estimate.allowed <= BEARABLE * peak || peak == 0.0 || self.settles(estimate)
+        let (peak, share) =
+            (self.scale.peak(estimate.variable), if estimate.is_rough { BEARABLE } else { self.settings.tolerance });
+        estimate.error * estimate.allowed <= share * peak || peak == 0.0 || self.settles(estimate)
     }
 
     /// Whether an implicit step holds a transient that dies away. Its end is right even if its course is not.
@@ -141,31 +198,51 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
     #[inline]
     fn accept(
         &mut self,
+        ode: &impl Ode<Size = N>,
         from: &Sample<N>,
-        to: &Sample<N>,
+        to: &mut Sample<N>,
         estimate: Estimate,
         failure: Option<Attempt>,
     ) -> Result<(), Stall> {
-        let (h, growth) = (to.t - from.t, SAFETY * estimate.growth);
+        let (h, growth) = (self.dense.length, SAFETY * estimate.growth);
         let most = if failure.is_some() && estimate.error <= 1.0 { 1.0 } else { MOST_GROWTH };
         self.length = match growth.min(most) {
             // A step that the limit cut short says little of a longer one.
-            growth if h < 0.5 * self.unit && growth >= 1.0 => self.unit.max(h * growth),
+            growth if h < 0.5 * self.unit && growth >= 1.0 && self.unresolved_steps == 0 => self.unit.max(h * growth),
             // The same step can use the same factors.
             1.0..1.2 if self.switch.is_implicit && self.implicit.keeps_factors() => h,
             growth => h * growth,
         };
         self.slopes.swap(0, 1);
+        self.has_left_domain = matches!(failure, Some(Attempt::NotFinite(..)));
+        let change = (to.x()[estimate.variable] - from.x()[estimate.variable]).abs();
+        let is_idle = change < IDLE * estimate.allowed && growth < MOST_GROWTH;
+        self.idle_steps = if is_idle { self.idle_steps.wrapping_add(1) } else { 0 };
+        if is_idle && self.idle_steps.is_multiple_of(IDLE_STEPS) && self.come_to_rest(ode, from, to) {
+            self.knows_slope = false;
+        }
+        self.steps_until_review -= 1;
+        if self.steps_until_review == 0 {
+            self.steps_until_review = REVIEW_INTERVAL;
+            self.implicit.suspect_root();
+        }
         self.left_at.copy_from(to);
         (self.steps_until_noise, self.stall) = (self.steps_until_noise - 1, None);
         if E::IS_PRESENT && I::IS_PRESENT {
             let was_implicit = self.switch.is_implicit;
-            self.switch.note(estimate.stiffness, from.x().len());
+            // Around a root the explicit method's estimate says nothing, but idle steps do.
+            let is_circling = !was_implicit && self.idle_steps > IDLE_STEPS;
+            self.switch
+                .note(if is_circling { estimate.stiffness.max(STIFF) } else { estimate.stiffness }, from.x().len());
             if self.switch.is_implicit && !was_implicit {
                 self.implicit.restart();
             }
         }
-        if !I::IS_PRESENT && estimate.stiffness > STIFF && self.stiff_steps.crawls(STIFF_CRAWL, to.t, self.span) {
+        self.unresolved_steps += u32::from(self.unresolved_steps > 0);
+        let is_held_back = is_idle || !I::IS_PRESENT && estimate.stiffness > STIFF;
+        if is_held_back && self.stiff_steps.crawls(STIFF_CRAWL, to.t, h, self.span)
+            || self.unresolved_steps > MOST_UNRESOLVED
+        {
             return Err(stall(Attempt::Finished(estimate), h));
         }
         failure.map_or(Ok(()), |failure| self.note_struggle(from, to, failure))
@@ -185,36 +262,40 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
         if (end - start).abs() > (1e4 * allowed).max(1e-9 * self.scale.peak(stall.variable)) {
             return Ok(());
         }
-        if self.struggles.crawls(CRAWL, to.t, self.span) { Err(stall) } else { Ok(()) }
+        if self.struggles.crawls(CRAWL, to.t, stall.length, self.span) { Err(stall) } else { Ok(()) }
     }
 }
 
-/// Counts steps of one kind, and keeps the time of the first.
+/// Counts steps of one kind, and keeps the time of the first and the sum of their lengths.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Streak {
     count: u32,
     since: f64,
+    covered: f64,
 }
 
 impl Streak {
-    /// Notes one at `t`, and says whether the `most` have come within a `share` of what is left of the span.
-    fn crawls(&mut self, (most, share): (u32, f64), t: f64, span: Option<(f64, f64)>) -> bool {
-        *self = Self { count: (self.count + 1) % most, since: if self.count == 0 { t } else { self.since } };
-        self.count == 0 && span.is_some_and(|(_, end)| t - self.since < share * (end - t))
+    /// Notes one that ends at `t`, and says whether the `most` have come within a `share` of what is left of the span.
+    /// They do not make a crawl if far longer steps have come between them, however far off the end is.
+    fn crawls(&mut self, (most, share): (u32, f64), t: f64, length: f64, span: Option<(f64, f64)>) -> bool {
+        let Self { count, since, covered } = if self.count == 0 { Self { since: t, ..Self::default() } } else { *self };
+        *self = Self { count: (count + 1) % most, since, covered: covered + length };
+        let elapsed = t - since;
+        self.count == 0 && elapsed < HEADWAY * self.covered && span.is_some_and(|(_, end)| elapsed < share * (end - t))
     }
 }
 
 /// The shortest step that time resolves.
 pub(super) fn shortest(t: f64) -> f64 {
-    (2.0 * rounding(t)).max(f64::MIN_POSITIVE / f64::EPSILON)
+    (2.0 * rounding(t)).max(SHORTEST_OF_ALL)
 }
 
 fn stall(attempt: Attempt, length: f64) -> Stall {
     match attempt {
-        Attempt::NotFinite(variable, true) => Stall { variable, cause: Cause::Derivative, length },
-        Attempt::NotFinite(variable, false) => Stall { variable, cause: Cause::Variable, length },
+        Attempt::NotFinite(variable, true) => Stall::new(variable, Cause::Derivative, length),
+        Attempt::NotFinite(variable, false) => Stall::new(variable, Cause::Variable, length),
         Attempt::Finished(Estimate { variable, .. })
         | Attempt::Diverged(variable)
-        | Attempt::Transient { variable, .. } => Stall { variable, cause: Cause::Tolerance, length },
+        | Attempt::Transient { variable, .. } => Stall::new(variable, Cause::Tolerance, length),
     }
 }

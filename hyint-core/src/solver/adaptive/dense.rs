@@ -1,7 +1,7 @@
 //! The dense output of a step, as its chord and corrections that vanish at both ends.
 
 use crate::number::Interval;
-use crate::size::{Size, Vector};
+use crate::size::{Sample, Size, Vector};
 use crate::solver::Polynomial;
 
 pub(super) const MOST_DEGREE: usize = 7;
@@ -13,11 +13,21 @@ pub struct Dense<N: Size> {
     pub(super) degree: usize,
     /// Of the step as it was taken, before any cut.
     pub(super) length: f64,
+    /// The time that the clock shows for it.
+    pub(super) duration: f64,
 }
 
 impl<N: Size> Dense<N> {
     pub(super) fn new(size: N) -> Self {
-        Self { terms: core::array::from_fn(|_| size.filled(0.0)), degree: 1, length: f64::NAN }
+        Self { terms: core::array::from_fn(|_| size.filled(0.0)), degree: 1, length: f64::NAN, duration: f64::NAN }
+    }
+
+    /// Makes it the straight line between two points.
+    pub(super) fn join(&mut self, from: &Sample<N>, to: &Sample<N>) {
+        for (chord, (start, end)) in self.terms[0].as_mut().iter_mut().zip(from.x().iter().zip(to.x())) {
+            *chord = end - start;
+        }
+        (self.degree, self.length, self.duration) = (1, to.t - from.t, to.t - from.t);
     }
 
     #[inline]

@@ -5,6 +5,7 @@ use super::method::{Attempt, Estimate, Method, Trial};
 use super::speedup::Speedup;
 use crate::number::Smooth::Sqrt;
 use crate::size::{Sample, Size, Vector, first_not_finite};
+use crate::statistics::Statistics;
 use crate::system::Ode;
 
 const END: usize = 12;
@@ -19,6 +20,7 @@ pub struct Explicit<N: Size> {
     speedup: Speedup,
     /// Whether a trial has failed and the steps have shrunk ever since. Elsewhere a trend is mostly chance.
     is_pressed: bool,
+    evaluations: u64,
 }
 
 /// Faster than `f64::max`, and the same unless `a` is NaN.
@@ -82,7 +84,12 @@ impl<N: Size> Method<N> for Explicit<N> {
             point: size.filled(0.0),
             speedup: Speedup::UNKNOWN,
             is_pressed: false,
+            evaluations: 0,
         }
+    }
+
+    fn work(&self) -> Statistics {
+        Statistics { evaluations: self.evaluations, ..Statistics::default() }
     }
 
     fn restart(&mut self) {
@@ -90,8 +97,7 @@ impl<N: Size> Method<N> for Explicit<N> {
     }
 
     fn attempt(&mut self, ode: &impl Ode<Size = N>, trial: Trial<N>) -> Attempt {
-        let Trial { from, start_slope, scale, to, end_slope, dense, insists } = trial;
-        let h = to.t - from.t;
+        let Trial { from, length: h, start_slope, scale, to, end_slope, dense, insists } = trial;
         self.slopes[0].as_mut().copy_from_slice(start_slope);
         stages!(self, ode, from, h: 1 2 3 4 5 6 7 8 9 10 11);
         for (i, start) in from.x().iter().enumerate() {
@@ -102,6 +108,7 @@ impl<N: Size> Method<N> for Explicit<N> {
             to.x.as_mut()[i] = start + h * (first + bend);
         }
         ode.flow(to.t, to.x(), self.slopes[END].as_mut());
+        self.evaluations += 12;
 
         let (mut fifth, mut third, mut zero) = (0.0, 0.0, 0.0);
         let (mut worst, mut coarsest) = ((0, 0.0), (0, 0.0));
@@ -148,6 +155,7 @@ impl<N: Size> Method<N> for Explicit<N> {
         }
 
         stages!(self, ode, from, h: 13 14 15);
+        self.evaluations += 3;
         for (i, &first) in start_slope.iter().enumerate() {
             let (chord, last) = (dense.terms[0].as_ref()[i], self.slopes[END].as_ref()[i]);
             dense.terms[1].as_mut()[i] = h * first - chord;

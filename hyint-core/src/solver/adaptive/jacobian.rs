@@ -5,6 +5,11 @@ use crate::number::{Dual, Real};
 use crate::size::{Size, Vector};
 use crate::system::Ode;
 
+/// The wider of two chords is this many times as wide.
+const WIDENING: f64 = 16.0;
+/// With this multiple of their difference, Newton's method ends within a thirtieth of the narrower from a square root.
+const STEEPENING: f64 = 6.0;
+
 #[derive(Clone)]
 pub(super) struct Jacobian<N: Size> {
     /// Row by row.
@@ -61,6 +66,49 @@ impl<N: Size> Jacobian<N> {
             }
         }
         self.fastest_rate = f64::NAN;
+    }
+
+    /// Steepens the columns in which the flow has a root within these `sizes` of the point, and says whether there are any.
+    ///
+    /// On the tangent of a root, Newton's method leaps from one side of zero to the other for ever. On a steeper line it
+    /// closes in. A root shows as a chord that is steeper than a wider one, and the linear terms cancel in their difference.
+    #[inline(never)]
+    pub(super) fn steepen_roots(
+        &mut self,
+        ode: &impl Ode,
+        t: f64,
+        at: &Vector<N>,
+        sizes: &Vector<N>,
+        noise: &[f64],
+    ) -> bool {
+        let (n, mut point, mut below, mut has_root) = (self.count(), at.clone(), at.clone(), false);
+        for (column, &value) in at.as_ref().iter().enumerate() {
+            // A power of two, so that variables of like size get the same slope for their difference.
+            let reach = (4.0 * sizes.as_ref()[column]).max(64.0 * f64::EPSILON * value.abs());
+            let reach = f64::from_bits(reach.to_bits() & f64::INFINITY.to_bits());
+            for (reach, chords) in [reach, WIDENING * reach].into_iter().zip(&mut self.iterates) {
+                for (end, slope) in [(value - reach, &mut below), (value + reach, &mut *chords)] {
+                    point.as_mut()[column] = end;
+                    ode.flow(t, point.as_ref(), slope.as_mut());
+                }
+                chords
+                    .as_mut()
+                    .iter_mut()
+                    .zip(below.as_ref())
+                    .for_each(|(chord, below)| *chord = (*chord - below) / (2.0 * reach));
+            }
+            point.as_mut()[column] = value;
+            let chords = || self.iterates[0].as_ref().iter().zip(self.iterates[1].as_ref());
+            let is_root =
+                chords().zip(noise).any(|((near, wide), noise)| near.abs() > 1.5 * wide.abs() + noise / reach);
+            if is_root && chords().all(|(near, wide)| (near + wide).is_finite()) {
+                for (row, (near, wide)) in chords().enumerate() {
+                    self.entries.as_mut()[row * n + column] = near + STEEPENING * (near - wide);
+                }
+                has_root = true;
+            }
+        }
+        has_root
     }
 
     /// The flow at another point, with its derivative there in one direction.

@@ -3,11 +3,14 @@
 use super::dense::Dense;
 use super::scale::Scale;
 use crate::size::{Sample, Size, Vector};
+use crate::statistics::Statistics;
 use crate::system::Ode;
 
 /// A step to try, from `from` to `to.t`.
 pub struct Trial<'a, N: Size> {
     pub(super) from: &'a Sample<N>,
+    /// The time to integrate over. It is less than that until `to.t` only where time is too coarse to show it.
+    pub(super) length: f64,
     pub(super) start_slope: &'a [f64],
     pub(super) scale: &'a Scale<N>,
     pub(super) to: &'a mut Sample<N>,
@@ -59,12 +62,18 @@ pub trait Method<N: Size>: Clone {
     /// A jump may have thrown the variables off their course.
     fn expect_transient(&mut self) {}
 
+    /// The steps may be held back by a point at which the flow is infinitely steep.
+    fn suspect_root(&mut self) {}
+
     /// Whether another step of the last one's length would be cheaper than any other.
     fn keeps_factors(&self) -> bool {
         false
     }
 
     fn attempt(&mut self, ode: &impl Ode<Size = N>, trial: Trial<N>) -> Attempt;
+
+    /// Its evaluations and its Jacobians so far.
+    fn work(&self) -> Statistics;
 }
 
 /// Takes the place of a method that a solver does not have.
@@ -80,5 +89,9 @@ impl<N: Size> Method<N> for Absent {
 
     fn attempt(&mut self, _: &impl Ode<Size = N>, _: Trial<N>) -> Attempt {
         Attempt::Diverged(0)
+    }
+
+    fn work(&self) -> Statistics {
+        Statistics::default()
     }
 }

@@ -1,5 +1,6 @@
 //! Solvers that choose their steps: one control of the step size, over an explicit method, an implicit one, or both.
 
+mod audit;
 mod collocation;
 mod control;
 mod dense;
@@ -8,25 +9,27 @@ mod dop853_tables;
 mod jacobian;
 mod lu;
 mod method;
-mod pulse;
 mod radau;
 mod radau_tables;
 mod radau_weights;
+mod rest;
 mod rise;
 mod scale;
 mod solvers;
+mod spacing;
 mod speedup;
 mod switch;
 pub(crate) mod taylor;
 
 pub use solvers::{Auto, Dop853, Radau, Taylor};
 
-use self::control::{Streak, shortest};
+use self::audit::{Audit, Course};
+use self::control::{REVIEW_INTERVAL, Streak, shortest};
 use self::dense::Dense;
 use self::method::Method;
-use self::pulse::Lookout;
 pub(crate) use self::scale::Scale;
 use self::solvers::Settings;
+pub(crate) use self::spacing::Spacing;
 use self::switch::Switch;
 use self::taylor::{Expansion, Stride};
 use super::{Location, MOST_TERMS, Polynomial, Stall, Stepper};
@@ -34,11 +37,14 @@ use crate::error::Cause;
 use crate::number::{Interval, Noisy, Real};
 use crate::series::{Series, Term};
 use crate::size::{Sample, Size, Vector};
+use crate::statistics::Statistics;
 use crate::system::{Analytic, Ode};
 use crate::time::rounding;
 
-/// A run whose model has features that no bound can foresee is cut into at least this many steps.
+/// A run whose pace the variables need not show is cut into at least this many steps.
 const LEAST_STEPS: f64 = 64.0;
+/// The end may be only a far-off backstop, so the first step is never longer than this.
+const LONGEST_FIRST: f64 = 1.0;
 
 /// A step within so many rounding errors of the time is left to the Runge–Kutta methods.
 const UNRESOLVED: f64 = 4096.0;
@@ -64,7 +70,10 @@ pub struct Adaptive<N: Size, E, I, const SERIES: bool> {
     steps_until_look: u32,
     switch: Switch,
     scale: Scale<N>,
-    lookout: Lookout<N>,
+    audit: Audit<N>,
+    spacing: Spacing,
+    /// What the control of the step size has done itself.
+    work: Statistics,
     noisy: [N::Array<Noisy>; 2],
     steps_until_noise: u32,
     dense: Dense<N>,
@@ -90,7 +99,14 @@ pub struct Adaptive<N: Size, E, I, const SERIES: bool> {
     struggles: Streak,
     /// The same for explicit steps that stiffness has held back.
     stiff_steps: Streak,
+    /// The steps in a row that have been idle, and that have been shorter than the time resolves.
+    idle_steps: u32,
+    unresolved_steps: u32,
+    steps_until_review: u32,
     stall: Option<Stall>,
+    /// Whether the next step may set a variable to zero that has run out.
+    may_run_out: bool,
+    has_left_domain: bool,
 }
 
 impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, SERIES> {
@@ -108,7 +124,9 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             knows_slope: false,
             switch: Switch::new(!E::IS_PRESENT, settings.tolerance),
             scale: Scale::new(size),
-            lookout: Lookout::new(size),
+            audit: Audit::new(size),
+            spacing: Spacing::NEW,
+            work: Statistics::default(),
             noisy: core::array::from_fn(|_| size.filled(Noisy::constant(0.0))),
             steps_until_noise: 0,
             dense: Dense::new(size),
@@ -123,7 +141,12 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             flow_start: f64::NAN,
             struggles: Streak::default(),
             stiff_steps: Streak::default(),
+            idle_steps: 0,
+            unresolved_steps: 0,
+            steps_until_review: REVIEW_INTERVAL,
             stall: None,
+            may_run_out: false,
+            has_left_domain: false,
         }
     }
 
@@ -132,7 +155,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
         let times = from.x().iter().zip(self.slopes[0].as_ref()).map(|(x, slope)| (x / slope).abs());
         let slowest = times.filter(|time| time.is_normal()).reduce(f64::max).unwrap_or(f64::INFINITY);
         let length = (0.1 * slowest).min(if end > from.t { (end - from.t) / LEAST_STEPS } else { f64::INFINITY });
-        if length.is_normal() { length } else { 1.0 }.min(self.longest)
+        if length.is_normal() { length } else { LONGEST_FIRST }.min(LONGEST_FIRST).min(self.longest)
     }
 
     #[inline]
@@ -145,7 +168,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
         if SERIES && self.is_series {
             self.length = self.length.larger(core::mem::take(&mut self.opening));
         }
-        self.scale.is_jittery = false;
+        (self.scale.is_jittery, self.unresolved_steps) = (false, 0);
         (self.continues, self.knows_slope, self.flow_start) = (true, false, from.t);
     }
 
@@ -169,14 +192,11 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
                 self.series.is_given = false;
                 return false;
             };
-            if ode.analytic() == Analytic::Wild && ode.has_surprises() {
-                ode.flow(from.t, from.x(), self.slopes[0].as_mut());
-                end = self.look_ahead(ode, from, to.t);
-                if end < to.t {
-                    continue;
-                }
+            self.is_series = true;
+            match self.missed_feature(ode, from, to) {
+                Some(t) => end = t,
+                None => break stride,
             }
-            break stride;
         };
         (self.length, self.series_patience, self.knows_slope) = (next, 1, false);
         self.unit = (to.t - from.t).larger(if to.t < end {
@@ -220,22 +240,37 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             expansion.shorten(length / expansion.length);
         } else {
             for (i, terms) in expansion.series.as_mut().iter_mut().enumerate() {
-                *terms = self.dense.polynomial(i, from.x()[i], length / self.dense.length).terms;
+                *terms = self.dense.polynomial(i, from.x()[i], length / self.dense.duration).terms;
             }
             expansion.order = self.dense.degree.max(3) | 1;
         }
         expansion.length = length;
     }
 
-    /// The end of a step that passes no feature of the flow unseen.
-    fn look_ahead(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, mut end: f64) -> f64 {
-        // What is found may be the tail of a feature, so the shorter step is searched again.
-        while let Some(t) = self.lookout.find(ode, from, self.slopes[0].as_ref(), &self.scale, end)
-            && t - from.t > shortest(from.t)
-        {
-            end = t;
+    /// Where the last trial should have ended, if it has passed a feature of the flow unseen.
+    #[inline(always)]
+    fn missed_feature(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &Sample<N>) -> Option<f64> {
+        let end = if ode.hazards().in_flow() { self.audit_step(ode, from, to) } else { None };
+        let end = end.filter(|&t| t - from.t > shortest(from.t) && t < to.t)?;
+        self.work.rejected_steps += 1;
+        Some(end)
+    }
+
+    #[inline(never)]
+    fn audit_step(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &Sample<N>) -> Option<f64> {
+        let (hazards, start, length) = (ode.hazards(), from.t, to.t - from.t);
+        self.audit.weigh(from, to, &self.scale);
+        let hull = |i| if SERIES && self.is_series { self.series.hull(i) } else { self.dense.hull(i, from.x()[i]) };
+        let is_resolved = !hazards.pulses || self.audit.is_resolved(ode, Interval::between(start, to.t), hull);
+        // The method's own samples are no more than half a step apart.
+        let is_sampled = !hazards.opaque_flow || length <= 2.0 * self.spacing.at(start);
+        if is_resolved && is_sampled || length <= UNRESOLVED * rounding(start) {
+            return None;
         }
-        end
+        self.make_series(from, to);
+        let course = Course { start, length, series: self.series.series.as_ref(), count: self.series.order + 1 };
+        let end = if is_resolved { None } else { self.audit.search(ode, course) };
+        if is_sampled { end } else { self.audit.sample(ode, course, &self.spacing, end.unwrap_or(to.t)).or(end) }
     }
 }
 
@@ -251,9 +286,10 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Ada
             self.series.choose_order(self.settings.tolerance, ode.products());
         }
         let start = self.span.map_or(from.t, |(start, _)| start);
-        let steps = if ode.has_surprises() { LEAST_STEPS } else { 1.0 };
+        let steps = if ode.hazards().has_own_pace() { LEAST_STEPS } else { 1.0 };
         let share = if end > start { (end - start) / steps } else { f64::INFINITY };
         self.span = Some((start, end));
+        self.spacing.prepare(start, end);
         self.longest = share.max(4.0 * rounding(end.abs().max(start.abs()))).min(self.settings.max_step);
         if self.length.is_nan() {
             ode.flow(from.t, from.x(), self.slopes[0].as_mut());
@@ -302,6 +338,23 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Ada
         self.switch.is_implicit
     }
 
+    fn work(&self) -> Statistics {
+        let audit = Statistics { evaluations: self.audit.evaluations, ..Statistics::default() };
+        [self.explicit.work(), self.implicit.work(), self.series.work, audit]
+            .into_iter()
+            .fold(self.work, Statistics::plus)
+    }
+
+    #[inline]
+    fn spacing(&mut self) -> Option<&mut Spacing> {
+        Some(&mut self.spacing)
+    }
+
+    #[inline]
+    fn has_left_domain(&self) -> bool {
+        self.has_left_domain && !self.is_series
+    }
+
     fn longest_step(&self) -> f64 {
         self.settings.max_step
     }
@@ -321,11 +374,12 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Ada
             let is_due = self.tries_series(ode);
             self.series_rest = self.series_rest.saturating_sub(1);
             self.is_series = is_due && self.expand(ode, from, limit, to);
-            if self.is_series {
-                return true;
-            }
         }
-        self.stall = self.advance(ode, from, limit, to).err();
+        self.stall = if SERIES && self.is_series { None } else { self.advance(ode, from, limit, to).err() };
+        if self.scale.is_fading && self.scale.flush(to.x.as_mut()) {
+            self.left_at.copy_from(to);
+            self.knows_slope = false;
+        }
         self.stall.is_none()
     }
 
@@ -336,10 +390,14 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Ada
         self.stall.take().map_or(Ok(()), Err)
     }
 
+    fn pass_stall(&mut self) {
+        // The step is not by the series, which ends there.
+        (self.may_run_out, self.series_rest) = (true, self.series_rest.max(1));
+    }
+
     #[inline]
     fn location(&self) -> Location {
-        let tie = self.settings.tolerance.smaller(1e-9) * self.unit;
-        Location { literal: false, bracket: 1e-3 * tie, tie, natural_end: self.left_at.t, unit: self.unit }
+        Location::relative(self.settings.tolerance.smaller(1e-9), self.unit, self.left_at.t)
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -355,7 +413,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Ada
         if SERIES && self.is_series {
             return self.series.polynomial(variable, to.t - from.t);
         }
-        self.dense.polynomial(variable, from.x()[variable], (to.t - from.t) / self.dense.length)
+        self.dense.polynomial(variable, from.x()[variable], (to.t - from.t) / self.dense.duration)
     }
 
     #[inline(always)]
@@ -401,7 +459,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Ada
         if SERIES && self.is_series {
             return self.series.value(variable, t - from.t);
         }
-        from.x()[variable] + self.dense.change(variable, (t - from.t) / self.dense.length)
+        from.x()[variable] + self.dense.change(variable, (t - from.t) / self.dense.duration)
     }
 
     #[inline]

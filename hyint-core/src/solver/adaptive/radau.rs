@@ -9,6 +9,7 @@ use super::method::{Attempt, Estimate, Method, Trial};
 use super::radau_weights::{Weights, dot};
 use super::speedup::Speedup;
 use crate::size::{Size, Vector, first_not_finite};
+use crate::statistics::Statistics;
 use crate::system::Ode;
 
 /// No node is at the step's start, so this share of the defect there is added, to see a corner before the first node.
@@ -57,6 +58,9 @@ pub struct Implicit<N: Size> {
     expects_transient: bool,
     /// Whether Newton's method failed in the last trial.
     has_diverged: bool,
+    /// Whether the next Jacobian is to be searched for roots, since the last had one or on suspicion.
+    seeks_roots: bool,
+    work: Statistics,
 }
 
 /// `error` to the power `-1 / degree`, within a few percent.
@@ -72,28 +76,41 @@ impl<N: Size> Implicit<N> {
     /// may be far up an exponential, and a Jacobian that is too steep makes any guess look converged.
     #[inline(always)]
     fn differentiate<const S: usize>(&mut self, ode: &impl Ode, trial: &Trial<N>) -> Age {
-        let (from, h, weights, stage) = (trial.from, trial.to.t - trial.from.t, Weights::<S>::ALL, S / 2 + 1);
-        if self.continues && !self.has_diverged {
+        let (from, h, weights, stage) = (trial.from, trial.length, Weights::<S>::ALL, S / 2 + 1);
+        if self.continues && !self.has_diverged && !self.seeks_roots {
             let (jacobian, bounds) = (&mut self.jacobian, self.errors.as_mut());
             let (shift, sizes) = (weights.eigenvalues[S - 1] / h, &self.collocation.least_allowed);
             for (i, size) in sizes.as_ref().iter().enumerate() {
                 bounds[i] = MOST_STEEPENING * (shift * size + jacobian.steepness(i, sizes));
             }
+            self.work.jacobians += 1;
             jacobian.differentiate(ode, from.t + weights.nodes[stage] * h, self.collocation.point_at(trial, stage));
             let sizes = &self.collocation.least_allowed;
             if bounds.iter().enumerate().all(|(i, &bound)| jacobian.steepness(i, sizes) <= bound) {
                 return Age::Ahead;
             }
         }
+        self.work.jacobians += 1;
         self.jacobian.differentiate(ode, from.t, &from.x);
+        if self.seeks_roots {
+            self.work.evaluations += 4 * from.x().len() as u64;
+            self.errors
+                .as_mut()
+                .iter_mut()
+                .zip(from.x())
+                .enumerate()
+                .for_each(|(i, (size, x))| *size = trial.scale.allowed_by_size(i, x.abs()));
+            self.seeks_roots = self.jacobian.steepen_roots(ode, from.t, &from.x, &self.errors, trial.scale.noise());
+        }
         Age::Fresh
     }
 
     /// Guesses the solution, and brings the Jacobian and the factors up to date.
     #[inline(always)]
     fn prepare<const S: usize>(&mut self, ode: &impl Ode, trial: &Trial<N>) {
-        let (h, weights) = (trial.to.t - trial.from.t, Weights::<S>::ALL);
-        if self.continues {
+        let (h, weights) = (trial.length, Weights::<S>::ALL);
+        // Around a root, the last polynomial shows only where Newton's method happened to stop.
+        if self.continues && !self.seeks_roots {
             self.collocation.extrapolate::<S>(trial.dense, h);
         } else {
             self.collocation.guess_no_change();
@@ -113,8 +130,9 @@ impl<N: Size> Implicit<N> {
     /// Solves the collocation equations, and gives the rate of convergence.
     #[inline(always)]
     fn collocate<const S: usize>(&mut self, ode: &impl Ode, trial: &Trial<N>) -> Result<f64, Attempt> {
-        let (mut progress, mut looks) = (Progress::NONE, core::mem::take(&mut self.expects_transient));
+        let (mut progress, mut looks) = (Progress::new(self.seeks_roots), core::mem::take(&mut self.expects_transient));
         loop {
+            self.work.evaluations += S as u64;
             let is_done = self.collocation.iterate::<S>(ode, trial, &mut progress)?;
             if core::mem::take(&mut looks) && !trial.insists {
                 self.look_for_transient::<S>(trial)?;
@@ -129,7 +147,7 @@ impl<N: Size> Implicit<N> {
     /// pays to know early. The first iterate shows it, by a slope at the start that is not the flow's.
     #[inline(never)]
     fn look_for_transient<const S: usize>(&mut self, trial: &Trial<N>) -> Result<(), Attempt> {
-        let h = trial.to.t - trial.from.t;
+        let h = trial.length;
         for (i, slope) in trial.start_slope.iter().enumerate() {
             let defect = slope - dot(&Weights::<S>::ALL.start_slope, self.collocation.changes(i)) / h;
             (self.errors.as_mut()[i], self.echoes.as_mut()[i]) = (defect, defect);
@@ -158,7 +176,7 @@ impl<N: Size> Implicit<N> {
     /// Writes the step's end, and the damped defects to `errors`.
     #[inline(always)]
     fn measure_defect<const S: usize>(&mut self, ode: &impl Ode, trial: &mut Trial<N>) -> Result<(), Attempt> {
-        let (from, h, weights) = (trial.from, trial.to.t - trial.from.t, Weights::<S>::ALL);
+        let (from, h, weights) = (trial.from, trial.length, Weights::<S>::ALL);
         let probe = &mut self.echoes;
         for (i, start) in from.x().iter().enumerate() {
             let changes = self.collocation.changes::<S>(i);
@@ -189,7 +207,7 @@ impl<N: Size> Implicit<N> {
     /// falls short of the error by the factor by which that is too small. The slope at the end comes with it.
     #[inline(always)]
     fn check_damping<const S: usize>(&mut self, ode: &impl Ode, trial: &Trial<N>) -> Result<(), Attempt> {
-        let shift = Weights::<S>::ALL.eigenvalues[S - 1] / (trial.to.t - trial.from.t);
+        let shift = Weights::<S>::ALL.eigenvalues[S - 1] / trial.length;
         let duals = self.jacobian.along(ode, trial.to.t, &trial.to.x, &self.errors);
         for (i, error) in self.errors.as_ref().iter().enumerate() {
             (self.end_slope.as_mut()[i], self.echoes.as_mut()[i]) = (duals[i].value, shift * error - duals[i].slope);
@@ -222,7 +240,7 @@ impl<N: Size> Implicit<N> {
 
     #[inline(never)]
     fn step<const S: usize>(&mut self, ode: &impl Ode, mut trial: Trial<N>) -> Result<Estimate, Attempt> {
-        let h = trial.to.t - trial.from.t;
+        let h = trial.length;
         if self.age == Age::Ahead {
             self.age = Age::Stale;
         }
@@ -242,6 +260,7 @@ impl<N: Size> Implicit<N> {
             }
         };
         self.has_diverged = false;
+        self.work.evaluations += 2;
         self.measure_defect::<S>(ode, &mut trial)?;
         self.check_damping::<S>(ode, &trial)?;
 
@@ -270,6 +289,9 @@ impl<N: Size> Implicit<N> {
             if !trial.insists {
                 return Ok(estimate);
             }
+        } else if self.seeks_roots {
+            // The error around a root hardly depends on the step.
+            estimate.growth = growth(estimate.error, 2);
         } else {
             estimate.growth = self.foresee(h, estimate.growth, rate);
         }
@@ -306,8 +328,14 @@ impl<N: Size> Method<N> for Implicit<N> {
             continues: false,
             expects_transient: false,
             has_diverged: false,
+            seeks_roots: false,
+            work: Statistics::default(),
             speedup: Speedup::UNKNOWN,
         }
+    }
+
+    fn work(&self) -> Statistics {
+        self.work
     }
 
     fn restart(&mut self) {
@@ -316,6 +344,10 @@ impl<N: Size> Method<N> for Implicit<N> {
 
     fn expect_transient(&mut self) {
         self.expects_transient = true;
+    }
+
+    fn suspect_root(&mut self) {
+        (self.seeks_roots, self.age) = (true, Age::Stale);
     }
 
     fn keeps_factors(&self) -> bool {

@@ -4,12 +4,15 @@
 //! is judged by the size that a longer trial step reached. But a trial that failed may have reached any size at all, so
 //! it is believed only if it shows such a start and nothing else.
 
+use crate::number::Smooth::Sqrt;
 use crate::number::{Dual, Real};
 use crate::size::{Sample, Size};
 use crate::system::Ode;
 
 /// An explicit step is stable up to about this many time constants.
 const STABLE: f64 = 6.0;
+/// The first step of a flow with no time constant is this share of the span, or of one unit of time if that is less.
+const SCALE_FREE_START: f64 = 1e-9;
 const PROBES: i32 = 8;
 /// Each probe is at this share of the time to the next. With a half, whole periods at one would be whole at all.
 const PROBE_RATIO: f64 = 0.453_397_651_516_404;
@@ -42,10 +45,25 @@ pub(super) fn is_power_like<N: Size>(ode: &impl Ode, from: &Sample<N>, slope: &[
     })
 }
 
+/// No first step from `start` is longer. A variable that rises out of zero is exact beside the size that it reaches in
+/// a step, and not beside what it is much earlier. So that step spans the fastest time constant, or next to nothing.
+#[cold]
+pub(super) fn longest_first_step<N: Size>(ode: &impl Ode<Size = N>, start: &Sample<N>, span: f64) -> f64 {
+    if !start.x().contains(&0.0) {
+        return f64::INFINITY;
+    }
+    let rate = fastest_rate(ode, start);
+    if rate > 0.0 { STABLE / rate } else { SCALE_FREE_START * span.min(1.0) }
+}
+
 /// Whether an explicit step can follow the fastest rate at its end. The method's own estimate of that rate is relative
 /// to the variables' sizes, and so is of no use here.
-#[cold]
 pub(super) fn is_stable<N: Size>(ode: &impl Ode<Size = N>, from: &Sample<N>, to: &Sample<N>) -> bool {
+    (to.t - from.t) * fastest_rate(ode, to) < STABLE
+}
+
+#[cold]
+fn fastest_rate<N: Size>(ode: &impl Ode<Size = N>, to: &Sample<N>) -> f64 {
     let [mut x, mut image] = core::array::from_fn(|_| ode.size().filled(Dual::<f64>::constant(0.0)));
     for (i, (x, &value)) in x.as_mut().iter_mut().zip(to.x()).enumerate() {
         *x = Dual { value, slope: 1.0 + (i * i % 7) as f64 / 3.0 };
@@ -58,9 +76,9 @@ pub(super) fn is_stable<N: Size>(ode: &impl Ode<Size = N>, from: &Sample<N>, to:
         for (x, entry) in x.as_mut().iter_mut().zip(image.as_ref()) {
             x.slope = Some(entry.slope / size).filter(|slope| slope.is_finite()).unwrap_or(0.0);
         }
-        (to.t - from.t) * size
+        Sqrt.apply(size)
     });
-    rounds[6] * rounds[7] < STABLE * STABLE
+    rounds[6] * rounds[7]
 }
 
 /// Whether a variable that soared in an explicit step has outrun its last slope, or acts back on itself faster than the

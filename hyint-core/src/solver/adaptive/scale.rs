@@ -9,8 +9,16 @@ use crate::series::Term;
 use crate::size::{Sample, Size, Vector};
 use crate::system::Ode;
 
-/// A variable with no absolute tolerance is followed until it has fallen to this share of its peak.
+/// A variable with no absolute tolerance is followed to its own tolerance until it has fallen to this share of its peak.
 const DEPTH: f64 = 1e-20;
+/// Below this share it may soon be there, and its rounding error is no longer what it was some steps ago.
+const FADING: f64 = 1e-15;
+/// Past that depth a step may be off by this share of it, which keeps its sign and lets it grow back.
+const LOOSE: f64 = 1e-6;
+/// At this share of its peak it has *vanished*, and is set to zero.
+const VANISHED: f64 = 1e-100;
+/// So it is at this size, below which its errors would underflow.
+const SMALLEST: f64 = 1e-290;
 /// An event may cut short the rise of a variable, so it is judged by this share of the size that it is heading for.
 const CAUTION: f64 = 1e-6;
 /// How much of the rounding error in the derivatives shows in an estimate of the error.
@@ -34,23 +42,32 @@ pub struct Scale<N: Size> {
     pub(super) is_jittery: bool,
     /// The share of a step's change that this excuses.
     jitter: f64,
+    /// Whether a variable has fallen far below its peak, but not to zero.
+    pub(super) is_fading: bool,
 }
 
 impl<N: Size> Scale<N> {
     pub(super) fn new(size: N) -> Self {
         let [relative, absolute, peak, promise, noise] = core::array::from_fn(|_| size.filled(0.0));
-        Self { relative, absolute, peak, promise, noise, credit: f64::INFINITY, is_jittery: false, jitter: 0.0 }
+        Self {
+            relative,
+            absolute,
+            peak,
+            promise,
+            noise,
+            credit: f64::INFINITY,
+            is_jittery: false,
+            jitter: 0.0,
+            is_fading: false,
+        }
     }
 
     /// For a step from `start` to `end`, in which rounding errors add up over the time `exposure`.
     #[inline]
     pub(super) fn allowed(&self, i: usize, start: f64, end: f64, exposure: f64) -> f64 {
-        let depth = if self.absolute.as_ref()[i] > 0.0 { 0.0 } else { DEPTH };
-        let floor = self.promise.as_ref()[i].max(depth * self.peak.as_ref()[i]);
-        let size = start.abs().max(end.abs()).max(floor);
+        let size = start.abs().larger(end.abs()).larger(self.promise.as_ref()[i]);
         let rounding = (NOISE_GAIN * exposure * self.noise.as_ref()[i]).min(self.credit * self.peak.as_ref()[i]);
-        let rounding = rounding + self.jitter * (end - start).abs() + f64::MIN_POSITIVE;
-        self.relative.as_ref()[i] * size + self.absolute.as_ref()[i] + rounding
+        self.allowed_by_size(i, size) + rounding + self.jitter * (end - start).abs()
     }
 
     /// For a step in which a variable has about this size, with no regard to rounding errors.
@@ -62,9 +79,30 @@ impl<N: Size> Scale<N> {
     /// The same for any peak.
     #[inline(always)]
     pub(crate) fn allowed_by<T: Term>(&self, i: usize, size: T, peak: T) -> T {
-        let absolute = self.absolute.as_ref()[i];
-        let size = if absolute == 0.0 { size.larger(peak.times(DEPTH)) } else { size };
-        size.times(self.relative.as_ref()[i]) + size.like(absolute + f64::MIN_POSITIVE)
+        let (relative, absolute) = (self.relative.as_ref()[i], self.absolute.as_ref()[i]);
+        if absolute > 0.0 {
+            return size.times(relative) + size.like(absolute);
+        }
+        let faded = (size.times(LOOSE) + peak.times(LOOSE * LOOSE * VANISHED)).smaller(peak.times(DEPTH * relative));
+        size.times(relative).larger(faded) + size.like(f64::MIN_POSITIVE)
+    }
+
+    /// The size at which a variable with this peak has vanished.
+    #[inline(always)]
+    pub(crate) fn bottom<T: Term>(&self, i: usize, peak: T) -> T {
+        if self.absolute.as_ref()[i] > 0.0 {
+            peak.like(0.0)
+        } else {
+            peak.times(VANISHED).larger(peak.times(DEPTH).smaller(peak.like(SMALLEST)))
+        }
+    }
+
+    /// Sets the variables to zero that have vanished, and says whether any has.
+    #[cold]
+    pub(super) fn flush(&self, x: &mut [f64]) -> bool {
+        let vanished =
+            x.iter_mut().enumerate().filter(|(i, x)| **x != 0.0 && x.abs() <= self.bottom(*i, self.peak(*i)));
+        vanished.map(|(_, x)| *x = 0.0).count() > 0
     }
 
     #[cfg(feature = "sweep")]
@@ -76,6 +114,11 @@ impl<N: Size> Scale<N> {
     #[inline(always)]
     pub(crate) fn peak(&self, i: usize) -> f64 {
         self.peak.as_ref()[i]
+    }
+
+    /// The rounding error in each derivative.
+    pub(super) fn noise(&self) -> &[f64] {
+        self.noise.as_ref()
     }
 
     /// Forgets the past of the variables that a jump has set.
@@ -91,7 +134,9 @@ impl<N: Size> Scale<N> {
     /// Notes a point that the run has reached.
     #[inline]
     pub(super) fn visit(&mut self, x: &[f64]) {
+        self.is_fading = false;
         for ((peak, promise), x) in self.peak.as_mut().iter_mut().zip(self.promise.as_mut()).zip(x) {
+            self.is_fading |= (x.abs() < FADING * *peak) & (*x != 0.0);
             (*peak, *promise) =
                 (if x.abs() > *peak { x.abs() } else { *peak }, if *promise > x.abs() { 0.75 * *promise } else { 0.0 });
         }
@@ -125,15 +170,40 @@ impl<N: Size> Scale<N> {
         self.jitter = if self.is_jittery { (f64::EPSILON * t.abs() / h).min(1e-2) } else { 0.0 };
     }
 
+    /// Measures the rounding error of the derivatives for steps of about `h`. A variable gathers that of its own, and
+    /// hands it on to those that read it.
     #[inline(never)]
-    pub(super) fn measure_noise(&mut self, ode: &impl Ode<Size = N>, at: &Sample<N>, work: &mut [N::Array<Noisy>; 2]) {
+    pub(super) fn measure_noise(
+        &mut self,
+        ode: &impl Ode<Size = N>,
+        at: &Sample<N>,
+        h: f64,
+        work: &mut [N::Array<Noisy>; 2],
+    ) {
         let [x, slope] = work;
         for (noisy, &value) in x.as_mut().iter_mut().zip(at.x()) {
             *noisy = Noisy::computed(value);
         }
-        ode.flow(Noisy::computed(at.t), x.as_ref(), slope.as_mut());
-        for (noise, slope) in self.noise.as_mut().iter_mut().zip(slope.as_ref()) {
-            *noise = if slope.noise.is_finite() { slope.noise } else { 0.0 };
+        let t = Noisy::computed(at.t);
+        let measure = |x: &N::Array<Noisy>, slope: &mut N::Array<Noisy>| {
+            ode.flow(t, x.as_ref(), slope.as_mut());
+            slope.as_mut().iter_mut().filter(|slope| !slope.noise.is_finite()).for_each(|slope| slope.noise = 0.0);
+        };
+        measure(x, slope);
+        let mut has_gathered = false;
+        for (i, (x, slope)) in x.as_mut().iter_mut().zip(slope.as_ref()).enumerate() {
+            let gathered = (h * slope.noise).min(f64::EPSILON * self.peak(i));
+            has_gathered |= gathered > 64.0 * x.noise;
+            (self.noise.as_mut()[i], x.noise) = (slope.noise, x.noise.max(gathered));
+        }
+        if has_gathered {
+            measure(x, slope);
+            // Where that raises its own noise, a variable is stiff, and forgets as much sooner.
+            for ((x, slope), own) in x.as_mut().iter_mut().zip(slope.as_ref()).zip(self.noise.as_ref()) {
+                x.noise = Noisy::computed(x.value).noise.max(x.noise * (own / slope.noise).min(1.0));
+            }
+            measure(x, slope);
+            self.noise.as_mut().iter_mut().zip(slope.as_ref()).for_each(|(noise, slope)| *noise = slope.noise);
         }
     }
 }

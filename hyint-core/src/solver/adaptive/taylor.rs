@@ -7,6 +7,7 @@ use crate::number::{Interval, Real, Smooth};
 use crate::series::{Series, Sums, Term, shorten, sums_of, value_and_slope, value_and_slopes};
 use crate::size::{Sample, Size, Vector};
 use crate::solver::{MOST_TERMS, Polynomial};
+use crate::statistics::Statistics;
 use crate::system::{Analytic, Ode};
 
 pub(crate) const MOST_GROWTH: f64 = 10.0;
@@ -32,6 +33,7 @@ pub struct Expansion<N: Size> {
     pub(crate) is_given: bool,
     sums: N::Array<Sums>,
     slope: Vector<N>,
+    pub(super) work: Statistics,
 }
 
 /// A step that holds.
@@ -89,6 +91,7 @@ impl<N: Size> Expansion<N> {
             is_given: false,
             sums: size.filled(Sums { change: 0.0, swing: 0.0 }),
             slope: size.filled(0.0),
+            work: Statistics::default(),
         }
     }
 
@@ -118,7 +121,7 @@ impl<N: Size> Expansion<N> {
         for _ in 0..4 {
             match self.attempt(ode, from, [guess, wanted, limit], scale, to) {
                 Ok(stride) => return Some(stride),
-                Err(shorter) => guess = shorter,
+                Err(shorter) => (guess, self.work.rejected_steps) = (shorter, self.work.rejected_steps + 1),
             }
         }
         None
@@ -216,6 +219,7 @@ impl<N: Size> Expansion<N> {
         for (terms, &x) in self.series.as_mut().iter_mut().zip(from.x()) {
             terms[0] = x;
         }
+        self.work.evaluations += 1;
         let (most, is_linear) = (self.most_order, ode.analytic() == Analytic::Linear);
         self.order = ode.expand::<f64, MOST_TERMS>(
             from.t,
@@ -267,6 +271,7 @@ impl<N: Size> Expansion<N> {
     /// Whether the slope of the series at its end is that of the flow. Terms can vanish that later ones follow.
     #[inline(never)]
     fn meets_flow(&mut self, ode: &impl Ode, scale: &Scale<N>, to: &Sample<N>) -> bool {
+        self.work.evaluations += 1;
         ode.flow(to.t, to.x(), self.slope.as_mut());
         self.series.as_ref().iter().zip(self.slope.as_ref()).enumerate().all(|(i, (terms, slope))| {
             let [_, own] = value_and_slope(terms, self.order + 1, 1.0);

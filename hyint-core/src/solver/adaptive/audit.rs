@@ -1,0 +1,137 @@
+//! Features of a flow that fall between the samples of a step, as the lobe of a cam or a rectifier's peak does.
+//!
+//! A step that has missed one has a *defect* there: the slope of its dense solution is not that of the flow. Where the
+//! flow can be read, bounds tell which stretches could hide a feature, and those are halved until they cannot. Opaque
+//! code is tried at a [`Spacing`]. The step is then taken again up to the first defect, where the control of the error
+//! sees it.
+
+use super::scale::Scale;
+use super::spacing::Spacing;
+use crate::number::{Envelope, Interval, Noisy, Real, Tube};
+use crate::series::{Series, value_and_slope};
+use crate::size::{Sample, Size, Vector};
+use crate::system::Ode;
+
+/// A defect counts if over the whole step it would make this many times the allowed error. The slope of a dense
+/// solution is that much less exact than its end.
+const SLACK: f64 = 400.0;
+/// The stretches that one step may be cut into, and the halvings that lead to the shortest.
+const MOST_STRETCHES: u32 = 256;
+const MOST_HALVINGS: u32 = 40;
+/// If those clear less than this share of the step, the bounds say nothing there, as at 0/0.
+const LEAST_HEADWAY: f64 = 1e-4;
+
+#[derive(Clone)]
+pub(super) struct Audit<N: Size> {
+    /// The largest defect of each variable that does not count.
+    tolerated: Vector<N>,
+    /// Each of these holds the variables, and then the flow there.
+    envelopes: [N::Array<Envelope>; 2],
+    values: [Vector<N>; 2],
+    noisy: [N::Array<Noisy>; 2],
+    /// The slopes of the dense solution.
+    slopes: Vector<N>,
+    pub(super) evaluations: u64,
+}
+
+/// The dense solution of a step, in powers of the fraction of its length.
+#[derive(Clone, Copy)]
+pub(super) struct Course<'a> {
+    pub(super) start: f64,
+    pub(super) length: f64,
+    pub(super) series: &'a [Series],
+    pub(super) count: usize,
+}
+
+impl<N: Size> Audit<N> {
+    pub(super) fn new(size: N) -> Self {
+        Self {
+            tolerated: size.filled(0.0),
+            envelopes: core::array::from_fn(|_| size.filled(Envelope::constant(0.0))),
+            values: core::array::from_fn(|_| size.filled(0.0)),
+            noisy: core::array::from_fn(|_| size.filled(Noisy::constant(0.0))),
+            slopes: size.filled(0.0),
+            evaluations: 0,
+        }
+    }
+
+    /// Begins with a step.
+    #[inline]
+    pub(super) fn weigh(&mut self, from: &Sample<N>, to: &Sample<N>, scale: &Scale<N>) {
+        let h = to.t - from.t;
+        for (i, tolerated) in self.tolerated.as_mut().iter_mut().enumerate() {
+            *tolerated = SLACK * scale.allowed(i, from.x()[i], to.x()[i], h) / h;
+        }
+    }
+
+    /// Whether nothing that counts can hide while the time and the variables keep within these ranges.
+    #[inline]
+    pub(super) fn is_resolved(&mut self, ode: &impl Ode, times: Interval, range: impl Fn(usize) -> Interval) -> bool {
+        self.envelopes[0].as_mut().iter_mut().enumerate().for_each(|(i, x)| *x = Envelope::resolved(range(i)));
+        self.bound(ode, times)
+    }
+
+    #[inline(never)]
+    fn bound(&mut self, ode: &impl Ode, times: Interval) -> bool {
+        let [x, flow] = &mut self.envelopes;
+        self.evaluations += 1;
+        ode.flow(Envelope::resolved(times), x.as_ref(), flow.as_mut());
+        flow.as_ref().iter().zip(self.tolerated.as_ref()).all(|(flow, &tolerated)| flow.unresolved <= tolerated)
+    }
+
+    /// For a step that is not resolved as a whole: the time at which it must end, if that is sooner than it does.
+    #[inline(never)]
+    pub(super) fn search(&mut self, ode: &impl Ode, course: Course) -> Option<f64> {
+        let time = |fraction: f64| course.start + fraction * course.length;
+        // The stretch is the one with this number among those that so many halvings make.
+        let (mut number, mut halvings, mut cleared) = (0u64, 1, 0.0);
+        for _ in 0..MOST_STRETCHES {
+            let width = 1.0 / (1u64 << halvings) as f64;
+            let end = cleared + width;
+            let range = |i: usize| {
+                Tube::along(&mut { course.series[i] }[..course.count], cleared + 0.5 * width, 0.5 * width).range
+            };
+            if halvings < MOST_HALVINGS && !self.is_resolved(ode, Interval::between(time(cleared), time(end)), range) {
+                (number, halvings) = (2 * number, halvings + 1);
+                continue;
+            }
+            if end == 1.0 {
+                return None;
+            }
+            if self.has_defect(ode, course, time(end)) {
+                return Some(time(end));
+            }
+            let joined = (number + 1).trailing_zeros();
+            (number, halvings, cleared) = ((number + 1) >> joined, halvings - joined, end);
+        }
+        (cleared > LEAST_HEADWAY).then(|| time(cleared))
+    }
+
+    /// The first sample before `end` that shows a defect.
+    #[inline(never)]
+    pub(super) fn sample(&mut self, ode: &impl Ode, course: Course, spacing: &Spacing, end: f64) -> Option<f64> {
+        spacing.samples(course.start, end).find(|&t| self.has_defect(ode, course, t))
+    }
+
+    fn has_defect(&mut self, ode: &impl Ode, course: Course, t: f64) -> bool {
+        let ([x, flow], fraction) = (&mut self.values, (t - course.start) / course.length);
+        for ((x, slope), terms) in x.as_mut().iter_mut().zip(self.slopes.as_mut()).zip(course.series) {
+            [*x, *slope] = value_and_slope(terms, course.count, fraction);
+            *slope /= course.length;
+        }
+        self.evaluations += 1;
+        ode.flow(t, x.as_ref(), flow.as_mut());
+        let (slopes, tolerated) = (self.slopes.as_ref(), self.tolerated.as_ref());
+        let counts = |i: usize, excused: f64| (flow.as_ref()[i] - slopes[i]).abs() > tolerated[i] + excused;
+        if !(0..slopes.len()).any(|i| counts(i, 0.0)) {
+            return false;
+        }
+        // A stiff flow makes a large defect of a small error in the variables.
+        let [blurred, spread] = &mut self.noisy;
+        for (i, blurred) in blurred.as_mut().iter_mut().enumerate() {
+            *blurred = Noisy::computed(x.as_ref()[i]).blurred(0.1 * tolerated[i] * course.length);
+        }
+        ode.flow(Noisy::computed(t), blurred.as_ref(), spread.as_mut());
+        (0..slopes.len()).any(|i| counts(i, 4.0 * spread.as_ref()[i].noise))
+    }
+}
