@@ -1,5 +1,7 @@
 //! What generated code calls. Nothing here is for use by hand, and all of it may change in any release.
 
+pub mod snap;
+
 use core::ops::Range;
 
 pub use nalgebra::SMatrix;

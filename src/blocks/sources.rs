@@ -60,6 +60,7 @@ hybrid_automaton! {
     #[strict]
     pub automaton Ramp {
         params { slope = 1.0, start = 0.0, initial = 0.0 }
+        require !start.is_nan();
         outputs { y = initial + slope * (t - start).max(0.0) }
     }
 }
@@ -104,9 +105,8 @@ hybrid_automaton! {
 
         event edge = every(period, delay) || every(period, delay + duty * period) || !has_begun;
         on edge {
-            // A tick may be computed a rounding error short of its edge.
-            let periods = (t - delay + 8.0 * f64::EPSILON * (t.abs() + delay.abs())) / period;
-            level = if periods >= 0.0 && periods - periods.floor() < duty { high } else { low };
+            let periods = (t - delay) / period;
+            level = if periods >= 0.0 && periods.fract() < duty { high } else { low };
             has_begun = true;
         }
     }
@@ -136,7 +136,7 @@ hybrid_automaton! {
 
         event row = at(until) || !has_begun;
         on row {
-            let passed = rows.partition_point(|row| row.0 <= t + 4.0 * f64::EPSILON * t.abs());
+            let passed = rows.partition_point(|row| row.0 <= t);
             let (last, next) = (rows[passed.saturating_sub(1)], rows.get(passed));
             (from, value, has_begun) = (last.0, last.1, true);
             slope = next.filter(|_| passed > 0).map_or(0.0, |next| (next.1 - last.1) / (next.0 - last.0));

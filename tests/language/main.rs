@@ -7,6 +7,7 @@ mod large;
 mod matrices;
 mod names;
 mod opaque;
+mod ticks;
 mod within_macros;
 
 use hyint::prelude::*;

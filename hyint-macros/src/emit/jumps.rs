@@ -39,7 +39,7 @@ pub(super) fn jump(model: &Model) -> TokenStream {
     }
 }
 
-fn reset(model: &Model, Reset { code, .. }: &Reset) -> TokenStream {
+fn reset(model: &Model, reset @ Reset { code, .. }: &Reset) -> TokenStream {
     let symbols = &model.symbols;
     let is_variable = |id: &SymbolId| matches!(symbols[*id].role, Role::Continuous | Role::Discrete);
     let bindings = bind(model, &code.reads.iter().copied().filter(|id| !is_variable(id)).collect(), Context::PLAIN);
@@ -53,14 +53,11 @@ fn reset(model: &Model, Reset { code, .. }: &Reset) -> TokenStream {
     let (numbers, labels): (Vec<_>, Vec<_>) = numbers.map(|symbol| (&symbol.name, text(&symbol.name))).unzip();
     let places = 0..numbers.len();
     let (count, block) = (numbers.len(), &code.rewritten);
+    let body = super::snap::reset(model, reset, quote!(#bindings #(let #variables = &mut __vars.#variables;)* #block));
     quote! {
         let __before: [f64; #count] = [#(__vars.#numbers),*];
         // A closure, so that `return` ends only the reset.
-        (|| -> () {
-            #bindings
-            #(let #variables = &mut __vars.#variables;)*
-            #block
-        })();
+        (|| -> () { #body })();
         #(
             if __vars.#numbers.is_nan() && !__before[#places].is_nan() {
                 __spoiled = ::core::option::Option::Some(#labels);

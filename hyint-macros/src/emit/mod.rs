@@ -13,6 +13,7 @@ mod manual;
 mod ports;
 mod series;
 mod shifts;
+mod snap;
 mod stand_in;
 mod tables;
 mod tangents;
