@@ -128,6 +128,11 @@ impl Edit {
         Ok(Self { field, change })
     }
 
+    pub(super) fn sets(&self, axis: &Axis) -> bool {
+        matches!(&self.change, Change::Numbers(first, values)
+            if self.field == axis.field && (*first..first + values.len()).contains(&axis.component))
+    }
+
     pub(super) fn apply(&self, slot: Slot) {
         match (&self.change, slot) {
             (Change::Numbers(first, values), Slot::Numbers(numbers)) => {

@@ -8,12 +8,12 @@ use std::{format, vec};
 
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 
-use super::Trouble;
 use super::edits::{Axis, Catalog, Edit, check_size};
 use super::files::{check_apart, is_standard_output};
 use super::questions::Question;
 use super::shard::Shard;
 use super::subject::{Job, Method, Subject};
+use super::{Trouble, tell};
 use crate::report::csv::check_grid;
 use crate::report::rows::{Outline, Setting};
 use crate::report::source::method;
@@ -145,6 +145,18 @@ pub(super) fn parse(subject: &dyn Subject, span: Range<f64>, args: Vec<OsString>
         if axes.iter().any(|other| (other.field, other.component) == (axis.field, axis.component)) {
             return Err(format!("{} is swept twice", quoted(&axis.name)).into());
         }
+        if job.edits.iter().any(|edit| edit.sets(&axis)) {
+            let help = "leave it out of `--set`; the other components of a vector are set one by one, as `p[0]=1`";
+            return Err(format!("{} is both set and swept\nhelp: {help}", quoted(&axis.name)).into());
+        }
+        if matches.contains_id("input") && job.question.period.as_ref().is_some_and(|period| period.reads(&axis)) {
+            return Err(format!(
+                "the period changes with {}, but the table of `--input` is read for one period\n\
+                 help: do a run with a table of its own for each period",
+                quoted(&axis.name)
+            )
+            .into());
+        }
         axes.push(axis);
         check_size(axes.iter().map(|axis| axis.count as f64).product())?;
     }
@@ -176,6 +188,12 @@ pub(super) fn parse(subject: &dyn Subject, span: Range<f64>, args: Vec<OsString>
         shard,
     };
     check_apart(request.input.as_deref(), &request.outputs())?;
+    if request.wants_only_graph() {
+        let for_runs = ["until", "dt", "tolerance", "input", "periodic", "sensitivity", "sweep"];
+        for flag in for_runs.into_iter().filter(|flag| matches.contains_id(flag)) {
+            tell("note", &format!("`--{flag}` has no effect, since nothing is run if the graph is the only file"));
+        }
+    }
     Ok(request)
 }
 
@@ -199,6 +217,10 @@ fn file(matches: &ArgMatches, flag: &str, shard: Shard, is_launched: bool) -> Re
 }
 
 impl Request {
+    pub(super) fn wants_only_graph(&self) -> bool {
+        self.graph.is_some() && self.outputs().len() == 1
+    }
+
     /// Each file to write, with its flag.
     pub(super) fn outputs(&self) -> Vec<(&'static str, &Path)> {
         let all = [("csv", &self.csv), ("html", &self.html), ("svg", &self.svg), ("graph", &self.graph)];

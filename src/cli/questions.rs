@@ -6,7 +6,7 @@ use std::{format, vec};
 
 use hyint_core::support::{Scalar, Slot};
 
-use super::edits::{Catalog, Edit, components};
+use super::edits::{Axis, Catalog, Edit, components};
 use super::subject::Job;
 use crate::report::cycle::Cycle;
 use crate::report::rows::{Cell, Row, Sink};
@@ -181,6 +181,11 @@ impl Repeat {
             ),
         };
         format!("{} is neither a period nor an event\nhelp: {help}", quoted(text))
+    }
+
+    pub(super) fn reads(&self, axis: &Axis) -> bool {
+        let is_swept = |factor: &Factor| matches!(*factor, Factor::Field(field, own) if (field, own) == (axis.field, axis.component));
+        matches!(self, Self::After(factors) if factors.iter().any(|(factor, _)| is_swept(factor)))
     }
 
     /// The derivative of the logarithm of a fixed period, if it is written with this parameter.

@@ -42,7 +42,7 @@ pub(super) fn carry_out(subject: &mut dyn Subject, request: &Request) -> Result<
     };
     let outline = Outline { method: Some(method(label)), ..subject.outline(&request.job.edits)? };
     let drawing = request.graph.as_deref().map(|path| draw(&outline.graph, path)).transpose()?;
-    let wants_only_graph = drawing.is_some() && request.outputs().len() == 1;
+    let wants_only_graph = request.wants_only_graph();
     if request.axes.is_empty() && !wants_only_graph {
         subject.check(&request.job)?;
     }

@@ -50,6 +50,10 @@ fn bad_arguments_are_refused_with_their_cause() {
         ("ball --sweep e=0..1:1e30", "limit is 10000000"),
         ("ball --sweep e=0..1:10000 --sweep g=1..2:10000", "limit is 10000000"),
         ("ball --sweep e=0..1:2 --sweep e=0..1:2", "swept twice"),
+        ("ball --set e=0.5 --sweep e=0..1:2", "`e` is both set and swept"),
+        ("thermostat --sweep target=1..2:2 --set target=1", "`target` is both set and swept"),
+        ("blocks_ball_limited --set rebound.gain=0 --sweep rebound.gain=-1..0:2", "both set and swept"),
+        ("thermostat --periodic 2*band --sweep band=1..2:2 --input a.csv", "the period changes with `band`"),
         ("ball --sweep e=0..1:2 --shard 2/2", "counted from 0"),
         ("ball --sweep e=0..1:2 --shard auto", "no variables of Slurm or MPI"),
     ] {
@@ -70,6 +74,15 @@ fn set_reaches_vectors_integers_flags_parsed_types_and_inputs() {
     for flags in ["--set laps=1.5", "--set laps=-1", "--set speed=1", "--set speed[2]=1", "--sweep laps=1..2:3"] {
         assert!(!sheet_of(Puck::default(), 9.0, flags).1, "{flags}");
     }
+}
+
+#[test]
+fn no_flag_is_passed_over_in_silence() {
+    assert!(!sheet_of(Puck::default(), 9.0, "--set speed=3,4 --sweep speed[1]=1..2:2").1);
+    let (sheet, _) = sheet_of(Puck::default(), 1.0, "--set speed[0]=3 --sweep speed[1]=1..2:2");
+    assert_close(&[sheet.numbers("p[0]"), sheet.numbers("p[1]")].concat(), &[3.0, 3.0, 1.0, 2.0], 1e-12);
+    let drawn = ran("ball --graph a.dot --sweep e=0..1:2");
+    assert!(drawn.code == 0 && drawn.err.contains("`--sweep` has no effect"));
 }
 
 #[test]
