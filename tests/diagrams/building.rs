@@ -140,6 +140,26 @@ fn only_what_is_chosen_is_recorded() {
 }
 
 #[test]
+fn a_subsystem_keeps_its_choice_of_signals() {
+    let mut inner = Diagram::new();
+    let [chosen, port, _] = ["chosen", "port", "other"].map(|name| inner.add(name, Integrator::default()));
+    inner.record(chosen.outputs.y);
+    let mut middle = Diagram::new();
+    let inner = middle.add("inner", inner.into_block((), port.outputs.y));
+    let mut diagram = Diagram::new();
+    diagram.add("middle", middle.into_block((), inner.outputs));
+    let [first, _] = ["first", "second"].map(|name| diagram.add(name, Integrator::default()));
+    let header = |diagram: &Diagram| {
+        let mut csv = Vec::new();
+        hyint::report::Csv::new().write(&diagram.build().unwrap().simulate(0.0..1.0, Rk4::new(1.0)), &mut csv).unwrap();
+        String::from_utf8(csv).unwrap().lines().next().unwrap().to_owned()
+    };
+    assert_eq!(header(&diagram), "t,j,first.y,middle.inner.chosen.y,middle.inner.port.y,second.y");
+    diagram.record(first.outputs.y);
+    assert_eq!(header(&diagram), "t,j,first.y,middle.inner.chosen.y");
+}
+
+#[test]
 fn diagrams_nest_and_chains_may_be_long() {
     let mut inner = Diagram::new();
     let (inlet, square) = (inner.add("u", Inlet::new(0.0)), inner.add("square", Multiply::default()));

@@ -76,6 +76,9 @@ pub struct Diagram {
     serials: Vec<usize>,
     wires: Vec<(PortId, PortId)>,
     recorded: Vec<PortId>,
+    /// What the subsystems have chosen to record, and the outputs that their choices leave out.
+    recorded_within: Vec<PortId>,
+    omitted_within: Vec<PortId>,
 }
 
 /// What can be added to a [`Diagram`]: an automaton, a block of the library, a [`HandWritten`] model, or a
@@ -164,6 +167,8 @@ impl Diagram {
     }
 
     /// Chooses a signal to record. If any is chosen, a run keeps only what those need; otherwise it keeps all.
+    ///
+    /// A [`Subsystem`] keeps its choices, which narrow only what is recorded inside it.
     pub fn record<V: Signal>(&mut self, signal: Output<V>) {
         self.recorded.push(signal.id);
     }

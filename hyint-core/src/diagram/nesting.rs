@@ -168,7 +168,17 @@ impl<I: Ports, O: Ports> Block for Subsystem<I, O> {
     type Outputs = O;
 
     fn join(self, outer: &mut Diagram, name: &str) -> Handle<I, O> {
-        let Diagram { blocks, serials, wires, .. } = self.diagram;
+        let Diagram { blocks, serials, wires, recorded, recorded_within, mut omitted_within } = self.diagram;
+        if !recorded.is_empty() {
+            let outputs = blocks.iter().zip(&serials).enumerate().flat_map(|(index, ((_, member), &serial))| {
+                (0..member.layout().outputs.len()).map(move |port| PortId { block: BlockId { serial, index }, port })
+            });
+            omitted_within = outputs.collect();
+        }
+        // The subsystem's own ports are signals of the outer diagram.
+        let mut ports = Vec::new();
+        self.outputs.list(&mut ports);
+        omitted_within.retain(|omitted| ports.iter().all(|(port, _)| port != omitted));
         let added: Vec<_> =
             blocks.into_iter().map(|(inner, member)| outer.push(format!("{name}.{inner}"), member)).collect();
         // A port that was foreign inside must not pass for one of the outer diagram.
@@ -177,6 +187,8 @@ impl<I: Ports, O: Ports> Block for Subsystem<I, O> {
             PortId { block: if is_own { added[block.index] } else { BlockId { index: usize::MAX, ..block } }, port }
         };
         outer.wires.extend(wires.into_iter().map(|(from, to)| (moved(from), moved(to))));
+        outer.recorded_within.extend(recorded.into_iter().chain(recorded_within).map(moved));
+        outer.omitted_within.extend(omitted_within.into_iter().map(moved));
         Handle { inputs: self.inputs.map(&moved), outputs: self.outputs.map(&moved) }
     }
 }

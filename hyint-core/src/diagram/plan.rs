@@ -29,6 +29,8 @@ pub(super) struct BlockPlan {
     pub(super) outputs: Range<usize>,
     /// The shapes of its surfaces, given what is wired to it.
     pub(super) shapes: Vec<Shape>,
+    /// Whether it has a clock, and an input that can step with the flow.
+    pub(super) samples_steps: bool,
 }
 
 pub(super) struct InputPlan {
@@ -96,9 +98,14 @@ impl Plan {
             ));
         }
         plan.connect(&diagram.wires, &mut problems);
-        let recorded: Vec<_> = diagram.recorded.iter().filter_map(|&port| plan.output(port)).collect();
-        if recorded.len() < diagram.recorded.len() {
+        let chosen = || diagram.recorded.iter().chain(&diagram.recorded_within);
+        let mut recorded: Vec<_> = chosen().filter_map(|&port| plan.output(port)).collect();
+        if recorded.len() < chosen().count() {
             problems.push(format!("a signal to record belongs to another diagram\n{FOREIGN_HELP}"));
+        }
+        if diagram.recorded.is_empty() && !recorded.is_empty() {
+            let omitted: BTreeSet<_> = diagram.omitted_within.iter().filter_map(|&port| plan.output(port)).collect();
+            recorded.extend((0..plan.outputs.len()).filter(|output| !omitted.contains(output)));
         }
         plan.recorded = Some(recorded).filter(|recorded| !recorded.is_empty());
 
@@ -141,6 +148,7 @@ impl Plan {
             inputs,
             outputs: outputs..self.outputs.len(),
             shapes: Vec::new(),
+            samples_steps: false,
         });
     }
 
@@ -259,6 +267,8 @@ impl Plan {
             self.has_surprises |= own.surprises;
         }
         for (block, member) in members.iter().enumerate() {
+            self.blocks[block].samples_steps =
+                !member.catalog().clocks.is_empty() && of_inputs(self, &shapes, block, Dependence::ANY) >= Shape::Rough;
             for surface in 0..member.catalog().shapes.len() {
                 let own = member.dependence(Task::Surface(surface));
                 let wired = of_inputs(self, &shapes, block, own);
