@@ -112,7 +112,7 @@ hybrid_automaton! {
 }
 
 hybrid_automaton! {
-    /// `y` is the smaller of `a` and `b`.
+    /// `y` is the smaller of `a` and `b`, or NaN if either is.
     ///
     /// ```
     /// # use hyint::{blocks::*, prelude::*};
@@ -129,12 +129,13 @@ hybrid_automaton! {
     #[strict]
     pub automaton Min {
         inputs { a = 0.0, b = 0.0 }
-        outputs { y = a.min(b) }
+        // `min` alone would drop a NaN. The other term is NaN then, and zero for all else, infinity included.
+        outputs { y = a.min(b) + 0.0 * (a.tanh() + b.tanh()) }
     }
 }
 
 hybrid_automaton! {
-    /// `y` is the larger of `a` and `b`.
+    /// `y` is the larger of `a` and `b`, or NaN if either is.
     ///
     /// ```
     /// # use hyint::{blocks::*, prelude::*};
@@ -151,7 +152,8 @@ hybrid_automaton! {
     #[strict]
     pub automaton Max {
         inputs { a = 0.0, b = 0.0 }
-        outputs { y = a.max(b) }
+        // `max` alone would drop a NaN. The other term is NaN then, and zero for all else, infinity included.
+        outputs { y = a.max(b) + 0.0 * (a.tanh() + b.tanh()) }
     }
 }
 

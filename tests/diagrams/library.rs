@@ -6,7 +6,7 @@ use hyint::blocks::*;
 use hyint::nalgebra::Vector2;
 use hyint::prelude::*;
 
-use crate::{assert_close, assert_signal, good_runs, times};
+use crate::{assert_close, assert_signal, good_runs, runs, times};
 
 #[test]
 fn sources_are_right_at_their_edges_wherever_the_run_starts() {
@@ -168,4 +168,92 @@ fn a_variable_sample_time_that_stays_ticks_with_a_fixed_one() {
     assert_eq!(ticks.len(), 1001);
     assert_close(&times(&run, "clock", "hit"), &ticks, 0.0);
     assert_close(&times(&run, "hold", "sample"), &ticks, 0.0);
+}
+
+#[test]
+fn no_block_hides_a_nan() {
+    /// The input is 1 at first, and NaN from t = 1 on. The run fails, or the output is NaN too.
+    macro_rules! check {
+        ($($block:expr => $($input:ident)*;)*) => {$($(
+            let mut diagram = Diagram::new();
+            let root = diagram.add("root", Function::new(|t, (): ()| (1.0 - t).sqrt()));
+            let block = diagram.add("block", $block);
+            diagram.connect(root.outputs.y, block.inputs.$input);
+            for run in runs(&diagram, 3.5, 0.1) {
+                match run {
+                    Ok(run) => assert_eq!(format!("{:?}", run.signal(block.outputs.y).at(3.5)), "Some(NaN)", "{:?}", $block),
+                    Err(error) => assert_eq!((error.kind(), error.block()), (ErrorKind::NotFinite, Some("block"))),
+                }
+            }
+        )*)*};
+    }
+    check! {
+        Min::default() => a b;
+        Max::default() => a b;
+        Multiply::default() => a;
+        Gain { gain: 0.0 } => u;
+        IfThenElse::default() => otherwise;
+        HitLowerLimit { limit: 2.0 } => u;
+        HitUpperLimit { limit: 2.0 } => u;
+        Saturation { lower: 2.0, upper: 3.0 } => u;
+        Saturation { lower: f64::NEG_INFINITY, upper: f64::INFINITY } => u;
+        DeadZone { lower: -2.0, upper: 2.0 } => u;
+        Relay::default() => u;
+        SaturatingIntegrator { upper: 0.1, ..Default::default() } => u;
+        ZeroOrderHold::default() => u;
+        UnitDelay::default() => u;
+        DiscreteIntegrator::default() => u;
+        Pid { upper: 0.1, ..Pid::default() } => u;
+        VariableZeroOrderHold { first: 0.5, initial: 0.0 } => u period;
+        VariableSampleTime { first: 1.5 } => u;
+        SwitchedSystem::new(0.0, [2.0], |_, _, u: f64| u, |_, _, _, _| 1.0, |_, x| x) => u;
+    }
+    let mut diagram = Diagram::new();
+    diagram.add("ramp", Ramp { start: f64::NAN, ..Ramp::default() });
+    assert!(runs(&diagram, 1.0, 0.1).iter().all(Result::is_err));
+}
+
+#[test]
+fn min_and_max_pass_a_nan_on_to_a_flow_but_take_infinity() {
+    for (bound, area) in [(f64::INFINITY, Some(2.0)), (f64::NAN, None)] {
+        let mut diagram = Diagram::new();
+        let (ramp, sum) = (diagram.add("ramp", Ramp::default()), diagram.add("sum", Integrator::default()));
+        let [high, low] =
+            [bound, -bound].map(|value| diagram.add(format!("{:x}", value.to_bits()), Constant { value }));
+        let (min, max) = (diagram.add("min", Min::default()), diagram.add("max", Max::default()));
+        let hit = diagram.add("hit", HitUpperLimit { limit: 1.5 });
+        diagram.connect(ramp.outputs.y, min.inputs.a);
+        diagram.connect(high.outputs.y, min.inputs.b);
+        diagram.connect(low.outputs.y, max.inputs.a);
+        diagram.connect(min.outputs.y, max.inputs.b);
+        diagram.connect(max.outputs.y, sum.inputs.u);
+        diagram.connect(max.outputs.y, hit.inputs.u);
+        for run in runs(&diagram, 2.0, 0.1) {
+            let Some(area) = area else {
+                assert_eq!(run.unwrap_err().kind(), ErrorKind::NotFinite);
+                continue;
+            };
+            let run = run.unwrap();
+            assert_signal(&run, sum.outputs.y, &[(2.0, area)]);
+            assert_close(&times(&run, "hit", "hit"), &[1.5], 1e-9);
+        }
+    }
+}
+
+#[test]
+fn a_hold_samples_what_follows_a_step_at_its_tick() {
+    hybrid_automaton! { automaton Saw { outputs { y = t % 0.1 } } }
+    let mut diagram = Diagram::new();
+    let (saw, stairs) =
+        (diagram.add("saw", Saw::default()), diagram.add("stairs", Function::new(|t, (): ()| (t / 0.1).floor())));
+    let [rest, count] =
+        ["rest", "count"].map(|name| diagram.add(name, ZeroOrderHold { period: 0.1, ..Default::default() }));
+    diagram.connect(saw.outputs.y, rest.inputs.u);
+    diagram.connect(stairs.outputs.y, count.inputs.u);
+    for run in good_runs(&diagram, 10.0, 0.1) {
+        for k in (0..100).map(f64::from) {
+            assert_signal(&run, rest.outputs.y, &[(0.1 * k + 0.05, 0.0)]);
+            assert_signal(&run, count.outputs.y, &[(0.1 * k + 0.05, k)]);
+        }
+    }
 }

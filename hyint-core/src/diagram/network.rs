@@ -12,6 +12,7 @@ use crate::logic::{Signs, Truth};
 use crate::numeric::{Number, Pools};
 use crate::size::{Dynamic, Sample};
 use crate::system::{Catalog, Clock, Judge, Mode, Ode, Outcome, System, VariableName, mix};
+use crate::time::rounding;
 
 #[derive(Clone)]
 pub(crate) struct Network {
@@ -194,9 +195,26 @@ impl System for Network {
         let mut sensed = core::mem::take(&mut self.sensed);
         let (block, plan) = (self.block(part), self.plan_of(part));
         sensed.clear();
-        self.pull(at.t, &|i| at.x[i], false, |pull| {
-            sensed.extend(&pull.arguments(block, plan.inputs.clone())[plan.variables.len()..])
-        });
+        let mut read = |t: f64| {
+            self.pull(t, &|i| at.x[i], false, |pull| {
+                sensed.extend(&pull.arguments(block, plan.inputs.clone())[plan.variables.len()..])
+            });
+        };
+        read(at.t);
+        // A tick may fall short of a step that it stands for, as of `t % period`. It samples what follows the step.
+        let late = rounding(at.t);
+        if plan.samples_steps && at.t + 2.0 * late <= self.known_until {
+            read(at.t + late);
+            read(at.t + 2.0 * late);
+            let count = sensed.len() / 3;
+            for place in 0..count {
+                let [now, next, beyond] = [0, 1, 2].map(|k| sensed[k * count + place]);
+                if (next - now).abs() > 8.0 * ((beyond - next).abs() + rounding(now)) {
+                    sensed[place] = next;
+                }
+            }
+            sensed.truncate(count);
+        }
         self.member_mut(part).sense(&sensed);
         self.sensed = sensed;
     }
