@@ -58,6 +58,7 @@ pub enum Cause {
     Chatter {
         events: [&'static str; 2],
         other_state: Option<&'static str>,
+        has_slide: bool,
     },
     Blocked,
     Variable(VariableName),
@@ -205,12 +206,21 @@ impl fmt::Display for SimulationError {
                 "jumps by `{event}` accumulate, so time cannot pass this point\n\
                  help: say what happens at the limit, as in `on zeno => Rest;`"
             ),
-            Cause::Chatter { events: [a, b], other_state: Some(other) } => write!(
-                f,
-                "`{a}` and `{b}` switch between `{other}` and `{state}` without end\n\
-                 help: give the guards some hysteresis, or add `slide {other}, {state};` if both flows push into one surface"
-            ),
-            Cause::Chatter { events: [a, b], other_state: None } => {
+            Cause::Chatter { events: [a, b], other_state: Some(other), has_slide } => {
+                write!(
+                    f,
+                    "`{a}` and `{b}` switch between `{other}` and `{state}` without end\nhelp: give the guards some hysteresis"
+                )?;
+                if has_slide {
+                    f.write_str(
+                        "\nnote: a `slide` follows only one surface at a time, only between the two states that it names, \
+                         and only if their resets move no continuous variable",
+                    )
+                } else {
+                    write!(f, ", or add `slide {other}, {state};` if both flows push into one surface")
+                }
+            }
+            Cause::Chatter { events: [a, b], other_state: None, .. } => {
                 if a == b {
                     write!(f, "`{a}` fires")?
                 } else {

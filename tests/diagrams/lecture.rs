@@ -76,6 +76,61 @@ fn the_naive_ball_ends_as_zeno_above_the_floor() {
 }
 
 #[test]
+fn it_never_falls_through_however_little_it_bounces() {
+    for (h, e) in
+        [(5.0, 0.0), (5.0, 1e-300), (5.0, 1e-16), (5.0, 1e-12), (5.0, 1e-8), (5.0, 1e-4), (1e-6, 0.0), (0.0, 0.5)]
+    {
+        let mut diagram = Diagram::new();
+        let height = diagram.add("height", Integrator { initial: h });
+        let speed = bounce(&mut diagram, e, 0.0, height.outputs.y);
+        diagram.connect(speed, height.inputs.u);
+        for run in runs(&diagram, 10.0, 0.01) {
+            let error = run.err().unwrap_or_else(|| panic!("it falls through from {h} with e = {e}"));
+            assert_eq!(error.kind(), ErrorKind::Zeno, "e = {e}: {error}");
+            assert_close(&[error.t()], &[(2.0 * h / 9.81f64).sqrt() * (1.0 + e) / (1.0 - e)], 1e-7);
+        }
+    }
+}
+
+#[test]
+fn a_reset_that_only_slows_it_lets_it_through() {
+    let mut diagram = Diagram::new();
+    let height = diagram.add("height", Integrator { initial: 9.81 / 2.0 });
+    let speed = bounce(&mut diagram, -0.5, 0.0, height.outputs.y);
+    diagram.connect(speed, height.inputs.u);
+    for run in good_runs(&diagram, 2.0, 0.01) {
+        assert_signal(&run, height.outputs.y, &[(2.0, -9.81)]);
+    }
+}
+
+#[test]
+fn a_block_that_listens_to_zeno_holds_a_ball_with_no_bounce() {
+    hybrid_automaton! {
+        automaton Speed {
+            inputs { is_hit: bool = false }
+            continuous { v = 0.0 }
+            outputs { y = v }
+            event hit = is_hit;
+            event free = !is_hit;
+            on zeno => Rest;
+            initial state Flying { flow { der(v) = 2.0; } on hit => Struck { v = 0.0; } }
+            state Struck { flow { der(v) = 2.0; } on free => Flying; }
+            state Rest { flow { der(v) = 0.0; } }
+        }
+    }
+    let mut diagram = Diagram::new();
+    let (speed, place) = (diagram.add("speed", Speed::default()), diagram.add("place", Integrator::default()));
+    let wall = diagram.add("wall", HitUpperLimit { limit: 4.0 });
+    diagram.connect(speed.outputs.y, place.inputs.u);
+    diagram.connect(place.outputs.y, wall.inputs.u);
+    diagram.connect(wall.outputs.y, speed.inputs.is_hit);
+    for run in good_runs(&diagram, 5.0, 0.01) {
+        assert_close(&times(&run, "speed", "zeno"), &[2.0], 1e-9);
+        assert_signal(&run, place.outputs.y, &[(5.0, 4.0)]);
+    }
+}
+
+#[test]
 fn the_ball_with_a_limited_height_comes_to_rest() {
     let mut diagram = Diagram::new();
     let height = diagram.add("height", SaturatingIntegrator { initial: 10.0, lower: 0.0, ..Default::default() });

@@ -42,6 +42,7 @@ pub(super) struct Instant {
     pub(super) blocked: Option<usize>,
     /// Something has changed that may begin or end a slide.
     may_slide: bool,
+    contact: Option<super::contact::Contact>,
 }
 
 impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
@@ -122,6 +123,14 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             if next.is_none() {
                 instant.zeno_since = None;
                 next = self.next_jump(instant, location)?;
+            }
+            if S::MAY_HAVE_PARTS && next.is_none() && instant.contact.is_some_and(|contact| self.presses_on(contact)) {
+                // Whoever listens to `zeno` gets one chance to hold the motion.
+                if instant.took_zeno {
+                    return Err(self.error(self.taken[1].part, Cause::Zeno { event: self.accumulating_event() }));
+                }
+                instant.zeno_since = Some(self.now.t);
+                continue;
             }
             if const { S::FOLLOWS } {
                 self.follow_instant(next.map(|(_, event)| event));
@@ -225,8 +234,8 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         }
         let state = self.system.mode(last.part).name;
         let other_state = [last, before].into_iter().find(|taken| taken.part == last.part && taken.from != state);
-        let cause =
-            Cause::Chatter { events: [before.event, last.event], other_state: other_state.map(|taken| taken.from) };
+        let (other_state, has_slide) = (other_state.map(|taken| taken.from), S::HAS_SLIDES && self.system.can_slide());
+        let cause = Cause::Chatter { events: [before.event, last.event], other_state, has_slide };
         Err(self.error(last.part, cause))
     }
 
@@ -284,6 +293,9 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         self.jumps += 1;
         self.taken = [self.taken[1], Taken { part, from, event: name, moves: outcome.moves }];
         instant.took_zeno |= is_zeno;
+        if S::MAY_HAVE_PARTS && outcome.moves {
+            instant.contact = self.contact(part).or(instant.contact);
+        }
         self.count_jump(instant, (part as u64) << 32 | event as u64);
 
         let continuous = first_not_finite(&self.now.x()[own.clone()]).map(|i| self.system.variable_name(own.start + i));

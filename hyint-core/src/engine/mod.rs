@@ -17,6 +17,7 @@
 mod ahead;
 mod choice;
 mod clocks;
+mod contact;
 mod corners;
 mod following;
 mod instant;
