@@ -137,3 +137,11 @@ impl BitOr for Signs {
         Self(self.0 | other.0)
     }
 }
+
+/// A set of pairs of numbers, as a matrix of bits without its trailing zeros. A list would be slow to compile.
+pub(crate) type Pairs<'a> = &'a [&'a [u8]];
+
+#[inline]
+pub(crate) fn has_pair(pairs: Pairs, a: usize, b: usize) -> bool {
+    pairs.get(a).and_then(|row| row.get(b / 8)).is_some_and(|bits| bits >> (b % 8) & 1 != 0)
+}

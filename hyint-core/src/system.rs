@@ -6,7 +6,7 @@
 use core::ops::Range;
 
 use crate::corner::Corner;
-use crate::logic::{Signs, Truth};
+use crate::logic::{Pairs, Signs, Truth, has_pair};
 use crate::number::{Interval, Real};
 use crate::numeric::Number;
 use crate::series::{Enough, Series, Term};
@@ -167,8 +167,8 @@ pub struct Mode<'a> {
     pub clocks: &'a [usize],
     /// The corners in its flow.
     pub corners: &'a [usize],
-    /// Sorted pairs of events of which the first has priority.
-    pub priorities: &'a [(usize, usize)],
+    /// The pairs of events of which the first has priority.
+    pub priorities: Pairs<'a>,
     /// The `zeno` event, if the state listens to it.
     pub zeno: Option<usize>,
     /// In a slide, the event that ends it with no jump.
@@ -248,7 +248,7 @@ impl Mode<'_> {
     }
 
     pub(crate) fn outranks(&self, a: usize, b: usize) -> bool {
-        self.priorities.binary_search(&(a, b)).is_ok()
+        has_pair(self.priorities, a, b)
     }
 }
 
@@ -267,8 +267,8 @@ pub struct Catalog<'a> {
     pub clocks: &'a [usize],
     /// The kind of each corner.
     pub corners: &'a [Corner],
-    /// Sorted pairs of events, the lower number first, that are proven not to hold together under flow.
-    pub exclusive: &'a [(usize, usize)],
+    /// The pairs of events, the lower number first, that are proven not to hold together under flow.
+    pub exclusive: Pairs<'a>,
 }
 
 impl Catalog<'_> {
@@ -277,7 +277,7 @@ impl Catalog<'_> {
         Self { events: &[], shapes: &[], crossings: &[], clocks: &[], corners: &[], exclusive: &[], risky: &[] };
 
     pub(crate) fn excludes(&self, a: usize, b: usize) -> bool {
-        self.exclusive.binary_search(&(a.min(b), a.max(b))).is_ok()
+        has_pair(self.exclusive, a.min(b), a.max(b))
     }
 }
 

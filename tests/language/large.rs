@@ -54,3 +54,20 @@ fn brackets_60_deep() {
     model!(t . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . . .);
     assert_near(vars_at::<Deep>(1.0).x, 60.5);
 }
+
+#[test]
+fn a_long_priority_orders_every_pair() {
+    macro_rules! model {
+        ($($event:ident)*; $($order:tt)*) => {
+            hybrid_automaton! {
+                automaton Queue {
+                    discrete { taken: String = String::new() }
+                    $(event $event = at(0.5); on $event { taken.push_str(stringify!($event)); })*
+                    priority $($order)*;
+                }
+            }
+        };
+    }
+    model!(a b c d e f g h i k l m n o p q r s; s > a > r > b > q > c > p > d > o > e > n > f > m > g > l > h > k > i);
+    assert_eq!(vars_at::<Queue>(1.0).taken, "sarbqcpdoenfmglhki");
+}

@@ -278,6 +278,7 @@ struct Running {
 
 const SHOW: usize = 0;
 const TAKE: usize = 1;
+const SHOW_FIRST: &[&[u8]] = &[&[1 << TAKE]];
 
 impl Running {
     fn boxed(system: Result<Linear, Cause>, ticks: Option<(f64, f64)>) -> Box<Self> {
@@ -367,7 +368,7 @@ impl Member for Running {
             Some(_) if self.next.is_empty() => &[SHOW],
             Some(_) => &[SHOW, TAKE],
         };
-        Mode { events, clocks: events, priorities: &[(SHOW, TAKE)], ..Mode::DEAF }
+        Mode { events, clocks: events, priorities: SHOW_FIRST, ..Mode::DEAF }
     }
 
     fn guard(&self, event: usize, judge: &mut dyn Judge) -> Truth {

@@ -68,7 +68,7 @@ pub(super) fn tables(
         quote!(__hyint::Crossing { event: #event, surface: #surface, to: #to })
     });
     let clock_events = watched.clocks.iter().map(|clock| clock.event);
-    let exclusive = verdicts.exclusive.iter().map(|(a, b)| quote!((#a, #b)));
+    let exclusive = bit_rows(verdicts.exclusive.iter().copied());
     let continuous = model.symbols.with_role(Role::Continuous).map(|(_, symbol)| {
         let (name, ty) = (text(&symbol.name), &symbol.ty);
         quote!((#name, <#ty as __hyint::Continuous>::COMPONENTS))
@@ -191,7 +191,7 @@ fn mode(tapes: &Tapes, state: &State, Listening { events, priorities, release }:
     let crossings = numbers(model.watched.crossings.iter().map(|crossing| crossing.event).collect());
     let clocks = numbers(model.watched.clocks.iter().map(|clock| clock.event).collect());
     let priorities = priorities.into_iter().filter(|(a, b)| events.contains(a) && events.contains(b));
-    let priorities = priorities.map(|(a, b)| quote!((#a, #b)));
+    let priorities = bit_rows(priorities);
     let guards = events.iter().filter_map(|&event| model.events.get(event)).map(|event| &event.guard);
     let surfaces = guards.chain([&state.invariant]).flat_map(Guard::atoms).filter_map(|atom| match *atom {
         Guard::Level(surface, _) => Some(surface),
@@ -218,4 +218,16 @@ fn mode(tapes: &Tapes, state: &State, Listening { events, priorities, release }:
             ..__hyint::Mode::DEAF
         }.with_bits()
     }
+}
+
+/// A set of pairs as the rows of a matrix of bits.
+fn bit_rows(pairs: impl Iterator<Item = (usize, usize)>) -> Vec<proc_macro2::Literal> {
+    let mut rows: Vec<Vec<u8>> = Vec::new();
+    for (a, b) in pairs {
+        rows.resize(rows.len().max(a + 1), Vec::new());
+        let row = &mut rows[a];
+        row.resize(row.len().max(b / 8 + 1), 0);
+        row[b / 8] |= 1 << (b % 8);
+    }
+    rows.iter().map(|row| proc_macro2::Literal::byte_string(row)).collect()
 }

@@ -172,19 +172,20 @@ impl Model {
 impl State {
     /// All pairs of events of which the first has priority here, directly or through others.
     pub(crate) fn outranking(&self) -> BTreeSet<(usize, usize)> {
-        let mut below: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+        let count = self.priorities.iter().map(|&(high, low, _)| high.max(low) + 1).max().unwrap_or(0);
+        let mut below = vec![Vec::new(); count];
         for &(high, low, _) in &self.priorities {
-            below.entry(high).or_default().push(low);
+            below[high].push(low);
         }
-        let mut pairs = BTreeSet::new();
-        for (&high, next) in &below {
-            let mut pending = next.clone();
+        let pairs_of = |high: usize| {
+            let (mut is_below, mut pending) = (vec![false; count], below[high].clone());
             while let Some(low) = pending.pop() {
-                if pairs.insert((high, low)) {
-                    pending.extend(below.get(&low).into_iter().flatten());
+                if !std::mem::replace(&mut is_below[low], true) {
+                    pending.extend(&below[low]);
                 }
             }
-        }
-        pairs
+            (0..count).filter(move |&low| is_below[low]).map(move |low| (high, low))
+        };
+        (0..count).flat_map(pairs_of).collect()
     }
 }

@@ -52,6 +52,8 @@ struct Statement {
     /// Each `if`, `match`, `while` and `for` whose block is still to come.
     heads: usize,
     in_closure_parameters: bool,
+    /// Whether no sign but `>` has followed the word `priority`. That is a flat list, as Rust chains no comparisons.
+    is_priority: bool,
     /// Whether the last token ended an operand, so that a sign after it is no prefix.
     after_operand: bool,
     /// The signs and prefix words since the last operand.
@@ -103,6 +105,7 @@ impl Statement {
                     "if" | "match" | "while" | "for" => (self.heads, self.angles) = (self.heads + 1, 0),
                     "return" | "break" | "yield" | "become" => self.depth.levels += 1,
                     "as" | "else" => self.depth.operators += 1,
+                    "priority" => self.is_priority = true,
                     _ => {}
                 }
                 !PREFIX_WORDS.contains(&word.as_str()) && !follows('\'')
@@ -124,7 +127,8 @@ impl Statement {
                     |character| punct.spacing() == Spacing::Joint && next.is_some_and(|next| is(next, character));
                 self.sign(joined, punct.as_char(), leads);
                 let is_last = !matches!(next, Some(TokenTree::Punct(_)));
-                self.depth.operators += usize::from(is_last || is(token, '?'));
+                self.is_priority &= is(token, '>') && joined.is_none();
+                self.depth.operators += usize::from((is_last || is(token, '?')) && !self.is_priority);
                 // The second bar of `a || b` opens no closure.
                 is(token, '?') || is(token, '|') && leads('|') && self.after_operand
             }

@@ -159,6 +159,14 @@ mod tests {
     }
 
     #[test]
+    fn a_priority_is_a_list_and_may_be_of_any_length() {
+        let events: Vec<_> = (0..2000).map(|k| quote::format_ident!("e{k}")).collect();
+        let (syntax, messages) = read(quote! { priority #(#events)>*; state S { priority #(#events)>*; } });
+        assert_eq!((messages.len(), syntax.top.priorities[0].len()), (0, 2000));
+        assert!(read(quote! { let a = priority #(>> #events)*; }).1[0].contains("nested too deeply"));
+    }
+
+    #[test]
     fn reading_goes_on_after_a_broken_item() {
         let (syntax, messages) = read(quote! { event a = ; let = 2; event b = x > 0.0; state S { on b => S; } });
         assert_eq!(messages.len(), 2);
