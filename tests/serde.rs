@@ -73,6 +73,38 @@ fn format_1_opens_and_damage_is_refused() {
     }
 }
 
+/// Version 0.1.0 wrote this file, so it must never be written anew.
+#[test]
+fn a_file_of_format_1_opens_whole() {
+    hybrid_automaton! {
+        automaton Shuttle {
+            params { wall = 5.0 }
+            inputs { push = 0.0 }
+            continuous { p: Vector2<f64> = Vector2::zeros() }
+            discrete { hits: u32 = 0 }
+            outputs { power = push * p[1] }
+            flow { der(p) = Vector2::new(p[1], push); }
+            event hit_wall = p[0] > wall;
+            event turn = p[1] > 0.0;
+            initial state Going { on hit_wall => Returning { p[1] = -p[1]; hits += 1; } }
+            state Returning { on turn => Going; }
+        }
+    }
+    let text = include_str!("fixtures/trajectory_1.json");
+    let (run, stored): (Trajectory<Shuttle>, serde_json::Value) = (from_str(text).unwrap(), from_str(text).unwrap());
+    assert_eq!(to_value(run.points().collect::<Vec<_>>()).unwrap(), stored["points"]);
+    assert_eq!((run.stop(), &to_value(&run).unwrap()["params"]), (Stop::Time, &stored["params"]));
+    let jumps: Vec<_> = run.jumps().map(|jump| ((jump.t * 1e9).round() / 1e9, jump.event)).collect();
+    assert_eq!(jumps, [(1.0, ShuttleEvent::HitWall), (2.0, ShuttleEvent::Turn), (3.0, ShuttleEvent::HitWall)]);
+    // The place is s², where s is the time from the nearest turn, at t = 0, 2 or 4.
+    for t in (0..35).map(|k| 0.05 + 0.1 * f64::from(k)) {
+        let (point, s) = (run.at(t).unwrap(), t - 2.0 * (t / 2.0).round());
+        assert!((point.vars.p - Vector2::new(s * s, 2.0 * s)).norm() < 1e-9, "t = {t}");
+        assert!((point.outputs.power - 4.0 * s).abs() < 1e-9, "t = {t}");
+        assert_eq!(point.state, if s > 0.0 { ShuttleState::Going } else { ShuttleState::Returning });
+    }
+}
+
 #[test]
 fn diagram_runs_and_errors_are_written() {
     let mut diagram = Diagram::new();

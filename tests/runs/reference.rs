@@ -30,6 +30,8 @@ fn the_harvester_matches_python_hyint() {
     assert_close(last.after.vars.E, 4.218194564532063e-6, 1e-16);
 }
 
+/// Between events the model is linear, with the sine as two more variables. The figures come from that matrix's
+/// eigenvectors and the roots of `Iq`, at 40 digits in mpmath.
 #[test]
 fn the_harvester_converges_to_its_exact_solution() {
     crate::on_every_solver!(1.0 / 172.7e3, |solver| {
@@ -40,6 +42,8 @@ fn the_harvester_converges_to_its_exact_solution() {
     });
 }
 
+/// Each state's flow is linear. The figures come from their closed forms and the roots of `i`, chained over the 10,000
+/// periods at 30 digits in mpmath.
 #[test]
 fn the_buck_converter_reaches_its_steady_voltage() {
     crate::on_every_solver!(2e-6, |solver| {
@@ -66,6 +70,7 @@ fn without_location_matches_libhybrid() {
     assert_close(run.last().vars.x1, 0.084521, 1e-12);
     assert_close(run.last().vars.x2, 4.12805, 1e-12);
 
+    // It lands at the speed s = √(0.2² + 2 · 9.8 · 3), at t = (0.2 + s) / 9.8 and again 2 · 0.75 s / 9.8 later.
     let run = Sets::default().simulate(0.0..2.0, Rk4::new(1e-3)).unwrap();
     assert_jumps_at(&run, &[0.803135057582, 1.977225399058], 1e-11);
 }
