@@ -73,6 +73,8 @@ impl<M: Automaton> Trajectory<M> {
     }
 
     /// The start, the end of each step, and both sides of each jump, in order.
+    ///
+    /// A step can pass over a peak. To find one, give the model an event where the rate changes its sign.
     pub fn points(&self) -> impl DoubleEndedIterator<Item = &Point<M>> + ExactSizeIterator + Clone {
         self.points.iter()
     }

@@ -4,6 +4,7 @@ mod expressions;
 mod generated;
 mod items;
 mod large;
+mod manual;
 mod matrices;
 mod names;
 mod opaque;

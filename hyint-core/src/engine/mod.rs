@@ -8,7 +8,7 @@
 //! | `instant`, `turns`, `choice` | the jumps at one instant, which part goes next, and which event wins |
 //! | `ahead`, `slides` | what else belongs to an instant, and where slides begin |
 //! | `side`, `surface` | comparisons on their boundaries |
-//! | `clocks`, `zeno` | ticks, and jumps that accumulate |
+//! | `clocks`, `zeno`, `contact` | ticks, and jumps that accumulate |
 //! | `corners` | where a flow goes over from one formula to another |
 //! | `stride` | the run one step at a time, between its times in a lane of a sweep |
 //! | `watch` | what is remembered of each part |
