@@ -79,8 +79,9 @@ hybrid_automaton! {
         continuous { x = initial.clamp(lower, upper) }
         outputs { y = x.clamp(lower, upper) }
 
-        event bottom = x < lower;
-        event top = x > upper;
+        // A rebound lower than the rounding of the limit counts as no motion, and must not be a new contact at once.
+        event bottom = x < lower && u < 0.0;
+        event top = x > upper && u > 0.0;
         event rise = u > 0.0;
         event fall = u < 0.0;
 

@@ -160,6 +160,22 @@ fn it_comes_to_rest_whatever_its_restitution() {
 }
 
 #[test]
+fn it_comes_to_rest_on_a_floor_that_is_not_at_zero() {
+    for e in [0.0, 1e-9, 1e-4, 0.02, 0.5] {
+        let mut diagram = Diagram::new();
+        let height = diagram.add("height", SaturatingIntegrator { initial: 1.001, lower: 1.0, ..Default::default() });
+        let (floor, gap) = (diagram.add("level", Constant { value: 1.0 }), diagram.add("gap", Subtract::default()));
+        diagram.connect(height.outputs.y, gap.inputs.a);
+        diagram.connect(floor.outputs.y, gap.inputs.b);
+        let speed = bounce(&mut diagram, e, 0.0, gap.outputs.y);
+        diagram.connect(speed, height.inputs.u);
+        for run in good_runs(&diagram, 0.1, 0.001) {
+            assert_eq!(run.signal(height.outputs.y).at(0.1), Some(1.0));
+        }
+    }
+}
+
+#[test]
 fn zeno_reaches_every_block_whose_jumps_accumulate_and_no_other() {
     hybrid_automaton! {
         automaton Ball {
