@@ -125,7 +125,7 @@ impl Snapper<'_> {
         let may_be_number = |operand: &mut Expr| {
             let symbols = &self.model.symbols;
             let symbol = bare_name(inner(operand)).and_then(|name| symbols.find(name)).map(|id| &symbols[id]);
-            symbol.is_none_or(|symbol| symbol.ty.is_none() || symbol.kind == Kind::Real)
+            symbol.is_none_or(|symbol| symbol.kind == Kind::Real || symbol.kind == Kind::Other && symbol.ty.is_none())
         };
         may_be_number(a) && (is_number || may_be_number(b)) && (self.is_timed(a) || self.is_timed(b))
     }
