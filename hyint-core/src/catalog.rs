@@ -1,6 +1,7 @@
 //! The tables that say what a part has, and what each of its states listens to.
 
 use crate::corner::Corner;
+use crate::logic::{Pairs, has_pair};
 use crate::size::Size;
 use crate::system::{Crossing, Shape, System};
 
@@ -21,8 +22,8 @@ pub struct Mode<'a> {
     pub clocks: &'a [usize],
     /// The corners in its flow.
     pub corners: &'a [usize],
-    /// Sorted pairs of events of which the first has priority.
-    pub priorities: &'a [(usize, usize)],
+    /// The pairs of events of which the first has priority.
+    pub priorities: Pairs<'a>,
     /// The `zeno` event, if the state listens to it.
     pub zeno: Option<usize>,
     /// In a slide, the event that ends it with no jump.
@@ -106,7 +107,7 @@ impl Mode<'_> {
     }
 
     pub(crate) fn outranks(&self, a: usize, b: usize) -> bool {
-        self.priorities.binary_search(&(a, b)).is_ok()
+        has_pair(self.priorities, a, b)
     }
 }
 
@@ -127,8 +128,8 @@ pub struct Catalog<'a> {
     pub clocks: &'a [usize],
     /// The kind of each corner.
     pub corners: &'a [Corner],
-    /// Sorted pairs of events, the lower number first, that are proven not to hold together under flow.
-    pub exclusive: &'a [(usize, usize)],
+    /// The pairs of events, the lower number first, that are proven not to hold together under flow.
+    pub exclusive: Pairs<'a>,
 }
 
 impl Catalog<'_> {
@@ -145,6 +146,6 @@ impl Catalog<'_> {
     };
 
     pub(crate) fn excludes(&self, a: usize, b: usize) -> bool {
-        self.exclusive.binary_search(&(a.min(b), a.max(b))).is_ok()
+        has_pair(self.exclusive, a.min(b), a.max(b))
     }
 }

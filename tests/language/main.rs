@@ -4,9 +4,11 @@ mod expressions;
 mod generated;
 mod items;
 mod large;
+mod manual;
 mod matrices;
 mod names;
 mod opaque;
+mod ticks;
 mod within_macros;
 
 use hyint::prelude::*;

@@ -55,16 +55,13 @@ fn reset(model: &Model, reset: &Reset) -> TokenStream {
     let (numbers, labels): (Vec<_>, Vec<_>) = numbers.map(|symbol| (&symbol.name, text(&symbol.name))).unzip();
     let places = 0..numbers.len();
     let (count, block) = (numbers.len(), &code.rewritten);
+    let body =
+        super::snap::reset(model, reset, quote!(#bindings #(let #variables = &mut __vars.#variables;)* #within #block));
     quote! {
         let __before: [f64; #count] = [#(__vars.#numbers),*];
         #before
         // A closure, so that `return` ends only the reset.
-        (|| -> () {
-            #bindings
-            #(let #variables = &mut __vars.#variables;)*
-            #within
-            #block
-        })();
+        (|| -> () { #body })();
         #after
         #(
             if __vars.#numbers.is_nan() && !__before[#places].is_nan() {

@@ -15,6 +15,7 @@ mod manual;
 mod ports;
 mod series;
 mod shifts;
+mod snap;
 mod stand_in;
 mod tables;
 mod tangents;
