@@ -44,6 +44,7 @@ pub(crate) fn outline<M: Automaton>(params: &M, inputs: Option<&M::Inputs>, poin
         columns: all,
         events: M::Equations::CATALOG.events[..M::Equations::EVENTS.len()].to_vec(),
         graph: Graph::of::<M>(),
+        notes: Simulation::new(params.clone(), Rk4::new(1.0)).notes().map(|note| note.to_string()).collect(),
         ..Outline::default()
     }
 }
@@ -64,6 +65,10 @@ pub(crate) fn fill<M: Automaton>(row: &mut Row, point: &Point<M>, inputs: Option
 }
 
 impl<M: Automaton> Chunk for &Trajectory<M> {
+    fn account(&self) -> (crate::Statistics, Vec<String>) {
+        (self.statistics(), self.notes().map(ToString::to_string).collect())
+    }
+
     fn span(&self) -> (f64, f64) {
         (self.points().next().unwrap_or(self.last()).t, self.last().t)
     }

@@ -35,7 +35,16 @@ pub(crate) fn outline(run: &DiagramRun) -> Outline {
         column.name.insert_str(0, "outputs.");
     }
     let graph = Graph::of_blueprint(blueprint);
-    Outline { title: "Diagram".to_owned(), params: params(blueprint), tracks, columns, graph, ..Outline::default() }
+    let notes = run.notes().map(ToString::to_string).collect();
+    Outline {
+        title: "Diagram".to_owned(),
+        params: params(blueprint),
+        tracks,
+        columns,
+        graph,
+        notes,
+        ..Outline::default()
+    }
 }
 
 pub(crate) struct Stretch<'a> {
@@ -73,6 +82,10 @@ impl<'a> Stretch<'a> {
 }
 
 impl Chunk for Stretch<'_> {
+    fn account(&self) -> (crate::Statistics, Vec<String>) {
+        (self.run.statistics(), self.run.notes().map(ToString::to_string).collect())
+    }
+
     fn span(&self) -> (f64, f64) {
         (self.moments.borrow().start(), self.run.end())
     }

@@ -9,8 +9,8 @@ use super::rows::{Chunk, Ending, Jumped, Outline, Phase, Row, Sink};
 use super::swings::swings;
 use super::trace::Tracer;
 use super::{Listing, Report};
-use crate::Stop;
 use crate::text::{clipped, counted, long, short};
+use crate::{Statistics, Stop};
 
 /// How many jumps a report lists one by one.
 pub(crate) const LISTED_JUMPS: usize = 1000;
@@ -26,6 +26,7 @@ pub(crate) struct Digest {
     /// For each block, its events.
     tallies: BTreeMap<String, Vec<Tally>>,
     jumps: u64,
+    work: Statistics,
     log: Listing,
     /// If the run is one period of an orbit, that and its tables.
     cycle: Option<Cycle>,
@@ -58,6 +59,7 @@ impl Digest {
             stays: Vec::new(),
             tallies: BTreeMap::new(),
             jumps: 0,
+            work: Statistics::default(),
             log: Listing {
                 is_in_summary: false,
                 ..Listing::new("Jumps", &["no.", "t", "event", "state after"], 0..2, [])
@@ -119,6 +121,12 @@ impl Digest {
         Listing::new("Final values", &["at the end", "value", ""], 1..2, states.chain(values))
     }
 
+    fn work(&self) -> Listing {
+        let Statistics { steps, rejected_steps, evaluations, jacobians, .. } = self.work;
+        let row = [steps, rejected_steps, evaluations, jacobians].map(|count| count.to_string()).to_vec();
+        Listing::new("Work", &["steps", "rejected", "evaluations", "Jacobians"], 0..4, [row])
+    }
+
     pub(crate) fn finish(mut self, ending: Ending) -> Report {
         let (t, jumps) = (short(self.last.t), counted(self.jumps, "jump"));
         let words = match (&ending, &self.cycle) {
@@ -137,7 +145,7 @@ impl Digest {
         if self.jumps > LISTED_JUMPS as u64 {
             self.log.title = format!("The first {LISTED_JUMPS} jumps");
         }
-        let tables = [self.events(), self.states(), self.final_values(), self.log];
+        let tables = [self.events(), self.states(), self.final_values(), self.work(), self.log];
         let listings = self.listings.into_iter().chain(tables).collect();
         let mut chart = self.tracer.map(|tracer| tracer.finish((self.start, self.last.t))).unwrap_or_default();
         chart.failures.extend(ending.is_err().then_some(self.last.t));
@@ -180,6 +188,7 @@ impl Sink for Digest {
             row.wants_text = true;
             chunk.at(row.t, &mut row);
             self.last = row;
+            (self.work, self.outline.notes) = chunk.account();
         }
         true
     }

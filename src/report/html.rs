@@ -68,9 +68,12 @@ pub(super) fn page(report: &Report) -> String {
         Listing::new(title, &[noun, "value", ""], 1..2, rows)
     };
     let settings = [settings("Parameters", "parameter", &outline.params), settings("Inputs", "input", &outline.inputs)];
+    let notes = outline.notes.iter().map(|note| vec![note.clone()]);
+    let notes = Listing::new("Notes", &["what the run could not vouch for"], 0..0, notes);
     let (logs, others): (Vec<_>, Vec<_>) = report.listings.iter().partition(|listing| !listing.places.is_empty());
-    others
+    [&notes]
         .into_iter()
+        .chain(others)
         .chain(&settings)
         .chain(logs)
         .filter(|listing| listing.rows.len() > 1)

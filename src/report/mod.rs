@@ -120,7 +120,7 @@ impl Report {
         self.failure.as_ref()?.error.as_ref()
     }
 
-    /// Plain text: how the run ended, the events, the time in each state, and the final values.
+    /// Plain text: how the run ended, the events, the time in each state, the final values, the work, and any notes.
     pub fn summary(&self) -> String {
         let mut text = format!("{} {}\n", self.outline.title, self.ending);
         for listing in self.listings.iter().filter(|listing| listing.is_in_summary && listing.rows.len() > 1) {
@@ -130,6 +130,12 @@ impl Report {
             if listing.rows.len() > rows.len() {
                 text += &format!("and {} more\n", listing.rows.len() - rows.len());
             }
+        }
+        let notes = &self.outline.notes;
+        text += if notes.is_empty() { "" } else { "\n" };
+        text.extend(notes.iter().take(SUMMARY_ROWS).map(|note| format!("note: {}\n", clipped(note, 400))));
+        if notes.len() > SUMMARY_ROWS {
+            text += &format!("and {} more\n", notes.len() - SUMMARY_ROWS);
         }
         text
     }

@@ -9,7 +9,7 @@ use hyint_core::support::{Named, Scalar, Shown};
 use super::Graph;
 use super::cycle::Cycle;
 use crate::text::{clipped, exact, short};
-use crate::{SimulationError, Stop};
+use crate::{SimulationError, Statistics, Stop};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cell {
@@ -137,6 +137,8 @@ pub struct Outline {
     /// The events that are known to exist.
     pub events: Vec<&'static str>,
     pub graph: Graph,
+    /// What the run could not vouch for.
+    pub notes: Vec<String>,
 }
 
 impl Outline {
@@ -200,6 +202,9 @@ pub trait Chunk {
     fn at(&self, t: f64, row: &mut Row) -> Option<()>;
 
     fn jumps(&self, visit: &mut dyn FnMut(Jumped));
+
+    /// The work and the notes of the whole run, if this is its last chunk.
+    fn account(&self) -> (Statistics, Vec<String>);
 }
 
 /// Takes a run as it comes.

@@ -25,11 +25,11 @@ use std::ops::Range;
 use hyint::prelude::*;
 
 /// Runs the body with `Rk4` at this step, and at a tight tolerance with `Auto`, which is `Taylor` where it can be,
-/// and with `Dop853`.
+/// with `Dop853` and with `Radau`.
 #[macro_export]
 macro_rules! on_every_solver {
     ($dt:expr, |$solver:ident| $body:block) => {
-        $crate::on_each!([Rk4::new($dt), Auto::new(1e-11), Dop853::new(1e-11)], |$solver| $body)
+        $crate::on_each!([Rk4::new($dt), Auto::new(1e-11), Dop853::new(1e-11), Radau::new(1e-11)], |$solver| $body)
     };
 }
 
@@ -74,6 +74,18 @@ trait Checked: Automaton<Vars: Send, Outputs: Send> + Sync {
                 let has_limit = run.jumps().any(|jump| jump.event.to_string() == "zeno");
                 assert!(end.state == run.last().state && (has_limit || end.j == run.last().j), "{end:?} in a lane");
                 assert_close(end.t, run.last().t, 1e-6 * end.t.abs());
+                let stride = 1 + run.points().len() / 100;
+                let seen: Vec<_> = run.points().rev().step_by(stride).map(|point| numbers(&point.vars)).collect();
+                for (i, own) in numbers(&end.vars).into_iter().enumerate().filter(|&(i, own)| own != seen[0][i]) {
+                    let size = seen.iter().filter_map(|vars| vars.get(i)).fold(0.0, |size, x| x.abs().max(size));
+                    // A counter of the jumps before a limit is as uncertain as they are.
+                    let is_counter = has_limit && own.fract() == 0.0;
+                    assert!(
+                        is_counter || (own - seen[0][i]).abs() <= 1e-6 * size,
+                        "{end:?} in a lane, {:?} alone",
+                        run.last()
+                    );
+                }
             }
             (Err(error), Some(Err(own))) => {
                 assert_eq!(own.kind(), error.kind());
@@ -86,6 +98,15 @@ trait Checked: Automaton<Vars: Send, Outputs: Send> + Sync {
 }
 
 impl<M: Automaton<Vars: Send, Outputs: Send> + Sync> Checked for M {}
+
+/// The numbers in the variables, of whatever types those are.
+fn numbers(vars: &impl std::fmt::Debug) -> Vec<f64> {
+    format!("{vars:?}")
+        .split([' ', ',', '[', ']', '(', ')'])
+        .filter_map(|word| word.parse().ok())
+        .filter(|x: &f64| !x.is_nan())
+        .collect()
+}
 
 #[track_caller]
 fn assert_close(value: f64, expected: f64, tolerance: f64) {

@@ -104,7 +104,7 @@ fn a_guess_far_up_a_diode_s_exponential_is_not_taken_for_the_solution() {
 
 #[test]
 fn an_explicit_method_gives_up_a_crawl_of_billions_of_steps() {
-    hybrid_automaton! { automaton Lag { continuous { x = 0.0 } flow { der(x) = 1e9 * (1.0 - x); } } }
+    hybrid_automaton! { automaton Lag { continuous { x = 0.0 } flow { der(x) = 1e9 * (t.cos() - x); } } }
     let run_to = |end| Simulation::new(Lag::default(), Dop853::new(1e-6)).advance_to(end).map_err(|error| error.kind());
     assert_eq!((run_to(40.0), run_to(1e-4)), (Err(ErrorKind::StepTooSmall), Ok(Stop::Time)));
 }

@@ -103,17 +103,13 @@ fn every_solver_sweeps() {
 
 #[test]
 fn a_lane_keeps_to_the_largest_step() {
-    hybrid_automaton! {
-        /// Only a step that ends in the pulse shows it.
-        automaton Hidden {
-            continuous { x = 1.0, v = 0.0 }
-            flow { der(x) = v; der(v) = -x; }
-            event pulse = rises(is_in_pulse(t));
-            on pulse {}
-        }
-    }
-    fn is_in_pulse(t: f64) -> f64 {
-        if (700.0..701.5).contains(&t) { 1.0 } else { -1.0 }
-    }
-    assert_eq!(sweep(&[Hidden::default()], 0.0..1000.0, Auto::new(1e-9).max_step(1.4)).remove(0).unwrap().j, 1);
+    // With no guard and so loose a tolerance, lanes take the steps, and only their length keeps the swing right.
+    hybrid_automaton! { automaton Swing { continuous { x = 1.0, v = 0.0 } flow { der(x) = v; der(v) = -x; } } }
+    let error = |solver| {
+        let end = sweep(&[Swing::default()], 0.0..1000.0, solver).remove(0).unwrap().vars;
+        (end.x - 1000f64.cos()).hypot(end.v + 1000f64.sin())
+    };
+    // A series of order 15 misses by no more than its next term, 4¹⁶/16!, in each of 250 steps.
+    let bound = 250.0 * (1..=16).fold(1.0, |term, k| term * 4.0 / f64::from(k));
+    assert!(error(Auto::new(1e-2).max_step(4.0)) < 1.1 * bound && error(Auto::new(1e-2)) > 2.0 * bound);
 }

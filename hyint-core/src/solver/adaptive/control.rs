@@ -1,8 +1,8 @@
 //! The control of the step size for the Runge–Kutta methods: trials until one holds, and when to give up.
 
+use super::Adaptive;
 use super::method::{Attempt, Estimate, Method, Trial};
 use super::scale::BEARABLE;
-use super::{Adaptive, rise};
 use crate::error::Cause;
 use crate::size::{Sample, Size, first_not_finite};
 use crate::solver::Stall;
@@ -71,8 +71,8 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
                 self.implicit.expect_transient();
             }
             self.steps_until_noise = 0;
-            if let Some((_, end)) = self.span.filter(|&(start, _)| start == from.t) {
-                self.length = self.length.min(rise::longest_first_step(ode, from, end - from.t));
+            if self.span.is_some_and(|(start, _)| start == from.t) {
+                self.length = self.length.min(self.cautious_start);
             }
         }
         if core::mem::take(&mut self.may_run_out) && self.runs_out(ode, from, to) {
@@ -88,7 +88,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
         }
         let shortest = shortest(from.t);
         if self.length >= shortest {
-            self.unresolved_steps = 0;
+            self.unresolved = None;
         }
         let (mut failure, mut can_switch) = (None, E::IS_PRESENT && I::IS_PRESENT);
         let (mut noise_is_fresh, mut was_cut) = (false, false);
@@ -97,7 +97,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
                 self.scale.measure_noise(ode, from, self.length.min(self.longest), &mut self.noisy);
                 (self.steps_until_noise, noise_is_fresh) = (NOISE_INTERVAL, true);
             }
-            let is_unresolved = self.unresolved_steps > 0;
+            let is_unresolved = self.unresolved.is_some();
             self.unit = self.length.max(shortest).min(self.longest);
             // A sliver before the limit would be a wasted step.
             let reach = (1.05 * self.unit).min(self.longest + shortest);
@@ -159,8 +159,10 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             };
             self.work.rejected_steps += 1;
             (self.length, failure) = (shrinkage * h.min(self.unit), Some(attempt));
-            if is_unresolved && (h < LEAST_UNRESOLVED * self.dense.length || self.length < SHORTEST_OF_ALL) {
-                return Err(Stall { cause: Cause::Tolerance, ..stall(attempt, shortest) });
+            if let Some((_, stall)) = self.unresolved
+                && self.length < (LEAST_UNRESOLVED * self.dense.length).max(SHORTEST_OF_ALL)
+            {
+                return Err(stall);
             }
             if is_shortest {
                 let stall = *self.stall.get_or_insert(stall(attempt, h));
@@ -168,7 +170,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
                     self.switch.flip();
                     self.implicit.restart();
                 } else if self.is_defined_ahead(ode, from) {
-                    (self.unresolved_steps, self.dense.length) = (1, h);
+                    (self.unresolved, self.dense.length) = (Some((0, stall)), h);
                 } else {
                     return Err(stall);
                 }
@@ -208,15 +210,16 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
         let most = if failure.is_some() && estimate.error <= 1.0 { 1.0 } else { MOST_GROWTH };
         self.length = match growth.min(most) {
             // A step that the limit cut short says little of a longer one.
-            growth if h < 0.5 * self.unit && growth >= 1.0 && self.unresolved_steps == 0 => self.unit.max(h * growth),
+            growth if h < 0.5 * self.unit && growth >= 1.0 && self.unresolved.is_none() => self.unit.max(h * growth),
             // The same step can use the same factors.
             1.0..1.2 if self.switch.is_implicit && self.implicit.keeps_factors() => h,
             growth => h * growth,
         };
         self.slopes.swap(0, 1);
         self.has_left_domain = matches!(failure, Some(Attempt::NotFinite(..)));
-        let change = (to.x()[estimate.variable] - from.x()[estimate.variable]).abs();
-        let is_idle = change < IDLE * estimate.allowed && growth < MOST_GROWTH;
+        let change = |i: usize| (to.x()[i] - from.x()[i]).abs();
+        let is_idle =
+            growth < MOST_GROWTH && estimate.error > 0.0 && change(estimate.variable) < IDLE * estimate.allowed;
         self.idle_steps = if is_idle { self.idle_steps.wrapping_add(1) } else { 0 };
         if is_idle && self.idle_steps.is_multiple_of(IDLE_STEPS) && self.come_to_rest(ode, from, to) {
             self.knows_slope = false;
@@ -238,11 +241,14 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
                 self.implicit.restart();
             }
         }
-        self.unresolved_steps += u32::from(self.unresolved_steps > 0);
+        if let Some((count, stall)) = &mut self.unresolved {
+            *count += 1;
+            if *count > MOST_UNRESOLVED {
+                return Err(*stall);
+            }
+        }
         let is_held_back = is_idle || !I::IS_PRESENT && estimate.stiffness > STIFF;
-        if is_held_back && self.stiff_steps.crawls(STIFF_CRAWL, to.t, h, self.span)
-            || self.unresolved_steps > MOST_UNRESOLVED
-        {
+        if is_held_back && self.stiff_steps.crawls(STIFF_CRAWL, to.t, h, self.span) {
             return Err(stall(Attempt::Finished(estimate), h));
         }
         failure.map_or(Ok(()), |failure| self.note_struggle(from, to, failure))

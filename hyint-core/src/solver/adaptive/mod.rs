@@ -43,8 +43,9 @@ use crate::time::rounding;
 
 /// A run whose pace the variables need not show is cut into at least this many steps.
 const LEAST_STEPS: f64 = 64.0;
-/// The end may be only a far-off backstop, so the first step is never longer than this.
-const LONGEST_FIRST: f64 = 1.0;
+/// The end may be only a far-off backstop, so a flow with no time scale at its start gets a first step of no more than
+/// this. A Runge–Kutta step is not exact near its own start, and takes only this share of that.
+const SCALE_FREE_START: (f64, f64) = (1.0, 1e-9);
 
 /// A step within so many rounding errors of the time is left to the Runge–Kutta methods.
 const UNRESOLVED: f64 = 4096.0;
@@ -91,6 +92,8 @@ pub struct Adaptive<N: Size, E, I, const SERIES: bool> {
     length: f64,
     /// The length that the last step had, or would have had without a limit.
     unit: f64,
+    /// The length of the first step, if that is by a Runge–Kutta method.
+    cautious_start: f64,
     /// What the last flow wanted for its first step by the series. The next may want as much, however it has ended.
     opening: f64,
     /// When the flow last began anew.
@@ -99,9 +102,10 @@ pub struct Adaptive<N: Size, E, I, const SERIES: bool> {
     struggles: Streak,
     /// The same for explicit steps that stiffness has held back.
     stiff_steps: Streak,
-    /// The steps in a row that have been idle, and that have been shorter than the time resolves.
+    /// The steps in a row that have been idle.
     idle_steps: u32,
-    unresolved_steps: u32,
+    /// While steps are shorter than the time resolves: their number, and the failure if they do not come to an end.
+    unresolved: Option<(u32, Stall)>,
     steps_until_review: u32,
     stall: Option<Stall>,
     /// Whether the next step may set a variable to zero that has run out.
@@ -137,12 +141,13 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             longest: f64::INFINITY,
             length: f64::NAN,
             unit: 1.0,
+            cautious_start: f64::INFINITY,
             opening: 0.0,
             flow_start: f64::NAN,
             struggles: Streak::default(),
             stiff_steps: Streak::default(),
             idle_steps: 0,
-            unresolved_steps: 0,
+            unresolved: None,
             steps_until_review: REVIEW_INTERVAL,
             stall: None,
             may_run_out: false,
@@ -151,24 +156,29 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
     }
 
     /// A tenth of the slowest time scale at the start. It is cheap to shrink a step, and cheap to grow one.
-    fn first_length(&self, from: &Sample<N>, end: f64) -> f64 {
-        let times = from.x().iter().zip(self.slopes[0].as_ref()).map(|(x, slope)| (x / slope).abs());
-        let slowest = times.filter(|time| time.is_normal()).reduce(f64::max).unwrap_or(f64::INFINITY);
-        let length = (0.1 * slowest).min(if end > from.t { (end - from.t) / LEAST_STEPS } else { f64::INFINITY });
-        if length.is_normal() { length } else { LONGEST_FIRST }.min(LONGEST_FIRST).min(self.longest)
+    fn choose_first_step(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, end: f64) {
+        ode.flow(from.t, from.x(), self.slopes[0].as_mut());
+        let (slope, span) = (self.slopes[0].as_ref(), if end > from.t { end - from.t } else { f64::INFINITY });
+        let times = from.x().iter().zip(slope).map(|(x, slope)| 0.1 * (x / slope).abs());
+        let slowest = times.filter(|time| time.is_normal()).reduce(f64::max);
+        let rising = if from.x().contains(&0.0) { rise::first_step(ode, from, slope) } else { None };
+        let own = slowest.into_iter().chain(rising).reduce(f64::min);
+        self.unit = own.unwrap_or(SCALE_FREE_START.0).min(span / LEAST_STEPS).min(self.longest).max(shortest(0.0));
+        self.cautious_start =
+            if own.is_none() && from.x().contains(&0.0) { SCALE_FREE_START.1 * self.unit } else { self.unit };
     }
 
     #[inline]
     fn begin(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>) {
         self.scale.forget(self.left_at.x(), from.x());
         if self.length.is_nan() {
-            ode.flow(from.t, from.x(), self.slopes[0].as_mut());
-            self.length = self.first_length(from, self.span.map_or(from.t, |(_, end)| end));
+            self.choose_first_step(ode, from, self.span.map_or(from.t, |(_, end)| end));
+            self.length = self.unit;
         }
         if SERIES && self.is_series {
             self.length = self.length.larger(core::mem::take(&mut self.opening));
         }
-        (self.scale.is_jittery, self.unresolved_steps) = (false, 0);
+        (self.scale.is_jittery, self.unresolved) = (false, None);
         (self.continues, self.knows_slope, self.flow_start) = (true, false, from.t);
     }
 
@@ -292,8 +302,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Ada
         self.spacing.prepare(start, end);
         self.longest = share.max(4.0 * rounding(end.abs().max(start.abs()))).min(self.settings.max_step);
         if self.length.is_nan() {
-            ode.flow(from.t, from.x(), self.slopes[0].as_mut());
-            self.unit = self.first_length(from, end);
+            self.choose_first_step(ode, from, end);
         }
         Ok(())
     }

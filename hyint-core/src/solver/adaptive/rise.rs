@@ -6,13 +6,11 @@
 
 use crate::number::Smooth::Sqrt;
 use crate::number::{Dual, Real};
-use crate::size::{Sample, Size};
+use crate::size::{Sample, Size, gathered};
 use crate::system::Ode;
 
 /// An explicit step is stable up to about this many time constants.
 const STABLE: f64 = 6.0;
-/// The first step of a flow with no time constant is this share of the span, or of one unit of time if that is less.
-const SCALE_FREE_START: f64 = 1e-9;
 const PROBES: i32 = 8;
 /// Each probe is at this share of the time to the next. With a half, whole periods at one would be whole at all.
 const PROBE_RATIO: f64 = 0.453_397_651_516_404;
@@ -45,15 +43,18 @@ pub(super) fn is_power_like<N: Size>(ode: &impl Ode, from: &Sample<N>, slope: &[
     })
 }
 
-/// No first step from `start` is longer. A variable that rises out of zero is exact beside the size that it reaches in
-/// a step, and not beside what it is much earlier. So that step spans the fastest time constant, or next to nothing.
+/// A first step that suits the variables which are zero at `start`, if the flow has any time scale.
+///
+/// Such a variable is exact beside the size that it reaches in a step, and not beside what it is much earlier. So the
+/// step is a tenth of the time in which another variable's curvature undoes it, or a few of the fastest time constants.
 #[cold]
-pub(super) fn longest_first_step<N: Size>(ode: &impl Ode<Size = N>, start: &Sample<N>, span: f64) -> f64 {
-    if !start.x().contains(&0.0) {
-        return f64::INFINITY;
-    }
-    let rate = fastest_rate(ode, start);
-    if rate > 0.0 { STABLE / rate } else { SCALE_FREE_START * span.min(1.0) }
+pub(super) fn first_step<N: Size>(ode: &impl Ode<Size = N>, start: &Sample<N>, slope: &[f64]) -> Option<f64> {
+    let x = gathered(ode.size(), Dual::constant(0.0), |i| Dual { value: start.x()[i], slope: slope[i] });
+    let mut flow = x.clone();
+    ode.flow(Dual { value: start.t, slope: 1.0 }, x.as_ref(), flow.as_mut());
+    let times = start.x().iter().zip(flow.as_ref()).map(|(x, flow)| 0.1 * Sqrt.apply((x / flow.slope).abs()));
+    let by_curvature = times.filter(|time| time.is_normal()).reduce(f64::max);
+    by_curvature.or_else(|| Some(STABLE / fastest_rate(ode, start)).filter(|time| time.is_normal()))
 }
 
 /// Whether an explicit step can follow the fastest rate at its end. The method's own estimate of that rate is relative
