@@ -5,12 +5,18 @@
 //! code is tried at a [`Spacing`]. The step is then taken again up to the first defect, where the control of the error
 //! sees it.
 
+use super::Adaptive;
+use super::by_series::UNRESOLVED;
+use super::control::shortest;
+use super::method::Method;
 use super::scale::Scale;
 use super::spacing::Spacing;
 use crate::number::{Envelope, Interval, Noisy, Real, Tube};
 use crate::series::{Series, value_and_slope};
 use crate::size::{Sample, Size, Vector};
+use crate::solver::Stepper;
 use crate::system::Ode;
+use crate::time::rounding;
 
 /// A defect counts if over the whole step it would make this many times the allowed error. The slope of a dense
 /// solution is that much less exact than its end.
@@ -36,11 +42,39 @@ pub(super) struct Audit<N: Size> {
 
 /// The dense solution of a step, in powers of the fraction of its length.
 #[derive(Clone, Copy)]
-pub(super) struct Course<'a> {
-    pub(super) start: f64,
-    pub(super) length: f64,
-    pub(super) series: &'a [Series],
-    pub(super) count: usize,
+struct Course<'a> {
+    start: f64,
+    length: f64,
+    series: &'a [Series],
+    count: usize,
+}
+
+impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, SERIES> {
+    /// Where the last trial should have ended, if it has passed a feature of the flow unseen.
+    #[inline(always)]
+    pub(super) fn missed_feature(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &Sample<N>) -> Option<f64> {
+        let end = if ode.hazards().in_flow() { self.audit_step(ode, from, to) } else { None };
+        let end = end.filter(|&t| t - from.t > shortest(from.t) && t < to.t)?;
+        self.work.rejected_steps += 1;
+        Some(end)
+    }
+
+    #[inline(never)]
+    fn audit_step(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &Sample<N>) -> Option<f64> {
+        let (hazards, start, length) = (ode.hazards(), from.t, to.t - from.t);
+        self.audit.weigh(from, to, &self.scale);
+        let hull = |i| if SERIES && self.is_series { self.series.hull(i) } else { self.dense.hull(i, from.x()[i]) };
+        let is_resolved = !hazards.pulses || self.audit.is_resolved(ode, Interval::between(start, to.t), hull);
+        // The method's own samples are no more than half a step apart.
+        let is_sampled = !hazards.opaque_flow || length <= 2.0 * self.spacing.at(start);
+        if is_resolved && is_sampled || length <= UNRESOLVED * rounding(start) {
+            return None;
+        }
+        self.make_series(from, to);
+        let course = Course { start, length, series: self.series.series.as_ref(), count: self.series.order + 1 };
+        let end = if is_resolved { None } else { self.audit.search(ode, course) };
+        if is_sampled { end } else { self.audit.sample(ode, course, &self.spacing, end.unwrap_or(to.t)).or(end) }
+    }
 }
 
 impl<N: Size> Audit<N> {
@@ -57,7 +91,7 @@ impl<N: Size> Audit<N> {
 
     /// Begins with a step.
     #[inline]
-    pub(super) fn weigh(&mut self, from: &Sample<N>, to: &Sample<N>, scale: &Scale<N>) {
+    fn weigh(&mut self, from: &Sample<N>, to: &Sample<N>, scale: &Scale<N>) {
         let h = to.t - from.t;
         for (i, tolerated) in self.tolerated.as_mut().iter_mut().enumerate() {
             *tolerated = SLACK * scale.allowed(i, from.x()[i], to.x()[i], h) / h;
@@ -66,7 +100,7 @@ impl<N: Size> Audit<N> {
 
     /// Whether nothing that counts can hide while the time and the variables keep within these ranges.
     #[inline]
-    pub(super) fn is_resolved(&mut self, ode: &impl Ode, times: Interval, range: impl Fn(usize) -> Interval) -> bool {
+    fn is_resolved(&mut self, ode: &impl Ode, times: Interval, range: impl Fn(usize) -> Interval) -> bool {
         self.envelopes[0].as_mut().iter_mut().enumerate().for_each(|(i, x)| *x = Envelope::resolved(range(i)));
         self.bound(ode, times)
     }
@@ -81,7 +115,7 @@ impl<N: Size> Audit<N> {
 
     /// For a step that is not resolved as a whole: the time at which it must end, if that is sooner than it does.
     #[inline(never)]
-    pub(super) fn search(&mut self, ode: &impl Ode, course: Course) -> Option<f64> {
+    fn search(&mut self, ode: &impl Ode, course: Course) -> Option<f64> {
         let time = |fraction: f64| course.start + fraction * course.length;
         // The stretch is the one with this number among those that so many halvings make.
         let (mut number, mut halvings, mut cleared) = (0u64, 1, 0.0);
@@ -109,7 +143,7 @@ impl<N: Size> Audit<N> {
 
     /// The first sample before `end` that shows a defect.
     #[inline(never)]
-    pub(super) fn sample(&mut self, ode: &impl Ode, course: Course, spacing: &Spacing, end: f64) -> Option<f64> {
+    fn sample(&mut self, ode: &impl Ode, course: Course, spacing: &Spacing, end: f64) -> Option<f64> {
         spacing.samples(course.start, end).find(|&t| self.has_defect(ode, course, t))
     }
 

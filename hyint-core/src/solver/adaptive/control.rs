@@ -11,29 +11,23 @@ use crate::time::rounding;
 
 /// Aims below the allowed error, so that the next step is likely to hold.
 const SAFETY: f64 = 0.85;
-const MOST_GROWTH: f64 = 10.0;
+pub(super) const MOST_GROWTH: f64 = 10.0;
 /// The same for the first implicit step after explicit ones.
 const MOST_LEAP: f64 = 1000.0;
-/// The implicit method looks for a root that holds it back after this many steps.
-pub(super) const REVIEW_INTERVAL: u32 = 64;
 /// The rounding error of the derivatives is measured again after this many steps.
 const NOISE_INTERVAL: u32 = 16;
-/// A run is given up if it has struggled this often within so small a share of what is left of it.
-const CRAWL: (u32, f64) = (1000, 1e-3);
-/// The same where there is no implicit method, for steps that span this many of the fastest time constants.
-const STIFF_CRAWL: (u32, f64) = (100_000, 1e-4);
+/// An explicit step that spans this many of the fastest time constants is held back by them.
 const STIFF: f64 = 3.0;
-const SHORTEST_OF_ALL: f64 = f64::MIN_POSITIVE / f64::EPSILON;
+/// A trial with this many times the allowed error has met something that the steps before gave no sign of.
+const SURPRISE: f64 = 100.0;
+/// A discontinuity is passed within this many of the shortest steps. What goes on for more is a motion.
+const MOST_FORCED: u32 = 2;
 /// A motion too fast for the time to resolve, such as a spike, is followed in this many steps at most. The clock moves
-/// on by its last digit in each. None is shorter than this share of the one before.
+/// on by its last digit in each.
 const MOST_UNRESOLVED: u32 = 4096;
+/// None of those is shorter than this share of the one before, nor than this time.
 const LEAST_UNRESOLVED: f64 = 1e-6;
-/// A step is *idle* if the variable that holds it back moves by less than this many times its allowed error.
-const IDLE: f64 = 100.0;
-/// After this many of those in a row, the run may be circling a point of rest.
-const IDLE_STEPS: u32 = 16;
-/// A run makes headway if it goes this many times as far as the steps in which it struggles.
-const HEADWAY: f64 = 1e3;
+const SHORTEST_OF_ALL: f64 = f64::MIN_POSITIVE / f64::EPSILON;
 
 impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, SERIES> {
     fn attempt(
@@ -56,7 +50,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
         &mut self,
         ode: &impl Ode<Size = N>,
         from: &Sample<N>,
-        limit: f64,
+        mut limit: f64,
         to: &mut Sample<N>,
     ) -> Result<(), Stall> {
         if !core::mem::replace(&mut self.knows_slope, true) {
@@ -118,17 +112,19 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             let shrinkage = match attempt {
                 Attempt::Finished(estimate) if estimate.error <= 1.0 => {
                     if let Some(end) = self.missed_feature(ode, from, to) {
-                        (self.length, was_cut) = (end - from.t, true);
+                        (self.length, limit, was_cut) = (end - from.t, end, true);
                         self.implicit.restart();
                         continue;
                     }
+                    self.forced_steps = 0;
                     if ode.hazards().opaque_flow {
                         // The first step after a jump may be too long for no fault of the flow.
-                        self.spacing.follow(to.t, h, was_cut && from.t != self.flow_start);
+                        self.spacing.follow(to.t, h, was_cut && from.t != self.flow_start, estimate.growth < 2.0);
                     }
                     return self.accept(ode, from, to, estimate, failure);
                 }
                 Attempt::Finished(estimate) if is_shortest && self.is_bearable(estimate) => {
+                    self.forced_steps += 1;
                     self.scale.is_jittery |= self.scale.peak(estimate.variable) == 0.0;
                     if self.settles(estimate) {
                         // The polynomial swings about, and would meet guards that the solution does not.
@@ -139,7 +135,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
                     return self.accept(ode, from, to, forced, Some(Attempt::Finished(forced)));
                 }
                 Attempt::Finished(estimate) => {
-                    was_cut |= estimate.is_rough;
+                    was_cut |= estimate.is_rough || estimate.error > SURPRISE;
                     self.scale.glimpse(ode, from, self.slopes[0].as_ref(), to, self.switch.is_implicit);
                     // The error of a stiff variable that is off its course hardly falls until the step resolves it.
                     let is_stuck = self.switch.is_implicit
@@ -186,8 +182,8 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
 
     /// Time cannot resolve a discontinuity, so the shortest step may pass one. At a pole its error is not small.
     fn is_bearable(&self, estimate: Estimate) -> bool {
-        let (peak, share) =
-            (self.scale.peak(estimate.variable), if estimate.is_rough { BEARABLE } else { self.settings.tolerance });
+        let peak = self.scale.peak(estimate.variable);
+        let share = if self.forced_steps < MOST_FORCED { BEARABLE } else { self.settings.tolerance };
         estimate.error * estimate.allowed <= share * peak || peak == 0.0 || self.settles(estimate)
     }
 
@@ -217,26 +213,16 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
         };
         self.slopes.swap(0, 1);
         self.has_left_domain = matches!(failure, Some(Attempt::NotFinite(..)));
-        let change = |i: usize| (to.x()[i] - from.x()[i]).abs();
-        let is_idle =
-            growth < MOST_GROWTH && estimate.error > 0.0 && change(estimate.variable) < IDLE * estimate.allowed;
-        self.idle_steps = if is_idle { self.idle_steps.wrapping_add(1) } else { 0 };
-        if is_idle && self.idle_steps.is_multiple_of(IDLE_STEPS) && self.come_to_rest(ode, from, to) {
-            self.knows_slope = false;
-        }
-        self.steps_until_review -= 1;
-        if self.steps_until_review == 0 {
-            self.steps_until_review = REVIEW_INTERVAL;
-            self.implicit.suspect_root();
-        }
+        let is_circling = self.watch_for_rest(ode, from, to, estimate);
         self.left_at.copy_from(to);
         (self.steps_until_noise, self.stall) = (self.steps_until_noise - 1, None);
         if E::IS_PRESENT && I::IS_PRESENT {
             let was_implicit = self.switch.is_implicit;
             // Around a root the explicit method's estimate says nothing, but idle steps do.
-            let is_circling = !was_implicit && self.idle_steps > IDLE_STEPS;
-            self.switch
-                .note(if is_circling { estimate.stiffness.max(STIFF) } else { estimate.stiffness }, from.x().len());
+            self.switch.note(
+                if is_circling && !was_implicit { estimate.stiffness.max(STIFF) } else { estimate.stiffness },
+                from.x().len(),
+            );
             if self.switch.is_implicit && !was_implicit {
                 self.implicit.restart();
             }
@@ -247,47 +233,11 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
                 return Err(*stall);
             }
         }
-        let is_held_back = is_idle || !I::IS_PRESENT && estimate.stiffness > STIFF;
-        if is_held_back && self.stiff_steps.crawls(STIFF_CRAWL, to.t, h, self.span) {
+        let is_held_back = is_circling || !I::IS_PRESENT && estimate.stiffness > STIFF;
+        if is_held_back && self.headway.is_too_stiff(to.t, h, self.span) {
             return Err(stall(Attempt::Finished(estimate), h));
         }
         failure.map_or(Ok(()), |failure| self.note_struggle(from, to, failure))
-    }
-
-    /// Ends a run that only crawls, as it does along a discontinuity or the edge of the flow's domain.
-    fn note_struggle(&mut self, from: &Sample<N>, to: &Sample<N>, failure: Attempt) -> Result<(), Stall> {
-        let stall = stall(failure, to.t - from.t);
-        let (start, end) = (from.x()[stall.variable], to.x()[stall.variable]);
-        let allowed = match failure {
-            Attempt::Finished(Estimate { is_rough: false, .. }) | Attempt::Transient { .. } => return Ok(()),
-            Attempt::Finished(estimate) => estimate.allowed,
-            Attempt::Diverged(variable) => self.scale.allowed(variable, start, end, 0.0),
-            Attempt::NotFinite(..) => f64::INFINITY,
-        };
-        // A variable that is caught at zero is moved by all of its size, but by nothing of its peak.
-        if (end - start).abs() > (1e4 * allowed).max(1e-9 * self.scale.peak(stall.variable)) {
-            return Ok(());
-        }
-        if self.struggles.crawls(CRAWL, to.t, stall.length, self.span) { Err(stall) } else { Ok(()) }
-    }
-}
-
-/// Counts steps of one kind, and keeps the time of the first and the sum of their lengths.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Streak {
-    count: u32,
-    since: f64,
-    covered: f64,
-}
-
-impl Streak {
-    /// Notes one that ends at `t`, and says whether the `most` have come within a `share` of what is left of the span.
-    /// They do not make a crawl if far longer steps have come between them, however far off the end is.
-    fn crawls(&mut self, (most, share): (u32, f64), t: f64, length: f64, span: Option<(f64, f64)>) -> bool {
-        let Self { count, since, covered } = if self.count == 0 { Self { since: t, ..Self::default() } } else { *self };
-        *self = Self { count: (count + 1) % most, since, covered: covered + length };
-        let elapsed = t - since;
-        self.count == 0 && elapsed < HEADWAY * self.covered && span.is_some_and(|(_, end)| elapsed < share * (end - t))
     }
 }
 
@@ -296,7 +246,7 @@ pub(super) fn shortest(t: f64) -> f64 {
     (2.0 * rounding(t)).max(SHORTEST_OF_ALL)
 }
 
-fn stall(attempt: Attempt, length: f64) -> Stall {
+pub(super) fn stall(attempt: Attempt, length: f64) -> Stall {
     match attempt {
         Attempt::NotFinite(variable, true) => Stall::new(variable, Cause::Derivative, length),
         Attempt::NotFinite(variable, false) => Stall::new(variable, Cause::Variable, length),

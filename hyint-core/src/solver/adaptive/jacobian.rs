@@ -68,7 +68,7 @@ impl<N: Size> Jacobian<N> {
         self.fastest_rate = f64::NAN;
     }
 
-    /// Steepens the columns in which the flow has a root within these `sizes` of the point, and says whether there are any.
+    /// Steepens the columns of the variables that a root pulls back within these `sizes` of the point, and says whether there are any.
     ///
     /// On the tangent of a root, Newton's method leaps from one side of zero to the other for ever. On a steeper line it
     /// closes in. A root shows as a chord that is steeper than a wider one, and the linear terms cancel in their difference.
@@ -99,8 +99,8 @@ impl<N: Size> Jacobian<N> {
             }
             point.as_mut()[column] = value;
             let chords = || self.iterates[0].as_ref().iter().zip(self.iterates[1].as_ref());
-            let is_root =
-                chords().zip(noise).any(|((near, wide), noise)| near.abs() > 1.5 * wide.abs() + noise / reach);
+            let [near, wide] = [0, 1].map(|k| -self.iterates[k].as_ref()[column]);
+            let is_root = near > 1.5 * wide.abs() + noise[column] / reach;
             if is_root && chords().all(|(near, wide)| (near + wide).is_finite()) {
                 for (row, (near, wide)) in chords().enumerate() {
                     self.entries.as_mut()[row * n + column] = near + STEEPENING * (near - wide);

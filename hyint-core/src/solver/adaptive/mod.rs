@@ -1,11 +1,13 @@
 //! Solvers that choose their steps: one control of the step size, over an explicit method, an implicit one, or both.
 
 mod audit;
+mod by_series;
 mod collocation;
 mod control;
 mod dense;
 mod dop853;
 mod dop853_tables;
+mod headway;
 mod jacobian;
 mod lu;
 mod method;
@@ -23,22 +25,24 @@ pub(crate) mod taylor;
 
 pub use solvers::{Auto, Dop853, Radau, Taylor};
 
-use self::audit::{Audit, Course};
-use self::control::{REVIEW_INTERVAL, Streak, shortest};
+use self::audit::Audit;
+use self::by_series::UNRESOLVED;
+use self::control::shortest;
 use self::dense::Dense;
+use self::headway::Headway;
 use self::method::Method;
 pub(crate) use self::scale::Scale;
 use self::solvers::Settings;
 pub(crate) use self::spacing::Spacing;
 use self::switch::Switch;
-use self::taylor::{Expansion, Stride};
+use self::taylor::Expansion;
 use super::{Location, MOST_TERMS, Polynomial, Stall, Stepper};
 use crate::error::Cause;
 use crate::number::{Interval, Noisy, Real};
 use crate::series::{Series, Term};
 use crate::size::{Sample, Size, Vector};
 use crate::statistics::Statistics;
-use crate::system::{Analytic, Ode};
+use crate::system::Ode;
 use crate::time::rounding;
 
 /// A run whose pace the variables need not show is cut into at least this many steps.
@@ -46,14 +50,6 @@ const LEAST_STEPS: f64 = 64.0;
 /// The end may be only a far-off backstop, so a flow with no time scale at its start gets a first step of no more than
 /// this. A Runge–Kutta step is not exact near its own start, and takes only this share of that.
 const SCALE_FREE_START: (f64, f64) = (1.0, 1e-9);
-
-/// A step within so many rounding errors of the time is left to the Runge–Kutta methods.
-const UNRESOLVED: f64 = 4096.0;
-/// After a series has failed, the steps that go without one double up to this many.
-const MOST_REST: u32 = 64;
-/// Steps by the series are so cheap that only this many that look stiff are worth a trial of the implicit method.
-const STIFF_SIGNS: u32 = 16;
-const STEPS_BETWEEN_LOOKS: u32 = 7;
 
 #[derive(Clone)]
 pub struct Adaptive<N: Size, E, I, const SERIES: bool> {
@@ -66,6 +62,8 @@ pub struct Adaptive<N: Size, E, I, const SERIES: bool> {
     /// The steps until it is tried again, and how many those will be after its next failure.
     series_rest: u32,
     series_patience: u32,
+    /// Its steps in a row that have been retried, or have not moved the variable that held them back.
+    stuck_steps: u32,
     /// How many of its recent steps have looked stiff, and the steps until it looks again.
     stiff_signs: u32,
     steps_until_look: u32,
@@ -98,15 +96,11 @@ pub struct Adaptive<N: Size, E, I, const SERIES: bool> {
     opening: f64,
     /// When the flow last began anew.
     flow_start: f64,
-    /// How often it has struggled, and since when.
-    struggles: Streak,
-    /// The same for explicit steps that stiffness has held back.
-    stiff_steps: Streak,
-    /// The steps in a row that have been idle.
-    idle_steps: u32,
+    headway: Headway,
+    /// The steps in a row that were taken in spite of their error.
+    forced_steps: u32,
     /// While steps are shorter than the time resolves: their number, and the failure if they do not come to an end.
     unresolved: Option<(u32, Stall)>,
-    steps_until_review: u32,
     stall: Option<Stall>,
     /// Whether the next step may set a variable to zero that has run out.
     may_run_out: bool,
@@ -123,6 +117,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             is_series: false,
             series_rest: 0,
             series_patience: 1,
+            stuck_steps: 0,
             stiff_signs: 0,
             steps_until_look: 0,
             knows_slope: false,
@@ -144,11 +139,9 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             cautious_start: f64::INFINITY,
             opening: 0.0,
             flow_start: f64::NAN,
-            struggles: Streak::default(),
-            stiff_steps: Streak::default(),
-            idle_steps: 0,
+            headway: Headway::default(),
+            forced_steps: 0,
             unresolved: None,
-            steps_until_review: REVIEW_INTERVAL,
             stall: None,
             may_run_out: false,
             has_left_domain: false,
@@ -178,109 +171,8 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
         if SERIES && self.is_series {
             self.length = self.length.larger(core::mem::take(&mut self.opening));
         }
-        (self.scale.is_jittery, self.unresolved) = (false, None);
+        (self.scale.is_jittery, self.unresolved, self.stuck_steps) = (false, None, 0);
         (self.continues, self.knows_slope, self.flow_start) = (true, false, from.t);
-    }
-
-    #[inline(always)]
-    fn tries_series(&self, ode: &impl Ode) -> bool {
-        self.series_rest == 0 && !self.switch.is_implicit && ode.analytic() != Analytic::No
-    }
-
-    /// Takes a step by the series, unless that fails.
-    #[inline(always)]
-    fn expand(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, limit: f64, to: &mut Sample<N>) -> bool {
-        let guess = if self.length < self.longest { self.length } else { self.longest };
-        let mut end = if limit - from.t > 1.000_001 * self.longest { from.t + self.longest } else { limit };
-        let Stride { next, held_back_by } = loop {
-            // Near the resolution of time, the other methods know what may be passed and what not.
-            let is_resolved = guess > UNRESOLVED * rounding(from.t);
-            let stride = if is_resolved { self.series.step(ode, from, (guess, end), &self.scale, to) } else { None };
-            let Some(stride) = stride else {
-                (self.series_rest, self.series_patience) =
-                    (self.series_patience, (2 * self.series_patience).min(MOST_REST));
-                self.series.is_given = false;
-                return false;
-            };
-            self.is_series = true;
-            match self.missed_feature(ode, from, to) {
-                Some(t) => end = t,
-                None => break stride,
-            }
-        };
-        (self.length, self.series_patience, self.knows_slope) = (next, 1, false);
-        self.unit = (to.t - from.t).larger(if to.t < end {
-            0.0
-        } else if next < guess {
-            next
-        } else {
-            guess
-        });
-        self.left_at.copy_from(to);
-        if from.t == self.flow_start && held_back_by.is_some() {
-            self.opening = next;
-        }
-        if I::IS_PRESENT
-            && let Some(variable) = held_back_by
-        {
-            self.steps_until_look = self.steps_until_look.saturating_sub(1);
-            if self.steps_until_look == 0 {
-                self.look_for_stiffness(variable, from.x().len());
-            }
-        }
-        true
-    }
-
-    #[inline(never)]
-    fn look_for_stiffness(&mut self, variable: usize, variables: usize) {
-        let stiffness = self.series.stiffness(variable, &self.scale);
-        self.stiff_signs = if stiffness > 0.0 { self.stiff_signs + 1 } else { self.stiff_signs / 4 };
-        self.steps_until_look = if self.stiff_signs > 0 || self.switch.is_interlude { 0 } else { STEPS_BETWEEN_LOOKS };
-        if self.stiff_signs > if self.switch.is_interlude { 0 } else { STIFF_SIGNS } {
-            self.switch.note_series(stiffness, variables);
-            self.stiff_signs = if self.switch.is_implicit { 0 } else { self.stiff_signs.min(STIFF_SIGNS) };
-        }
-    }
-
-    /// Puts the dense solution into the series, in powers of the fraction of the step as it is now.
-    #[inline(never)]
-    fn convert_to_series(&mut self, from: &Sample<N>, to: &Sample<N>) {
-        let (expansion, length) = (&mut self.series, to.t - from.t);
-        if SERIES && self.is_series {
-            expansion.shorten(length / expansion.length);
-        } else {
-            for (i, terms) in expansion.series.as_mut().iter_mut().enumerate() {
-                *terms = self.dense.polynomial(i, from.x()[i], length / self.dense.duration).terms;
-            }
-            expansion.order = self.dense.degree.max(3) | 1;
-        }
-        expansion.length = length;
-    }
-
-    /// Where the last trial should have ended, if it has passed a feature of the flow unseen.
-    #[inline(always)]
-    fn missed_feature(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &Sample<N>) -> Option<f64> {
-        let end = if ode.hazards().in_flow() { self.audit_step(ode, from, to) } else { None };
-        let end = end.filter(|&t| t - from.t > shortest(from.t) && t < to.t)?;
-        self.work.rejected_steps += 1;
-        Some(end)
-    }
-
-    #[inline(never)]
-    fn audit_step(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &Sample<N>) -> Option<f64> {
-        let (hazards, start, length) = (ode.hazards(), from.t, to.t - from.t);
-        self.audit.weigh(from, to, &self.scale);
-        let hull = |i| if SERIES && self.is_series { self.series.hull(i) } else { self.dense.hull(i, from.x()[i]) };
-        let is_resolved = !hazards.pulses || self.audit.is_resolved(ode, Interval::between(start, to.t), hull);
-        // The method's own samples are no more than half a step apart.
-        let is_sampled = !hazards.opaque_flow || length <= 2.0 * self.spacing.at(start);
-        if is_resolved && is_sampled || length <= UNRESOLVED * rounding(start) {
-            return None;
-        }
-        self.make_series(from, to);
-        let course = Course { start, length, series: self.series.series.as_ref(), count: self.series.order + 1 };
-        let end = if is_resolved { None } else { self.audit.search(ode, course) };
-        if is_sampled { end } else { self.audit.sample(ode, course, &self.spacing, end.unwrap_or(to.t)).or(end) }
     }
 }
 

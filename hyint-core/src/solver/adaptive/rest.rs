@@ -13,6 +13,8 @@ use crate::system::Ode;
 const REACH: f64 = 16.0;
 /// A point of rest is sought within this many times the allowed error.
 const RADIUS: f64 = 4.0;
+/// Rounding error is never taken to be more than this share of a variable's peak.
+const MOST_NOISE: f64 = 1e-13;
 /// Each variable takes some tens of evaluations, so no more than this many are tried.
 const MOST_VARIABLES: usize = 64;
 
@@ -44,10 +46,34 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
         holds
     }
 
-    /// Moves each idle variable at the end of a step to where its flow is exactly zero, and pushes back from both sides.
-    /// Says whether one has been moved.
+    /// Moves the end of a step onto a point of rest that lies within its error, and says whether there was one.
     #[cold]
     pub(super) fn come_to_rest(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &mut Sample<N>) -> bool {
+        let mut rested = to.clone();
+        let has_moved = self.clear_noise(ode, to.t - from.t, &mut rested) || self.find_rest(ode, from, &mut rested);
+        for (chord, (new, old)) in self.dense.terms[0].as_mut().iter_mut().zip(rested.x().iter().zip(to.x())) {
+            *chord += new - old;
+        }
+        to.copy_from(&rested);
+        has_moved
+    }
+
+    /// Sets the variables to zero that are no more than their rounding error in a step of `h`, if they then stay there.
+    fn clear_noise(&mut self, ode: &impl Ode<Size = N>, h: f64, at: &mut Sample<N>) -> bool {
+        let limit = |i: usize| (RADIUS * h * self.scale.noise()[i]).min(MOST_NOISE * self.scale.peak(i));
+        let noisy = || (0..at.x().len()).filter(|&i| at.x()[i] != 0.0 && at.x()[i].abs() <= limit(i));
+        let (mut cleared, probed) = (at.clone(), &mut self.slopes[1]);
+        noisy().for_each(|i| cleared.x.as_mut()[i] = 0.0);
+        ode.flow(cleared.t, cleared.x(), probed.as_mut());
+        let stays = noisy().count() > 0 && noisy().all(|i| probed.as_ref()[i] == 0.0);
+        if stays {
+            at.copy_from(&cleared);
+        }
+        stays
+    }
+
+    /// Moves each idle variable to where its flow is exactly zero, and pushes back from both sides.
+    fn find_rest(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, to: &mut Sample<N>) -> bool {
         let (probed, mut has_moved, mut tried) = (&mut self.slopes[1], false, 0);
         for i in 0..from.x().len() {
             let own = to.x()[i];
@@ -63,7 +89,6 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
                 probed.as_ref()[i]
             });
             to.x.as_mut()[i] = root.unwrap_or(own);
-            self.dense.terms[0].as_mut()[i] += to.x()[i] - own;
             has_moved |= to.x()[i] != own;
         }
         has_moved

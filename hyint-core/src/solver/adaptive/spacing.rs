@@ -13,8 +13,8 @@ const FINEST: (f64, f64) = (1e-9, 1e-12);
 const MEMORY: f64 = 16384.0;
 /// Steps have left a feature behind once they are this many times as long as the one that met it.
 const REBOUND: f64 = 30.0;
-/// Past an edge they do that at once. If this many stay short, the feature is smooth and they show its width.
-const SMOOTH_STEPS: u32 = 6;
+/// Beside an edge nothing holds them back. If the error does in this many, the feature is smooth and they show its width.
+const SMOOTH_STEPS: u32 = 4;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Spacing {
@@ -32,7 +32,7 @@ pub struct Spacing {
 #[derive(Clone, Copy, Debug)]
 struct Encounter {
     t: f64,
-    /// The length of that step, the shortest since, and their number.
+    /// The length of that step, the shortest since, and the number of those that their error has held back.
     length: f64,
     shortest: f64,
     steps: u32,
@@ -69,12 +69,13 @@ impl Spacing {
         }
     }
 
-    /// Learns the width of the flow's features from a step that ends at `t`, and whether one has cut it short.
-    pub(super) fn follow(&mut self, t: f64, length: f64, was_cut: bool) {
+    /// Learns the width of the flow's features from a step that ends at `t`, and that one may have cut short.
+    pub(super) fn follow(&mut self, t: f64, length: f64, was_cut: bool, is_held_back: bool) {
         if was_cut {
             self.encounter = Some(Encounter { t, length, shortest: length, steps: 0 });
         } else if let Some(met) = self.encounter.take() {
-            let met = Encounter { shortest: met.shortest.min(length), steps: met.steps + 1, ..met };
+            let met =
+                Encounter { shortest: met.shortest.min(length), steps: met.steps + u32::from(is_held_back), ..met };
             if length > REBOUND * met.length {
                 let since = core::mem::replace(&mut self.last_edge, met.t);
                 self.remember(t, met.t - since);

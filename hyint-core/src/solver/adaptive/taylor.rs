@@ -42,6 +42,8 @@ pub(super) struct Stride {
     pub(super) next: f64,
     /// The variable whose last terms have set its length, if any has.
     pub(super) held_back_by: Option<usize>,
+    /// Whether a longer one has failed first.
+    pub(super) was_retried: bool,
 }
 
 /// About the inverse of a root of `ratio`, and no more than that. The root has one high degree above 1, and one below.
@@ -118,9 +120,9 @@ impl<N: Size> Expansion<N> {
         to: &mut Sample<N>,
     ) -> Option<Stride> {
         let wanted = guess;
-        for _ in 0..4 {
+        for trial in 0..4 {
             match self.attempt(ode, from, [guess, wanted, limit], scale, to) {
-                Ok(stride) => return Some(stride),
+                Ok(stride) => return Some(Stride { was_retried: trial > 0, ..stride }),
                 Err(shorter) => (guess, self.work.rejected_steps) = (shorter, self.work.rejected_steps + 1),
             }
         }
@@ -167,7 +169,7 @@ impl<N: Size> Expansion<N> {
             return Err(0.25 * self.length);
         }
         let next = if is_cut_short { wanted.larger(guess * if arrives { 1.0 } else { 4.0 }) } else { share * guess };
-        Ok(Stride { next, held_back_by: (!is_cut_short && !arrives).then_some(worst) })
+        Ok(Stride { next, held_back_by: (!is_cut_short && !arrives).then_some(worst), was_retried: false })
     }
 
     #[inline(always)]
