@@ -26,6 +26,13 @@ fn output_of(example: &str) -> String {
     String::from_utf8(output.stdout).expect("an example prints UTF-8")
 }
 
+/// The counts under the heading of a run's work are no result, and may differ between processors.
+fn without_work(output: &str) -> String {
+    let headings = std::iter::once("").chain(output.lines());
+    let kept = |(line, above): (&str, &str)| format!("{}\n", if above.ends_with("Jacobians") { "…" } else { line });
+    output.lines().zip(headings).map(kept).collect()
+}
+
 /// A figure such as `-0.000` or `+0.000`, whose sign may come from a rounding error and differ between processors.
 fn signed_zero(text: &str) -> Option<&str> {
     text.split(|c: char| !c.is_ascii_digit() && !"+-.".contains(c)).find(|word| {
@@ -38,7 +45,7 @@ fn every_example_prints_its_snapshot() {
     let examples = examples();
     assert!(!examples.is_empty());
     for example in examples {
-        let output = output_of(&example);
+        let output = without_work(&output_of(&example));
         assert_eq!(signed_zero(&output), None, "`{example}` prints a zero with a sign:\n{output}");
         insta::with_settings!({ omit_expression => true }, { insta::assert_snapshot!(example, output) });
     }

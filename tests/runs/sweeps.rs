@@ -109,7 +109,7 @@ fn a_lane_keeps_to_the_largest_step() {
         let end = sweep(&[Swing::default()], 0.0..1000.0, solver).remove(0).unwrap().vars;
         (end.x - 1000f64.cos()).hypot(end.v + 1000f64.sin())
     };
-    // A series of order 15 misses by no more than its next term, 4¹⁶/16!, in each of 250 steps.
-    let bound = 250.0 * (1..=16).fold(1.0, |term, k| term * 4.0 / f64::from(k));
-    assert!(error(Auto::new(1e-2).max_step(4.0)) < 1.1 * bound && error(Auto::new(1e-2)) > 2.0 * bound);
+    // A series of order 15 misses by no more than its next term, 3.5¹⁶/16!, in each of 286 steps.
+    let bound = 286.0 * (1..=16).fold(1.0, |term, k| term * 3.5 / f64::from(k));
+    assert!(error(Auto::new(1e-2).max_step(3.5)) < 1.1 * bound && error(Auto::new(1e-2)) > 2.0 * bound);
 }

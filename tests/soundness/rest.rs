@@ -142,6 +142,49 @@ fn a_decay_never_crosses_zero_nor_leaves_the_domain_of_a_power() {
 }
 
 #[test]
+fn a_level_that_is_only_approached_is_not_crossed() {
+    hybrid_automaton! {
+        automaton Charge {
+            params { supply = 5.0 }
+            continuous { u = 0.0, x = 1.0, v = 0.0 }
+            flow { der(u) = supply - u; der(x) = v; der(v) = -x - 2.0 * v; }
+            event full = crosses(u - 5.0);
+            event through = crosses(x);
+            priority full > through;
+            on full {}
+            on through {}
+        }
+    }
+    for tolerance in [1e-3, 1e-9] {
+        on_adaptive!(tolerance, |solver| {
+            assert_eq!(times(&Charge::default().simulate(0.0..1e4, solver).unwrap()), []);
+            // One that is passed by a hair is crossed, at whatever time the tolerance allows.
+            let passed = times(&Charge { supply: 5.0005 }.simulate(0.0..1e4, solver).unwrap());
+            assert_close(passed[0], 10_001f64.ln(), 1e4 * tolerance);
+        });
+    }
+    assert_eq!(swept(Charge::default(), 0.0..1e4).j, 0);
+}
+
+#[test]
+fn no_step_hops_over_a_pole() {
+    hybrid_automaton! {
+        automaton Pole {
+            params { power: i32 = 1, by_time: bool = false }
+            continuous { s = 0.0, x = 1.0 }
+            flow { der(s) = 1.0; der(x) = 1.0 / (if by_time { t * t } else { s * s } - 2.0).powi(power); }
+        }
+    }
+    for (power, by_time) in [(1, false), (1, true), (2, false), (2, true)] {
+        on_adaptive!(1e-9, |solver| {
+            let error = Pole { power, by_time }.simulate(0.0..2.0, solver).unwrap_err();
+            assert_eq!(error.kind(), ErrorKind::StepTooSmall);
+            assert_close(error.t(), 2f64.sqrt(), 1e-9);
+        });
+    }
+}
+
+#[test]
 fn what_has_all_but_died_out_grows_back() {
     // It falls to exp(-100), and comes back to 1.
     hybrid_automaton! { automaton Seed { continuous { x = 1.0 } flow { der(x) = (2.0 * t - 20.0) * x; } } }

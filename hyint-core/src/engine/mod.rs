@@ -8,7 +8,7 @@
 //! | `shortcut`, `roots` | the same, quickly, where the surfaces have series |
 //! | `instant`, `turns`, `choice` | the jumps at one instant, which part goes next, and which event wins |
 //! | `ahead`, `slides` | what else belongs to an instant, and where slides begin |
-//! | `side`, `surface` | comparisons on their boundaries |
+//! | `side`, `surface`, `asymptote` | comparisons on their boundaries |
 //! | `clocks`, `zeno`, `contact` | ticks, and jumps that accumulate |
 //! | `corners` | where a flow goes over from one formula to another |
 //! | `stride` | the run one step at a time, between its times in a lane of a sweep |
@@ -17,6 +17,7 @@
 
 mod account;
 mod ahead;
+mod asymptote;
 mod choice;
 mod clocks;
 mod contact;
@@ -402,6 +403,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         let location = self.stepper.location();
         let bracket = self.far.t - self.near.t;
         let has_failed = !matches!(hit, Hit::Event);
+        self.hold_asymptotes();
         if has_failed && !location.literal {
             self.far.copy_from(&self.near);
         } else if not_after(self.next_tick, self.next.t)

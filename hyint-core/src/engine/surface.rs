@@ -132,7 +132,7 @@ impl<'a, S: System> Part<'a, S> {
     }
 
     #[inline]
-    fn rate(&self, surface: usize, t: Noisy, x: &impl Fn(usize) -> Noisy) -> Noisy {
+    pub(super) fn rate(&self, surface: usize, t: Noisy, x: &impl Fn(usize) -> Noisy) -> Noisy {
         let slope = self.system.slopes(t, x);
         let line = |i: usize| Jet::<Noisy, 2>::line(x(i), slope(i));
         self.system.surface(self.index, surface, Jet::line(t, Noisy::constant(1.0)), &line).0[1]

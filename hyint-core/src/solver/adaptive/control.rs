@@ -57,7 +57,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             self.work.evaluations += 1;
             ode.flow(from.t, from.x(), self.slopes[0].as_mut());
             if let Some(variable) = first_not_finite(self.slopes[0].as_ref()) {
-                return Err(Stall::new(variable, Cause::Derivative, 0.0));
+                return Err(self.unresolved.map_or(Stall::new(variable, Cause::Derivative, 0.0), |(_, stall)| stall));
             }
             self.explicit.restart();
             self.implicit.restart();
@@ -87,11 +87,19 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
         let (mut failure, mut can_switch) = (None, E::IS_PRESENT && I::IS_PRESENT);
         let (mut noise_is_fresh, mut was_cut) = (false, false);
         loop {
-            if self.steps_until_noise == 0 || (failure.is_some() || self.scale.is_fading) && !noise_is_fresh {
+            let is_unresolved = self.unresolved.is_some();
+            if self.steps_until_noise == 0
+                || (failure.is_some() || self.scale.is_fading || is_unresolved) && !noise_is_fresh
+            {
                 self.scale.measure_noise(ode, from, self.length.min(self.longest), &mut self.noisy);
                 (self.steps_until_noise, noise_is_fresh) = (NOISE_INTERVAL, true);
             }
-            let is_unresolved = self.unresolved.is_some();
+            // Close to a pole, the last digit of the time or of a variable decides the flow, and no step is right.
+            if let Some((_, stall @ Stall { variable, .. })) = self.unresolved
+                && self.scale.noise()[variable] > BEARABLE * self.slopes[0].as_ref()[variable].abs()
+            {
+                return Err(stall);
+            }
             self.unit = self.length.max(shortest).min(self.longest);
             // A sliver before the limit would be a wasted step.
             let reach = (1.05 * self.unit).min(self.longest + shortest);

@@ -97,12 +97,17 @@ impl<N: Size> Scale<N> {
         }
     }
 
-    /// Sets the variables to zero that have vanished, and says whether any has.
+    /// If a variable has vanished, sets it to zero with those that are close behind, which would else drive it on.
     #[cold]
     pub(super) fn flush(&self, x: &mut [f64]) -> bool {
-        let vanished =
-            x.iter_mut().enumerate().filter(|(i, x)| **x != 0.0 && x.abs() <= self.bottom(*i, self.peak(*i)));
-        vanished.map(|(_, x)| *x = 0.0).count() > 0
+        let is_within = |factor: f64, i: usize, x: f64| {
+            x != 0.0 && x.abs() <= (factor * self.bottom(i, self.peak(i))).min(DEPTH * self.peak(i))
+        };
+        let has_vanished = x.iter().enumerate().any(|(i, &x)| is_within(1.0, i, x));
+        for (_, x) in x.iter_mut().enumerate().filter(|(i, x)| has_vanished && is_within(1.0 / DEPTH, *i, **x)) {
+            *x = 0.0;
+        }
+        has_vanished
     }
 
     #[cfg(feature = "sweep")]
