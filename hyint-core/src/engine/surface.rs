@@ -11,7 +11,7 @@ use crate::time::rounding;
 
 /// How far a number must stand out of its noise to be believed.
 const CLEARANCE: f64 = 4.0;
-/// A surface that leaves as a power of time, up to the fifth, stands out by less than this in the first trial that shows it.
+/// A surface that leaves as a power of time, up to the fourth, stands out by less than this in the first trial that shows it.
 const ABRUPT: f64 = CLEARANCE * 1e5;
 
 /// The terms of a series that are tried first to see where it heads.
@@ -250,8 +250,12 @@ impl<'a, S: System> Part<'a, S> {
         let (start, shortest) = (self.noisy(surface, at), (self.unit * 1e-17).max(rounding(at.t)));
         let moved = self.first_trial(at, shortest, |trial| {
             let change = self.noisy(surface, trial) - start;
-            let is_abrupt = trial.t > at.t + shortest && change.value.abs() > ABRUPT * change.noise;
-            stands_out(change).then(|| (change.value, is_abrupt || self.is_on_plateau(surface, [at, trial], change)))
+            let is_abrupt = || {
+                // A trial may end just past a corner, and then only twice as far shows it.
+                let size = change.value.abs().max((self.value_along(surface, [at, trial], 2.0) - start.value).abs());
+                trial.t > at.t + shortest && size > ABRUPT * change.noise
+            };
+            stands_out(change).then(|| (change.value, is_abrupt() || self.is_on_plateau(surface, [at, trial], change)))
         });
         match moved {
             // Until a step or a corner comes, the surface rests. The flow must take it there.
@@ -262,14 +266,15 @@ impl<'a, S: System> Part<'a, S> {
         }
     }
 
+    /// The surface on the line through two samples, which lie at the places 0 and 1.
+    fn value_along(&self, surface: usize, [start, end]: [&Sample<S::Size>; 2], place: f64) -> f64 {
+        let along = |start: f64, end: f64| start + place * (end - start);
+        self.system.surface(self.index, surface, along(start.t, end.t), &|i| along(start.x()[i], end.x()[i]))
+    }
+
     /// Whether the surface has changed by a step between two samples: it is flat at the second, far from the first.
     fn is_on_plateau(&self, surface: usize, [start, end]: [&Sample<S::Size>; 2], change: Noisy) -> bool {
-        let is_level = |place: f64| {
-            let along = |start: f64, end: f64| start + place * (end - start);
-            let z =
-                self.system.surface(self.index, surface, along(start.t, end.t), &|i| along(start.x()[i], end.x()[i]));
-            z == self.value(surface, end)
-        };
+        let is_level = |place: f64| self.value_along(surface, [start, end], place) == self.value(surface, end);
         self.shape(surface) == Shape::Rough
             && change.value.abs() > 1e8 * change.noise
             && [0.9999, 1.0001].into_iter().any(is_level)

@@ -96,7 +96,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             }
             // Close to a pole, the last digit of the time or of a variable decides the flow, and no step is right.
             if let Some((_, stall @ Stall { variable, .. })) = self.unresolved
-                && self.scale.noise()[variable] > BEARABLE * self.slopes[0].as_ref()[variable].abs()
+                && self.is_lost_in_noise(from, variable)
             {
                 return Err(stall);
             }
@@ -193,6 +193,13 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
         let peak = self.scale.peak(estimate.variable);
         let share = if self.forced_steps < MOST_FORCED { BEARABLE } else { self.settings.tolerance };
         estimate.error * estimate.allowed <= share * peak || peak == 0.0 || self.settles(estimate)
+    }
+
+    /// Whether the rounding error of a derivative is large beside it, and in the shortest step beside the tolerance.
+    fn is_lost_in_noise(&self, from: &Sample<N>, variable: usize) -> bool {
+        let (noise, slope) = (self.scale.noise()[variable], self.slopes[0].as_ref()[variable]);
+        noise > BEARABLE * slope.abs()
+            && noise * shortest(from.t) > self.scale.allowed_by_size(variable, self.scale.peak(variable))
     }
 
     /// Whether an implicit step holds a transient that dies away. Its end is right even if its course is not.
