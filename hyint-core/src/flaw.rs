@@ -121,6 +121,8 @@ pub enum Miss {
     },
     /// Each orbit that was found lasts only until a discrete variable has drifted far enough.
     Passes(Option<VariableName>),
+    /// The orbit that was found may differ from the run in a conserved quantity, which is mostly this variable.
+    Family(VariableName),
     /// The first period closes and the second does not.
     Unrepeated {
         residual: f64,
@@ -152,6 +154,12 @@ impl fmt::Display for Miss {
                 variable.iter().try_for_each(|name| write!(f, ", as `{name}` drifts"))?;
                 f.write_str("\nhelp: start it at the value that it has after a long run, or check that it settles")
             }
+            Self::Family(name) => write!(
+                f,
+                "the motion conserves a quantity that depends on `{name}`, and no orbit was found that is known to keep \
+                 its value\nhelp: declare that quantity as an output, or try another value of it; start from `best()` \
+                 for an orbit of any value; if there are slight losses, choose a tighter tolerance"
+            ),
             Self::Unrepeated { residual, is_free } => write!(
                 f,
                 "one period closes, but the next has a residual of {residual:.1e}, so the model depends on `t`, on `j` \
@@ -189,7 +197,8 @@ impl fmt::Display for Miss {
             ),
             Self::Final => f.write_str("the run enters a final state\nhelp: start with values from which it goes on"),
             Self::TooLong(steps) => {
-                write!(f, "one period takes more than {steps} steps\nhelp: check the period, or take longer steps")
+                write!(f, "one period takes more than {steps} steps\nhelp: check the period, or take longer steps")?;
+                f.write_str("; a stiff model needs `Auto` or `Radau`")
             }
             Self::Hidden(name) => write!(
                 f,

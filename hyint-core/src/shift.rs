@@ -1,6 +1,6 @@
 //! A model's equations with one derivative of everything that they read: what the macro generates, and what that calls.
 //!
-//! Opaque code has no derivative of its own. It is also run on two *twins*, copies of the model that are shifted a
+//! Opaque code has no derivative of its own. It is also run on three *twins*, copies of the model that are shifted a
 //! little along the direction, and the results are differenced.
 
 #![cfg_attr(not(feature = "alloc"), allow(dead_code, reason = "only a run with a heap takes derivatives"))]
@@ -9,13 +9,15 @@ use core::array;
 use core::cell::Cell;
 
 use crate::automaton::{Automaton, Scope};
-use crate::number::{Dual, Real, Stair, partial_derivative};
+use crate::number::{Difference, Dual, Real, Stair, partial_derivative};
 use crate::size::Size;
 
-/// The relative rounding error in a difference that `partial_derivative` takes.
-const PARTIAL_NOISE: f64 = 2e-10;
-/// If the slopes to the two twins differ by this share, their mean is off by about its square.
-const STRAIGHT: f64 = 1e-3;
+/// A difference whose estimated error is below this share is straight. If the code is smooth, it is off by far less.
+pub(crate) const STRAIGHT: f64 = 1e-6;
+/// So many rounding errors of its result may add up in a piece of code.
+const ROUNDINGS: f64 = 256.0;
+/// For how much of its time opaque code in a flow may be near a step or a corner.
+const MOST_TIME_BESIDE: f64 = 0.01;
 /// A direction is scaled to what it shifts, so a slope of this share of a value is rounding error.
 const STILL: f64 = 1e-9;
 
@@ -101,33 +103,43 @@ impl<T: Real> Moving for Dual<T> {
     }
 }
 
-/// What has been seen at one place where the twins are differenced.
+/// What has been seen at one place where the twins are differenced: the greatest of each figure of a [`Difference`],
+/// or in a flow its mean over time.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Site {
-    /// The code there.
+    /// The code there, if it has run.
     pub(crate) text: &'static str,
     pub(crate) steepest: f64,
-    pub(crate) largest: f64,
-    /// The most that the slopes to the two twins have differed.
-    pub(crate) bend: f64,
-    /// For code that flows, the least that they have differed in this step, if it has run.
-    pub(crate) least_bend: Option<f64>,
-    /// For how long that has been telling, and what it last was.
-    pub(crate) time_bent: f64,
-    pub(crate) passing_bend: f64,
+    error: f64,
+    rounding: f64,
+    /// For how long it has flowed, and how much of that beside a step.
+    time: f64,
+    time_beside: f64,
     /// When it was bent.
     pub(crate) t: f64,
 }
 
 impl Site {
-    /// How many rounding errors the twins differ by.
-    pub(crate) fn clarity(&self, offsets: [f64; 2]) -> f64 {
-        if self.steepest == 0.0 { 0.0 } else { self.steepest * offsets[0].abs() / (f64::EPSILON * self.largest) }
+    pub(crate) fn has_run(&self) -> bool {
+        !self.text.is_empty()
     }
 
-    /// Whether a bend is more than a smooth function and its rounding explain.
-    pub(crate) fn is_telling(&self, bend: f64, offsets: [f64; 2]) -> bool {
-        bend > STRAIGHT * self.steepest + 256.0 * f64::EPSILON * self.largest / offsets[0].abs()
+    /// The share by which its slopes may be off.
+    pub(crate) fn doubt(&self) -> f64 {
+        if self.steepest > 0.0 { (self.error + self.rounding) / self.steepest } else { 1.0 }
+    }
+
+    /// Whether it is bent, but by little of its value.
+    pub(crate) fn may_be_noisy(&self) -> bool {
+        self.bend() > 0.0 && self.error <= 1e-4 / f64::EPSILON * self.rounding
+    }
+
+    /// The share of error in its slopes, or 0 if a smooth function and its rounding explain that.
+    pub(crate) fn bend(&self) -> f64 {
+        if self.time_beside > MOST_TIME_BESIDE * self.time || !self.error.is_finite() {
+            return 1.0;
+        }
+        if self.error > STRAIGHT * self.steepest + ROUNDINGS * self.rounding { self.error / self.steepest } else { 0.0 }
     }
 }
 
@@ -135,7 +147,7 @@ impl Site {
 pub struct Shift<'a, M: Automaton> {
     /// That of the model itself.
     pub scope: Scope<'a, M>,
-    pub(crate) twins: [Scope<'a, M>; 2],
+    pub(crate) twins: [Scope<'a, M>; 3],
     pub(crate) gauge: Gauge<'a>,
     /// Set when a formula is found exactly on a corner.
     pub(crate) is_cornered: &'a Cell<bool>,
@@ -145,49 +157,84 @@ pub struct Shift<'a, M: Automaton> {
 #[derive(Clone, Copy)]
 pub(crate) struct Gauge<'a> {
     /// How far each twin lies along the direction.
-    pub(crate) offsets: [f64; 2],
+    pub(crate) offsets: [f64; 3],
     pub(crate) sites: &'a [Cell<Site>],
     pub(crate) now: f64,
+    pub(crate) occasion: Occasion,
+}
+
+/// Why code that reads what flows is run.
+#[derive(Clone, Copy)]
+pub(crate) enum Occasion {
+    /// For a trial, which may be far from the solution. Its errors do not count.
+    Trial,
+    /// For a point that stands for this much time of the flow.
+    Flow(f64),
+    Instant,
 }
 
 impl Gauge<'_> {
-    /// The slopes from the model to each twin, and that of the parabola through all three.
-    fn slopes(self, own: f64, twins: [f64; 2]) -> ([f64; 2], f64) {
-        let [a, b] = self.offsets;
-        // An infinite bound, or a NaN for "not yet known", does not move.
-        let chord = |twin: f64, offset: f64| if twin.to_bits() == own.to_bits() { 0.0 } else { (twin - own) / offset };
-        let chords = [chord(twins[0], a), chord(twins[1], b)];
-        (chords, (chords[0] * b - chords[1] * a) / (b - a))
+    fn note_instant(self, site: usize, text: &'static str, new: Difference) {
+        let mut seen = self.sites[site].get();
+        if new.error > seen.error || !seen.has_run() {
+            (seen.error, seen.t, seen.text) = (new.error, self.now, text);
+        }
+        if new.steepest.is_finite() {
+            seen.steepest = seen.steepest.max(new.steepest);
+        }
+        self.sites[site].set(Site { rounding: seen.rounding.max(new.rounding), ..seen });
     }
 
-    fn note(self, site: usize, text: &'static str, size: f64, slope: f64) -> Site {
+    fn note_flow(self, site: usize, text: &'static str, new: Difference, [time, beside]: [f64; 2]) {
         let seen = self.sites[site].get();
-        let largest = if size.is_finite() { seen.largest.max(size.abs()) } else { seen.largest };
-        Site { text, steepest: seen.steepest.max(slope.abs()), largest, ..seen }
+        let mean = |old: f64, new: f64| old + (new - old) * (time / (seen.time + time));
+        self.sites[site].set(Site {
+            text,
+            steepest: mean(seen.steepest, new.steepest),
+            error: mean(seen.error, new.error),
+            rounding: mean(seen.rounding, new.rounding),
+            time: seen.time + time,
+            time_beside: seen.time_beside + beside,
+            t: if beside > 0.0 || new.error > seen.error { self.now } else { seen.t },
+        });
     }
 
     /// The derivative of a value that holds for an instant or longer. `size` is what its rounding goes by.
-    pub(crate) fn difference(self, site: usize, text: &'static str, own: f64, twins: [f64; 2], size: f64) -> f64 {
-        let ([a, b], slope) = self.slopes(own, twins);
-        let (slope, bend) = if slope.is_finite() { (slope, (a - b).abs()) } else { (0.0, f64::INFINITY) };
-        let seen = self.note(site, text, size, slope);
-        let worse = Site { bend, t: self.now, ..seen };
-        self.sites[site].set(if bend > seen.bend { worse } else { Site { text: self.sites[site].get().text, ..seen } });
-        slope
+    pub(crate) fn difference(self, site: usize, text: &'static str, own: f64, twins: [f64; 3], size: f64) -> f64 {
+        let mut new = Difference::new(own, twins, self.offsets);
+        if size.is_finite() {
+            new.rounding = f64::EPSILON * (size / self.offsets[0]).abs();
+        }
+        self.note_instant(site, text, new);
+        if new.slope.is_finite() { new.slope } else { 0.0 }
     }
 
-    /// The same for one that flows, and so may pass a corner or a step.
-    fn passing_difference(self, site: usize, text: &'static str, own: f64, twins: [f64; 2]) -> f64 {
-        let ([a, b], mean) = self.slopes(own, twins);
-        let (gentle, steep) = if a.abs() < b.abs() || b.is_nan() { (a, b) } else { (b, a) };
-        let slope = if steep.abs() <= 100.0 * gentle.abs() { mean } else { gentle };
-        let (seen, bend) = (self.note(site, text, own, slope), (a - b).abs());
-        self.sites[site].set(Site { least_bend: Some(seen.least_bend.map_or(bend, |least| least.min(bend))), ..seen });
-        slope
+    /// The same for one that flows, and so may pass a corner or a step. It has a site for instants and one for flows.
+    fn passing_difference(self, sites: [usize; 2], text: &'static str, own: f64, twins: [f64; 3]) -> Difference {
+        let across = Difference::new(own, twins, self.offsets);
+        let beside = across.beside_step().filter(|_| across.error > ROUNDINGS * across.rounding);
+        let new = beside.unwrap_or(across);
+        match self.occasion {
+            // An event may come with a step of the code. A corner changes the value by far less.
+            Occasion::Instant if (across.steepest * self.offsets[0]).abs() < 1e-3 * own.abs() => {
+                self.note_instant(sites[0], text, across);
+            }
+            Occasion::Instant => self.note_instant(sites[0], text, new),
+            Occasion::Flow(time) if time > 0.0 => {
+                self.note_flow(sites[1], text, new, [time, beside.map_or(0.0, |_| time)])
+            }
+            _ => {}
+        }
+        new
     }
 }
 
 impl<M: Automaton> Shift<'_, M> {
+    /// The same for code whose result is used as it is.
+    pub(crate) fn at_instant(self) -> Self {
+        Self { gauge: Gauge { occasion: Occasion::Instant, ..self.gauge }, ..self }
+    }
+
     /// Notes whether two numbers are equal, and the direction parts them.
     #[inline]
     pub fn tie<T: Moving>(&self, a: T, b: T) {
@@ -216,9 +263,9 @@ impl<M: Automaton> Shift<'_, M> {
         text: &'static str,
         code: impl Fn(&Scope<M>) -> [f64; R],
     ) -> [T; R] {
-        let (own, [a, b]) = (code(&self.scope), self.twins.each_ref().map(&code));
+        let (own, twins) = (code(&self.scope), self.twins.each_ref().map(&code));
         array::from_fn(|r| {
-            let slope = self.gauge.difference(leaf, text, own[r], [a[r], b[r]], own[r]);
+            let slope = self.gauge.difference(leaf, text, own[r], twins.map(|twin| twin[r]), own[r]);
             T::of(T::Part::constant(own[r]), T::Part::constant(slope))
         })
     }
@@ -232,21 +279,35 @@ impl<M: Automaton> Shift<'_, M> {
         code: impl Fn(&Scope<M>, [f64; K]) -> [f64; R],
     ) -> [T; R] {
         let (at, own) = (arguments.map(T::value), |at| code(&self.scope, at));
-        let (values, mut slopes) = (T::Part::opaque(at, own), [T::Part::constant(0.0); R]);
-        if reads_more {
-            let differences = T::Part::opaque(at, |at| -> [f64; R] {
-                let (own, [a, b]) = (own(at), self.twins.each_ref().map(|twin| code(twin, at)));
-                array::from_fn(|r| self.gauge.passing_difference(leaf, text, own[r], [a[r], b[r]]))
+        let (values, mut slopes, mut noises) = (T::Part::opaque(at, own), [T::Part::constant(0.0); R], [0.0; R]);
+        let mut add = |factor: T::Part, differences: &dyn Fn([f64; K]) -> [Difference; R]| {
+            let noise = Cell::new([0.0; R]);
+            let terms = T::Part::opaque(at, |at| {
+                let differences = differences(at);
+                noise.set(differences.map(|own| own.noise()));
+                differences.map(|own| own.slope)
             });
-            let noise = 2.0 * f64::EPSILON / self.gauge.offsets[0].abs();
-            slopes = array::from_fn(|r| differences[r].blurred(noise * values[r].center().abs()));
+            for r in 0..R {
+                slopes[r] = slopes[r] + terms[r].blurred(noise.get()[r]) * factor;
+                noises[r] += if terms[r].center() == 0.0 { 0.0 } else { noise.get()[r] * factor.center().abs() };
+            }
+        };
+        if reads_more {
+            let sites = [leaf, <M::Equations as Tangents<M>>::LEAVES + leaf];
+            add(T::Part::constant(1.0), &|at| {
+                let (own, twins) = (own(at), self.twins.each_ref().map(|twin| code(twin, at)));
+                array::from_fn(|r| self.gauge.passing_difference(sites, text, own[r], twins.map(|twin| twin[r])))
+            });
         }
         for (index, argument) in arguments.iter().enumerate().filter(|(_, argument)| !argument.slope().is_zero()) {
-            let partials = T::Part::opaque(at, |at| partial_derivative(own, at, index));
-            for (slope, partial) in slopes.iter_mut().zip(partials) {
-                *slope = *slope + partial.blurred(PARTIAL_NOISE * partial.center().abs()) * argument.slope();
-            }
+            // The direction is scaled to what it shifts, so it shows a scale where the argument shows none.
+            let reach = [1e-3 * argument.slope().center().abs().max(1.0), f64::MAX];
+            add(argument.slope(), &|at| partial_derivative(own, (at, index), reach));
         }
-        array::from_fn(|r| T::of(values[r], slopes[r]))
+        // Differences that cancel, as when a body and its anchor shift alike, leave only their noise.
+        array::from_fn(|r| {
+            let rest = Some(slopes[r].center()).filter(|rest| rest.abs() < 4.0 * noises[r]);
+            T::of(values[r], rest.map_or(slopes[r], |rest| slopes[r] - T::Part::constant(rest)))
+        })
     }
 }

@@ -33,6 +33,10 @@ pub trait Ode {
         self.variable_name(index).answers_to(text)
     }
 
+    /// Writes the errors that the variables may have in a step from `x` however small they are, if it knows of any.
+    #[inline(always)]
+    fn least_errors(&self, _x: &[f64], _least: &mut [f64]) {}
+
     /// What may come that the variables give no warning of.
     fn hazards(&self) -> Hazards;
 

@@ -1,14 +1,29 @@
 //! Sensitivities and periodic orbits. Every expected value is a closed form, a figure from another simulator, or a
 //! central difference of plain runs.
 
+/// Runs a test on each adaptive solver at a tolerance.
+macro_rules! on_adaptive_solvers {
+    ($tolerance:expr, |$solver:ident| $test:expr) => {
+        on_adaptive_solvers!([Auto, Taylor, Dop853, Radau], $tolerance, |$solver| $test)
+    };
+    ([$($kind:ident),*], $tolerance:expr, |$solver:ident| $test:expr) => {{$(
+        println!("on {}", stringify!($kind));
+        let $solver = $kind::new($tolerance);
+        $test;
+    )*}};
+}
+
+mod conserved;
 mod every_example;
 mod flows;
 mod jumps;
 mod opaque;
 mod orbits;
 mod refusals;
+mod scales;
 mod spellings;
 mod steady;
+mod stiff;
 
 use hyint::prelude::*;
 
@@ -53,6 +68,10 @@ fn assert_near(value: f64, expected: f64, share: f64) {
 fn assert_all_near(values: &[f64], expected: &[f64], share: f64) {
     assert_eq!(values.len(), expected.len(), "{values:?} against {expected:?}");
     values.iter().zip(expected).for_each(|(&value, &expected)| assert_near(value, expected, share));
+}
+
+fn moduli<M: Automaton>(orbit: &Orbit<M>) -> Vec<f64> {
+    orbit.multipliers().iter().map(|own| own.re.hypot(own.im)).collect()
 }
 
 /// The derivative of a function by a central difference of the fourth order.

@@ -1,8 +1,8 @@
 //! Dual numbers: one exact derivative, and a finite difference only at an opaque leaf.
 
-use core::array;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
+use super::difference::{STEP, partial_derivative};
 use super::{Binary, Real, Smooth, Stair};
 use crate::logic::{Signs, Truth};
 
@@ -120,7 +120,9 @@ impl<T: Real> Real for Dual<T> {
         let mut results = T::opaque(center, &function).map(|value| Self { value, slope: T::constant(0.0) });
         for (index, argument) in arguments.iter().enumerate() {
             if !argument.slope.is_zero() {
-                let partials = T::opaque(center, |at| partial_derivative(&function, at, index));
+                let reach = [STEP * argument.slope.center().abs().max(1.0); 2];
+                let partials =
+                    T::opaque(center, |at| partial_derivative(&function, (at, index), reach).map(|own| own.slope));
                 for (result, partial) in results.iter_mut().zip(partials) {
                     result.slope = result.slope + partial * argument.slope;
                 }
@@ -151,87 +153,5 @@ impl<T: Real> Real for Dual<T> {
     #[inline]
     fn compare(self, wanted: Signs, other: Self) -> Truth {
         self.value.compare(wanted, other.value)
-    }
-}
-
-/// Replaces slopes by differences of the fourth order, over the longest step at which those can be trusted.
-fn sharpen<const R: usize>(slopes: &mut [f64; R], step: f64, chords: impl Fn(f64) -> [f64; R]) {
-    let mut is_open = [true; R];
-    for share in [1.0, 3e-2, 1e-3, 3e-5] {
-        let [near, far] = [share * step, 2.0 * share * step].map(&chords);
-        for r in 0..R {
-            let excess = far[r] - near[r];
-            if is_open[r] && excess.abs() <= 1e-4 * near[r].abs() {
-                (slopes[r], is_open[r]) = (if near[r] == 0.0 { slopes[r] } else { near[r] - excess / 3.0 }, false);
-            }
-        }
-        if !is_open.contains(&true) {
-            break;
-        }
-    }
-}
-
-/// A central difference on the argument's own scale.
-pub(crate) fn partial_derivative<const K: usize, const R: usize>(
-    function: impl Fn([f64; K]) -> [f64; R],
-    at: [f64; K],
-    index: usize,
-) -> [f64; R] {
-    // The cube root of the rounding error balances it against the truncation error.
-    const STEP: f64 = 6e-6;
-    // Beyond this an argument may be far larger than the features of the function, as an angle after many turns is.
-    const LARGE: f64 = 16.0;
-    let here = function(at);
-    let beside = |step: f64| {
-        [-step, step].map(|step| {
-            let mut moved = at;
-            moved[index] += step;
-            let values = function(moved);
-            // At the edge of the function's domain the difference is one-sided.
-            if values.iter().all(|value| value.is_finite()) { (moved[index], values) } else { (at[index], here) }
-        })
-    };
-    let mut step = STEP * if at[index] == 0.0 { 1e-12 } else { at[index].abs() };
-    loop {
-        let [(left, below), (right, above)] = beside(step);
-        // An argument that happens to be near zero shows no scale: widen until the change beats the rounding.
-        let seen = (0..R).any(|r| (above[r] - below[r]).abs() > 1e-7 * here[r].abs());
-        if seen || step >= STEP || !step.is_finite() {
-            let mut slopes = array::from_fn(|r| (above[r] - below[r]) / (right - left));
-            // A corner within the step mixes the slopes of its two sides. A shorter step may stay on one.
-            let is_straight = |below: f64, here: f64, above: f64| {
-                ((above - here) - (here - below)).abs() <= 0.01 * (above - below).abs()
-            };
-            let mut is_bent: [bool; R] = array::from_fn(|r| !is_straight(below[r], here[r], above[r]));
-            for share in [1e-3, 1e-6, 1e-8] {
-                if !is_bent.contains(&true) {
-                    break;
-                }
-                let [(left, below), (right, above)] = beside(share * step);
-                for r in 0..R {
-                    let is_clear = (above[r] - below[r]).abs() >= 1e-9 * here[r].abs() && left < right;
-                    if is_bent[r] && is_clear && is_straight(below[r], here[r], above[r]) {
-                        (slopes[r], is_bent[r]) = ((above[r] - below[r]) / (right - left), false);
-                    }
-                }
-            }
-            // What is still bent, and far steeper on one side, has a step there. That is no slope.
-            for r in (0..R).filter(|&r| is_bent[r] && left < at[index] && at[index] < right) {
-                let [back, forth] =
-                    [(here[r] - below[r]) / (at[index] - left), (above[r] - here[r]) / (right - at[index])];
-                let (gentle, steep) = if back.abs() < forth.abs() { (back, forth) } else { (forth, back) };
-                if steep.abs() > 100.0 * gentle.abs() {
-                    slopes[r] = gentle;
-                }
-            }
-            if at[index].abs() > LARGE {
-                sharpen(&mut slopes, step, |step| {
-                    let [(left, below), (right, above)] = beside(step);
-                    array::from_fn(|r| (above[r] - below[r]) / (right - left))
-                });
-            }
-            return slopes;
-        }
-        step = (step * 100.0).clamp(1e-30, STEP);
     }
 }

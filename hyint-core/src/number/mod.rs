@@ -12,6 +12,7 @@
 //! | [`Envelope`] | such a bound, and how much of it could hide between samples |
 //! | [`Tube`] | a tight bound along a stretch of the solution |
 
+mod difference;
 mod dual;
 mod envelope;
 mod float;
@@ -26,7 +27,10 @@ mod tube;
 
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
-pub(crate) use dual::{Dual, partial_derivative};
+pub(crate) use difference::{Difference, partial_derivative};
+#[cfg(feature = "alloc")]
+pub(crate) use difference::{ROUGH, STENCIL, one_sided};
+pub(crate) use dual::Dual;
 pub(crate) use envelope::Envelope;
 pub use function::{Binary, Smooth, Stair};
 pub use interval::Interval;

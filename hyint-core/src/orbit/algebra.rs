@@ -6,45 +6,64 @@ use nalgebra::{Complex, DMatrix, DVector, Dyn, LU, SVD, Schur};
 
 use crate::number::{Binary, Real};
 
-/// A pivot of this share of the largest is rounding error: there is a multiplier of 1.
+/// A pivot below this is rounding error: there is a multiplier of 1.
 const SINGULAR: f64 = 1e-11;
 const MOST_ROUNDS: usize = 10_000;
 
-/// The factors of the identity less a monodromy matrix.
+/// The factors of the identity less a monodromy matrix, on the changes that keep what is conserved.
 #[derive(Clone)]
-pub(super) enum Factors {
-    Regular(LU<f64, Dyn, Dyn>),
-    /// Gives the shortest of the best solutions.
-    Singular(Option<SVD<f64, Dyn, Dyn>>),
+pub(super) struct Factors {
+    /// Orthonormal columns that span those changes.
+    basis: DMatrix<f64>,
+    factors: LU<f64, Dyn, Dyn>,
 }
 
 impl Factors {
-    pub(super) fn new(monodromy: &DMatrix<f64>) -> Self {
-        let matrix = DMatrix::identity(monodromy.nrows(), monodromy.nrows()) - monodromy;
-        let factors = matrix.clone().lu();
-        if factors.u().diagonal().iter().all(|pivot| pivot.abs() > SINGULAR) {
-            return Self::Regular(factors);
+    /// Takes out one conserved quantity after the other, since one may show only where another is fixed, as the centre of
+    /// mass does at no momentum. `takes` gets the left and the right vector of a singular value below `suspect`, and
+    /// whether that is zero for certain.
+    pub(super) fn new(
+        monodromy: &DMatrix<f64>,
+        suspect: f64,
+        takes: &mut dyn FnMut([&[f64]; 2], bool) -> bool,
+    ) -> Self {
+        let mut basis = DMatrix::identity(monodromy.nrows(), monodromy.nrows());
+        let mut matrix = &basis - monodromy;
+        loop {
+            let factors = matrix.clone().lu();
+            let pivot = factors.u().diagonal().iter().fold(f64::INFINITY, |least, pivot| least.min(pivot.abs()));
+            // A pivot may overstate the least singular value.
+            let is_suspect = pivot <= 1e3 * suspect && matrix.iter().all(|entry| entry.is_finite());
+            let parts = is_suspect.then(|| SVD::try_new(matrix.clone(), true, true, f64::EPSILON, MOST_ROUNDS));
+            let Some(SVD { u: Some(left), v_t: Some(right), singular_values }) = parts.flatten() else {
+                return Self { basis, factors };
+            };
+            let mut order = (0..matrix.nrows()).rev().take_while(|&k| singular_values[k] <= suspect);
+            let Some(least) = order.find(|&k| {
+                let vectors = [&basis * left.column(k), &basis * right.row(k).transpose()];
+                takes(vectors.each_ref().map(DVector::as_slice), pivot <= SINGULAR)
+            }) else {
+                return Self { basis, factors };
+            };
+            let rest = left.remove_column(least);
+            (matrix, basis) = (rest.transpose() * matrix * &rest, basis * rest);
         }
-        Self::Singular(if matrix.amax() > 0.0 {
-            SVD::try_new(matrix, true, true, f64::EPSILON, MOST_ROUNDS)
-        } else {
-            None
-        })
     }
 
     pub(super) fn solve(&self, right: Vec<f64>) -> Vec<f64> {
-        let (count, right) = (right.len(), DVector::from_vec(right));
-        let solution = match self {
-            _ if count == 0 => None,
-            Self::Regular(factors) => factors.solve(&right),
-            Self::Singular(factors) => factors.as_ref().and_then(|factors| factors.solve(&right, 1e3 * SINGULAR).ok()),
-        };
-        solution.map_or_else(|| alloc::vec![0.0; count], |solution| solution.data.into())
+        let (count, right) = (right.len(), self.basis.tr_mul(&DVector::from_vec(right)));
+        let solution = if right.is_empty() { None } else { self.factors.solve(&right) };
+        solution.map_or_else(|| alloc::vec![0.0; count], |solution| (&self.basis * solution).data.into())
     }
 }
 
 pub(super) fn modulus(number: &Complex<f64>) -> f64 {
     number.re.binary(Binary::Hypot, number.im)
+}
+
+/// The distance from 1.
+pub(super) fn change(number: &Complex<f64>) -> f64 {
+    (number.re - 1.0).binary(Binary::Hypot, number.im)
 }
 
 /// The same map on all but one direction, which it takes to zero.

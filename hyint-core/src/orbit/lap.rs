@@ -20,6 +20,9 @@ use crate::trajectory::Recorder;
 /// A period that is within this share of a multiple of a clock's is taken for that.
 pub(super) const FIT: f64 = 1e-6;
 
+/// So many steps show the pace of a period.
+const PACE_STEPS: u64 = 200_000;
+
 /// A solver cuts a forced run into many steps, in case it has brief features. Where it can have none, a period is given
 /// out as the beginning of a run that is longer by this many.
 const PERIODS_OF_ROOM: f64 = 100.0;
@@ -98,6 +101,7 @@ impl Section {
         let miss = |engine: &Engine<S, V>, miss| Err(engine.error(0, Cause::NoOrbit(miss)));
         let tally = observer.as_mut();
         (tally.awaited, tally.has_come, tally.steps) = (self.event.map(|event| (event, from)), false, 0);
+        tally.span = self.length.map(|length| (from, length));
         if let Some(length) = self.length {
             let end = self.start + (Stair::Round.apply((from - self.start) / length) + 1.0) * length;
             let room = if is_transparent::<M>(engine.system.borrow()) { PERIODS_OF_ROOM * length } else { 0.0 };
@@ -147,11 +151,13 @@ pub(crate) struct Tally {
     /// The event, and the time after which it counts.
     awaited: Option<(usize, f64)>,
     has_come: bool,
+    /// The start and the length of a forced period.
+    span: Option<(f64, f64)>,
 }
 
 impl Tally {
     pub(super) fn new(most: u64) -> Self {
-        Self { steps: 0, most, awaited: None, has_come: false }
+        Self { steps: 0, most, awaited: None, has_come: false, span: None }
     }
 
     pub(crate) fn unlimited() -> Self {
@@ -161,6 +167,14 @@ impl Tally {
     #[inline]
     pub(crate) fn admit(&self) -> Result<(), Cause> {
         if self.steps < self.most { Ok(()) } else { Err(Cause::NoOrbit(Miss::TooLong(self.most))) }
+    }
+
+    /// Gives up early, after many steps, if at their pace the period would take too many.
+    #[inline]
+    fn note_step(&mut self, t: f64) {
+        let is_behind = |(from, length): (f64, f64)| self.steps as f64 * length > self.most as f64 * (t - from);
+        self.steps =
+            if self.steps >= PACE_STEPS && self.span.is_some_and(is_behind) { self.most } else { self.steps + 1 };
     }
 
     #[inline]
@@ -204,7 +218,7 @@ impl<M: Automaton> Observer<Machine<M>> for Watcher<M> {
 
     #[inline]
     fn step(&mut self, machine: &Machine<M>, to: &Sample<SizeOf<M>>, dense: impl Fn(usize) -> Polynomial) {
-        self.tally.steps += 1;
+        self.tally.note_step(to.t);
         self.visit(to);
         // A long step may begin and end near zero, as a ball's height does. In a period of many, that is no matter.
         for (i, range) in self.ranges.iter_mut().enumerate().filter(|_| self.tally.steps <= 4) {

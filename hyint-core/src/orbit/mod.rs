@@ -6,10 +6,12 @@
 //! | `lap`, `shooting` | one period, with or without a derivative |
 //! | `search` | Newton's method, and what to do where it fails |
 //! | `monodromy`, `algebra` | its matrix, and the multipliers |
+//! | `family` | what the motion conserves |
 //! | `proof`, `drift` | the checks of a period that closes |
 
 mod algebra;
 mod drift;
+mod family;
 mod lap;
 mod monodromy;
 mod proof;
@@ -55,6 +57,7 @@ pub struct Orbit<M: Automaton> {
     period: f64,
     trajectory: Trajectory<M>,
     multipliers: Vec<Complex<f64>>,
+    is_stable: bool,
     residual: f64,
     shooting: Shooting<M>,
     start: Start<M>,
@@ -78,14 +81,17 @@ impl<M: Automaton> Orbit<M> {
     /// The Floquet multipliers, by which a small deviation grows in each period. The largest in modulus comes first.
     ///
     /// There is one for each continuous variable, less the trivial 1 of an orbit that its variables pace. A discrete variable that has
-    /// memory, such as a controller's integral, adds another.
+    /// memory, such as a controller's integral, adds another. That of a conserved quantity is exactly 1.
     pub fn multipliers(&self) -> &[Complex<f64>] {
         &self.multipliers
     }
 
     /// Whether all multipliers lie inside the unit circle, so that runs which start nearby settle on this orbit.
+    ///
+    /// Those of conserved quantities are left aside, so such runs must have the same values of these. An oscillator without
+    /// losses, which has no others, is not stable.
     pub fn is_stable(&self) -> bool {
-        self.multipliers.iter().all(|multiplier| algebra::modulus(multiplier) < 1.0 - 1e-9)
+        self.is_stable
     }
 
     /// By how much the end of the period misses its start, as a share of the size of the worst variable.
@@ -131,7 +137,7 @@ impl<M: Automaton> Orbit<M> {
         let target = Target::at(&start.machine.setting.params, parameter).map_err(error)?;
         crate::sensitivity::require_location(&solver).map_err(error)?;
         let refuse = |flaw| Err(error(Cause::NoDerivative(Some(target.name), flaw)));
-        if monodromy.is_singular() {
+        if !monodromy.conserved.is_empty() {
             return refuse(Flaw::Neutral);
         }
         let fresh = Simulation::new(start.machine.setting.params.clone(), solver.clone());
@@ -294,7 +300,7 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
         let started = self.section(period).and_then(|section| Shooting::new(self, section));
         let (shooting, start) = started.map_err(|error| OrbitError { error: Box::new(error), best: None })?;
         let mut search = Search::new(shooting, &self.solver);
-        search.find(start, |search, lap| search.prove(lap, self.max_points)).map_err(|error| {
+        search.find(start, |search, lap, run| search.prove(lap, run, self.max_points)).map_err(|error| {
             let best = search.best.as_ref().map(|(residual, start)| (*residual, search.shooting.point(start)));
             OrbitError { error: Box::new(error), best: best.map(Box::new) }
         })

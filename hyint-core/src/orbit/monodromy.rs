@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use nalgebra::{Complex, DMatrix, DVector};
 
-use super::algebra::{Factors, deflated, eigenvalues, modulus};
+use super::algebra::{Factors, change, deflated, eigenvalues, modulus};
 
 /// A multiplier below this is a zero.
 const NEGLIGIBLE: f64 = 1e-7;
@@ -19,8 +19,19 @@ pub(super) enum Role {
     Carried,
 }
 
+/// A quantity that a period leaves as it is. Both lists have an entry for each value that is solved for.
+#[derive(Clone)]
+pub(super) struct Neutral {
+    pub(super) gradient: Vec<(usize, f64)>,
+    /// A change of the start that comes back as it was.
+    pub(super) change: Vec<(usize, f64)>,
+    /// The value that has the greatest part in it.
+    pub(super) chief: usize,
+}
+
 #[derive(Clone)]
 pub(super) struct Monodromy {
+    pub(super) conserved: Vec<Neutral>,
     pub(super) roles: Vec<Role>,
     /// The values that are solved for, each with the unit that it has in the matrix.
     pub(super) solved: Vec<(usize, f64)>,
@@ -30,7 +41,13 @@ pub(super) struct Monodromy {
 
 impl Monodromy {
     /// From the derivatives by one unit of each value that is live. The first `continuous` are always solved for.
-    pub(super) fn new(columns: &[Option<Vec<f64>>], units: &[f64], continuous: usize) -> Self {
+    /// `is_conserved` judges a quantity that changes by little more than the `accuracy` of a period.
+    pub(super) fn new(
+        columns: &[Option<Vec<f64>>],
+        units: &[f64],
+        (continuous, accuracy): (usize, f64),
+        is_conserved: &mut dyn FnMut(&Neutral) -> bool,
+    ) -> Self {
         let live = || (0..columns.len()).filter(|&k| columns[k].is_some());
         let entry = |i: usize, k: usize| columns[k].as_ref().map_or(0.0, |column| column[i] / units[i]);
         let is_unit =
@@ -47,7 +64,19 @@ impl Monodromy {
         let roles: Vec<Role> = (0..columns.len()).map(role).collect();
         let solved: Vec<_> = (0..columns.len()).filter(|&k| roles[k] == Role::Solved).map(|k| (k, units[k])).collect();
         let matrix = DMatrix::from_fn(solved.len(), solved.len(), |i, k| entry(solved[i].0, solved[k].0));
-        Self { roles, solved, factors: Factors::new(&matrix), matrix }
+        let mut conserved = Vec::new();
+        let factors = Factors::new(&matrix, 100.0 * accuracy, &mut |[left, right], is_certain| {
+            let chief = (0..left.len()).max_by(|&a, &b| left[a].abs().total_cmp(&left[b].abs()));
+            let neutral = Neutral {
+                gradient: solved.iter().zip(left).map(|(&(value, unit), own)| (value, own / unit)).collect(),
+                change: solved.iter().zip(right).map(|(&(value, unit), own)| (value, own * unit)).collect(),
+                chief: chief.map_or(0, |place| solved[place].0),
+            };
+            let takes = is_certain || is_conserved(&neutral);
+            conserved.extend(takes.then_some(neutral));
+            takes
+        });
+        Self { conserved, roles, solved, factors, matrix }
     }
 
     fn scaled(&self, all: &dyn Fn(usize) -> f64) -> Vec<f64> {
@@ -58,7 +87,7 @@ impl Monodromy {
         self.solved.iter().zip(own).map(|(&(value, unit), own)| (value, own * unit)).collect()
     }
 
-    /// The change of the start that makes up for a miss at the end.
+    /// The change of the start that makes up for a miss at the end, and keeps what is conserved.
     pub(super) fn correction(&self, miss: &dyn Fn(usize) -> f64) -> Vec<(usize, f64)> {
         self.unscaled(self.factors.solve(self.scaled(miss)))
     }
@@ -78,16 +107,6 @@ impl Monodromy {
     /// The most that a period magnifies a change.
     pub(super) fn gain(&self) -> f64 {
         self.matrix.row_iter().map(|row| row.iter().map(|entry| entry.abs()).sum()).fold(0.0, f64::max)
-    }
-
-    /// Whether a change of this value comes back as it was.
-    pub(super) fn keeps(&self, value: usize) -> bool {
-        let place = self.solved.iter().position(|solved| solved.0 == value);
-        place.is_some_and(|place| self.is_singular() && (self.matrix[(place, place)] - 1.0).abs() < 1e-6)
-    }
-
-    pub(super) fn is_singular(&self) -> bool {
-        matches!(self.factors, Factors::Singular(_))
     }
 
     /// Whether a change along the flow is no more than a shift in time, of which the next section shows nothing.
@@ -118,6 +137,10 @@ impl Monodromy {
         while values.len() > least && values.last().is_some_and(|value| modulus(value) < NEGLIGIBLE) {
             values.pop();
         }
+        let mut nearest: Vec<usize> = (0..values.len()).collect();
+        nearest.sort_by(|&a, &b| change(&values[a]).total_cmp(&change(&values[b])));
+        nearest.iter().take(self.conserved.len()).for_each(|&place| values[place] = Complex::new(1.0, 0.0));
+        values.sort_by(|a, b| modulus(b).total_cmp(&modulus(a)));
         Some(values)
     }
 }

@@ -25,12 +25,16 @@ impl<M: Automaton, S: Solver> Search<'_, M, S> {
     pub(super) fn prove(
         &mut self,
         lap: Lap<M>,
+        run: &Lap<M>,
         max_points: Option<usize>,
     ) -> Result<Outcome<M, Orbit<M>>, SimulationError> {
         let monodromy = self.monodromy(&lap).map_err(|error| blame_derivative(error, None))?;
         let (section, residual) = (self.shooting.section, self.residual(&lap, &lap, &monodromy).0);
         self.best = Some((residual, lap.start.clone()));
         self.heed_hidden(&lap, &monodromy)?;
+        if let Some(astray) = self.astray(&lap, run, &monodromy) {
+            return Ok(astray);
+        }
         let velocity = section.length.is_none().then(|| self.shooting.velocity(&lap.start));
         let multipliers =
             monodromy.multipliers(Layout::<M>::INPUTS, velocity.as_deref(), self.enough).ok_or_else(|| {
@@ -87,7 +91,18 @@ impl<M: Automaton, S: Solver> Search<'_, M, S> {
         .map_err(|error| blame_derivative(error, None))?;
         let scales = (0..monodromy.roles.len()).map(|value| self.scale(&lap, value)).collect();
         let (shooting, start) = (self.shooting.clone(), lap.start);
-        Ok(Outcome::Orbit(Orbit { period, trajectory, multipliers, residual, shooting, start, monodromy, scales }))
+        let is_stable = self.is_stable(&multipliers, &trajectory, &monodromy);
+        Ok(Outcome::Orbit(Orbit {
+            period,
+            trajectory,
+            multipliers,
+            is_stable,
+            residual,
+            shooting,
+            start,
+            monodromy,
+            scales,
+        }))
     }
 
     fn miss(&self, lap: &Lap<M>, monodromy: &Monodromy) -> f64 {

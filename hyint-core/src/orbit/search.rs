@@ -2,6 +2,7 @@
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
+use core::cell::Cell;
 
 use super::lap::Tally;
 use super::monodromy::{Monodromy, Role};
@@ -9,18 +10,25 @@ use super::shooting::{Lap, Shooting, Start};
 use crate::automaton::{Automaton, Equations};
 use crate::error::{Cause, SimulationError};
 use crate::flaw::{Miss, Obstacle};
-use crate::sensitivity::{Direction, Follower, Layout, first_unlike, unit_of};
+use crate::sensitivity::{Direction, Follower, Layout, first_unlike, strictly, unit_of};
 use crate::shift::Tangents;
 use crate::solver::Solver;
 use crate::system::Ode;
 
 /// Before each round but the first, the run goes on for twice as many periods as before the last, 2044 in all.
+/// While something drifts, as in a soft start, there are more rounds for this share of the work.
 const ROUNDS: u32 = 10;
+const DRIFT_SHARE: u64 = 2;
 const ITERATIONS_A_ROUND: u32 = 16;
 /// A step is halved this often at most.
 const HALVINGS: i32 = 5;
-/// All periods together may take this many times the steps that one may.
-const MOST_WORK: u64 = 20;
+/// All periods together may take this many steps, or eight times as many fixed ones, and beyond that this many periods for
+/// each value. A step with a derivative counts as several.
+const MOST_WORK: u64 = 500_000;
+const PERIODS_A_VALUE: u64 = 50;
+const TANGENT_WORK: u64 = 3;
+/// A derivative may have a fast transient that the period has not, and so take this many steps more.
+const TANGENT_STEPS: u64 = 100_000;
 /// A variable that dies away is measured by this share of its greatest size, but by no more than its first.
 const DEPTH: f64 = 1e-3;
 /// A matrix is kept while each step leaves at most this share of the way to go.
@@ -32,16 +40,20 @@ pub(super) struct Search<'a, M: Automaton, S> {
     /// The residual to reach, and the one that will do if the solver's own error keeps it from there.
     pub(super) goal: f64,
     pub(super) enough: f64,
+    /// The error of a derivative, as a share of how far that moves.
+    pub(super) accuracy: f64,
     /// The greatest and the first size of each value in the run from the initial values, and how far each variable
     /// swung at first.
     peaks: Vec<f64>,
     firsts: Vec<f64>,
     swings: Vec<f64>,
     pub(super) best: Option<(f64, Start<M>)>,
-    /// What stands in the way there.
+    /// The value that stands in the way there, and whether it drifts.
     obstacle: (Option<usize>, bool),
     iterations: u32,
     work: u64,
+    /// The steps of the last period that the model ran by itself.
+    steps: u64,
 }
 
 /// What a period that closes has turned out to be.
@@ -49,6 +61,8 @@ pub(super) enum Outcome<M: Automaton, R> {
     Orbit(R),
     /// Its discrete variables lead on to this start, and the error to give if nothing better comes.
     Passing(Box<Start<M>>, SimulationError),
+    /// It is the wrong one of a family. There may be a start nearer to the right one.
+    Astray(Option<Box<Start<M>>>, SimulationError),
 }
 
 impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
@@ -57,12 +71,17 @@ impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
             Some(tolerance) => (tolerance.clamp(1e-14, 1e-6), (100.0 * tolerance).clamp(1e-11, 1e-3)),
             None => (1e-11, 1e-7),
         };
+        let least = if M::Equations::LEAVES > 0 { 1e-9 } else { 1e-12 };
+        // A forced motion whose multiplier is near 1 is far more often a sharp resonance than free of losses.
+        let most = if shooting.section.length.is_some() { 1e-7 } else { 1e-4 };
+        let accuracy = solver.tolerance().unwrap_or(1e-6).clamp(least, most);
         let (peaks, swings) = (alloc::vec![0.0; shooting.places.len() + 1], Vec::new());
         Self {
             shooting,
             solver,
             goal,
             enough,
+            accuracy,
             firsts: peaks.clone(),
             peaks,
             swings,
@@ -70,16 +89,17 @@ impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
             obstacle: (None, false),
             iterations: 0,
             work: 0,
+            steps: 0,
         }
     }
 
     pub(super) fn find<R>(
         &mut self,
         mut start: Start<M>,
-        finish: impl Fn(&mut Self, Lap<M>) -> Result<Outcome<M, R>, SimulationError>,
+        finish: impl Fn(&mut Self, Lap<M>, &Lap<M>) -> Result<Outcome<M, R>, SimulationError>,
     ) -> Result<R, SimulationError> {
         let (mut passing, mut earlier_peaks) = (None, Vec::new());
-        for round in 0..ROUNDS {
+        for round in 0.. {
             earlier_peaks.clone_from(&self.peaks);
             let mut lap = self.go_on(start)?;
             // At rest the guards tend to be on their boundaries, so a matrix from there is dear and tells little.
@@ -91,13 +111,23 @@ impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
                 lap = self.go_on(lap.end)?;
             }
             start = lap.end.clone();
-            if let Some(closed) = self.newton(lap)? {
-                match finish(self, closed)? {
+            let mut trial = lap.clone();
+            for _ in 0..ITERATIONS_A_ROUND {
+                let Some(closed) = self.newton(trial)? else { break };
+                let (nearer, error) = match finish(self, closed, &lap)? {
                     Outcome::Orbit(orbit) => return Ok(orbit),
-                    Outcome::Passing(later, error) => (start, passing) = (*later, Some(error)),
-                }
+                    Outcome::Astray(nearer, error) => (nearer, error),
+                    Outcome::Passing(later, error) => {
+                        start = *later;
+                        (None, error)
+                    }
+                };
+                passing = Some(error);
+                let Some(nearer) = nearer.and_then(|nearer| self.try_period(*nearer, &lap)) else { break };
+                trial = nearer;
             }
-            if self.is_spent() {
+            let is_patient = self.obstacle.1 && DRIFT_SHARE * self.work < MOST_WORK;
+            if self.is_spent() || round + 1 >= ROUNDS && !is_patient {
                 break;
             }
         }
@@ -130,13 +160,14 @@ impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
     }
 
     pub(super) fn is_spent(&self) -> bool {
-        self.work > MOST_WORK * self.shooting.most_steps
+        let least = if self.solver.tolerance().is_some() { MOST_WORK } else { 8 * MOST_WORK };
+        self.work > least + PERIODS_A_VALUE * self.peaks.len() as u64 * self.steps
     }
 
     /// One period as the model runs it by itself.
     pub(super) fn go_on(&mut self, start: Start<M>) -> Result<Lap<M>, SimulationError> {
         let lap = self.shooting.shoot(start, self.solver, self.shooting.tally())?;
-        (self.work, self.shooting.guess) = (self.work + lap.steps, 1.5 * lap.length);
+        (self.work, self.steps, self.shooting.guess) = (self.work + lap.steps, lap.steps, 1.5 * lap.length);
         for value in 0..self.peaks.len() {
             self.peaks[value] = self.peaks[value].max(self.size(&lap, value));
             if self.firsts[value] == 0.0 {
@@ -172,7 +203,9 @@ impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
     }
 
     pub(super) fn scale(&self, lap: &Lap<M>, value: usize) -> f64 {
-        self.size(lap, value).max((DEPTH * self.peaks[value]).min(self.firsts[value]))
+        // One that is only rounding error, as the sum of balanced currents is, never repeats to a share of itself.
+        let least = lap.noises.get(value).map_or(0.0, |noise| noise / self.enough);
+        self.size(lap, value).max((DEPTH * self.peaks[value]).min(self.firsts[value])).max(least)
     }
 
     /// The largest of these changes, each on the scale of its value in a period, and which value that is.
@@ -197,23 +230,58 @@ impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
             columns.push(None);
             if self.shooting.is_live(&lap.start, value) {
                 let direction = self.shooting.seeded(Direction::by(None), [(value, unit)].into_iter());
-                let mut engine = self.shooting.tangent_run(&lap.start, &direction, self.solver)?;
-                let mut follower = self.follower(lap, false);
-                let column = self.shooting.follow::<S>(&mut engine, &mut follower);
-                self.work += follower.tally.steps;
-                columns[value] = Some(column?);
+                columns[value] = Some(self.column(lap, direction)?.0);
             }
         }
-        Ok(Monodromy::new(&columns, &units, Layout::<M>::INPUTS))
+        let about = (Layout::<M>::INPUTS, self.accuracy);
+        Ok(Monodromy::new(&columns, &units, about, &mut |neutral| self.is_conserved(lap, neutral)))
+    }
+
+    /// The derivatives of the values at the end of a period, and how far those of the variables have moved on the way.
+    pub(super) fn column(
+        &mut self,
+        lap: &Lap<M>,
+        direction: Direction,
+    ) -> Result<(Vec<f64>, Vec<f64>), SimulationError> {
+        let (steps, first) = (Cell::new(0), Cell::new(None));
+        let start = |direction: &Direction| self.shooting.tangent_run(&lap.start, direction, self.solver);
+        let column = strictly::<M, S, _>(direction, start, |engine| {
+            let mut follower = self.follower(lap, false);
+            let column = self.shooting.follow::<S>(engine, &mut follower).map(|ends| (ends, engine.system.ways()));
+            steps.set(steps.get() + follower.tally.steps);
+            first.set(first.take().or_else(|| Some(column.clone())));
+            // No run need be able to shift one value alone, so only the proof heeds a flaw.
+            engine.system.flaw = None;
+            column
+        });
+        self.work += TANGENT_WORK * steps.get();
+        column.or_else(|error| first.take().unwrap_or(Err(error)))
     }
 
     /// A period near this one has no reason to take far more steps.
+    fn most_steps_near(&self, lap: &Lap<M>) -> u64 {
+        (2_000 + 50 * lap.steps).min(4 * self.shooting.most_steps)
+    }
+
+    /// One period from a start that the search has made up, near another.
+    pub(super) fn try_period(&mut self, start: Start<M>, near: &Lap<M>) -> Option<Lap<M>> {
+        let lap = self.shooting.shoot(start, self.solver, self.tally_near(near));
+        self.work += match &lap {
+            Ok(lap) => lap.steps,
+            Err(SimulationError { cause: Cause::NoOrbit(Miss::TooLong(_) | Miss::NeverComes(_)), .. }) => {
+                10 * near.steps
+            }
+            Err(_) => near.steps,
+        };
+        lap.ok()
+    }
+
     pub(super) fn tally_near(&self, lap: &Lap<M>) -> Tally {
-        Tally::new((2_000 + 50 * lap.steps).min(4 * self.shooting.most_steps))
+        Tally::new(self.most_steps_near(lap))
     }
 
     pub(super) fn follower(&self, lap: &Lap<M>, is_strict: bool) -> Follower<M> {
-        Follower::new(self.tally_near(lap), is_strict, None)
+        Follower::new(Tally::new(self.most_steps_near(lap) + TANGENT_STEPS), is_strict, None)
     }
 
     /// Refuses a model in which an opaque variable carries a change over a section, where the matrix has no place for it.
@@ -253,7 +321,8 @@ impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
             if self.best.as_ref().is_none_or(|best| residual < best.0) {
                 self.best = Some((residual, lap.start.clone()));
                 let variable = worst.filter(|_| is_in_phase || residual > self.enough);
-                self.obstacle = (variable, worst.is_some_and(|value| monodromy.keeps(value)));
+                let drift = self.unkept(&lap, &lap.start, &monodromy);
+                self.obstacle = (drift.or(variable), drift.is_some());
             }
             // The solver's own error is magnified in the step, the more the nearer a multiplier is to 1.
             let is_good = is_in_phase && residual <= self.enough && step <= (1e3 * self.enough).min(1e-3);
@@ -272,9 +341,7 @@ impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
                 correction
                     .iter()
                     .for_each(|&(value, change)| start.values[value] = lap.start.values[value] + share * change);
-                let trial = self.shooting.shoot(start, self.solver, self.tally_near(&lap));
-                self.work += trial.as_ref().map_or(50 * lap.steps, |trial| trial.steps);
-                let Ok(trial) = trial else { continue };
+                let Some(trial) = self.try_period(start, &lap) else { continue };
                 if self.has_died(&trial) {
                     return Ok(None);
                 }

@@ -12,7 +12,7 @@ use crate::engine::{Engine, Memory};
 use crate::error::{Cause, SimulationError};
 use crate::flaw::Miss;
 use crate::machine::Machine;
-use crate::number::Interval;
+use crate::number::{Dual, Interval, Noisy, Real};
 use crate::sensitivity::{Direction, Follower, Layout, Tangent, TangentRun, launch};
 use crate::shift::Tangents;
 use crate::simulation::{Origin, Simulation, prepare, run};
@@ -53,6 +53,8 @@ pub(super) struct Lap<M: Automaton> {
     pub(super) end: Start<M>,
     pub(super) length: f64,
     pub(super) ranges: Vec<Interval>,
+    /// The rounding error that it leaves in each variable.
+    pub(super) noises: Vec<f64>,
     pub(super) steps: u64,
 }
 
@@ -176,6 +178,26 @@ impl<M: Automaton> Shooting<M> {
         rates
     }
 
+    /// The rounding error that the flow at the start of a period would leave in each variable over that period.
+    fn noises(&self, start: &Start<M>, ranges: &[Interval], length: f64) -> Vec<f64> {
+        let (machine, at) = self.placed(start);
+        let number =
+            |(&x, range): (&f64, &Interval)| Noisy::computed(x).blurred(f64::EPSILON * (range.high - range.low));
+        let noisy: Vec<_> = at.x().iter().zip(ranges).map(number).collect();
+        let mut rates = noisy.clone();
+        machine.flow(Noisy::computed(at.t), &noisy, &mut rates);
+        let noise = |(i, rate): (usize, &Noisy)| {
+            let x =
+                gathered(machine.size(), Dual::constant(0.0), |k| Dual { value: at.x()[k], slope: f64::from(k == i) });
+            let mut slopes = x.clone();
+            machine.flow(Dual::constant(at.t), x.as_ref(), slopes.as_mut());
+            // A stiff variable forgets its rounding errors.
+            let noise = rate.noise / (1.0 / length + slopes.as_ref()[i].slope.abs());
+            if noise.is_finite() { noise } else { 0.0 }
+        };
+        rates.iter().enumerate().map(noise).collect()
+    }
+
     pub(super) fn plain_run<S: Solver>(&self, start: &Start<M>, solver: &S) -> PlainRun<M, S> {
         let (machine, at) = self.placed(start);
         let mut engine = Engine::new(machine, solver.stepper(SizeOf::<M>::default()), at);
@@ -194,7 +216,8 @@ impl<M: Automaton> Shooting<M> {
         let mut watcher = Watcher::new(tally, &engine.now);
         self.section.lap::<M, _, _>(&mut engine, &mut watcher, self.guess)?;
         let (end, length) = (self.capture(&engine), engine.now.t - self.section.start);
-        Ok(Lap { start, end, length, ranges: watcher.ranges, steps: watcher.tally.steps })
+        let noises = self.noises(&start, &watcher.ranges, length);
+        Ok(Lap { start, end, length, noises, ranges: watcher.ranges, steps: watcher.tally.steps })
     }
 
     /// Gives the start of a direction these derivatives of the values.

@@ -72,15 +72,20 @@ impl<M: Automaton> Tangent<M> {
 
         let (description, mut twins) = (M::Equations::DESCRIPTION, self.own.twins.clone());
         for (field, discrete) in (M::Equations::CONTINUOUS.len()..).zip(M::Equations::DISCRETE) {
-            let [a, b] = twins.each_mut().map(|twin| M::Equations::var_slot(twin, field));
+            let twins = twins.each_mut().map(|twin| M::Equations::var_slot(twin, field));
             if discrete.numbers == 0 {
-                self.differentiate((field, discrete.name), [M::Equations::var_slot(&mut vars, field), a, b], &[], unit);
+                self.differentiate(
+                    (field, discrete.name),
+                    (M::Equations::var_slot(&mut vars, field), twins),
+                    &[],
+                    unit,
+                );
             }
         }
         M::Equations::unpack(&slopes, &mut vars);
         M::Equations::write_discrete(&slopes, &mut vars);
 
-        let mut twins = [0, 1].map(|twin| {
+        let mut twins = [0, 1, 2].map(|twin| {
             let (t, mut setting) = (t.value + self.twins.offsets[twin] * t.slope, self.twins.settings[twin].clone());
             if let Some(drive) = self.machine.drive.as_ref() {
                 setting.inputs = drive.inputs(t);
@@ -90,9 +95,9 @@ impl<M: Automaton> Tangent<M> {
         for (port, output) in description.outputs.iter().enumerate() {
             let mut exact = alloc::vec![Dual { value: 0.0, slope: f64::NAN }; M::Equations::WIRING.outputs[port].1];
             let numbers = self.own.numbers.as_ref();
-            M::Equations::output_tangent(&self.shift(), port, t, &|place| numbers[place], &mut exact);
-            let [a, b] = twins.each_mut().map(|twin| M::Equations::output_slot(twin, port));
-            let slots = [M::Equations::output_slot(&mut outputs, port), a, b];
+            M::Equations::output_tangent(&self.shift().at_instant(), port, t, &|place| numbers[place], &mut exact);
+            let twins = twins.each_mut().map(|twin| M::Equations::output_slot(twin, port));
+            let slots = (M::Equations::output_slot(&mut outputs, port), twins);
             self.differentiate((description.vars.len() + port, output.name), slots, &exact, unit);
         }
         self.heed_corners(at.t, None);
@@ -110,18 +115,18 @@ impl<M: Automaton> Tangent<M> {
     fn differentiate(
         &mut self,
         (field, name): (usize, &'static str),
-        slots: [Slot; 3],
+        slots: (Slot, [Slot; 3]),
         exact: &[Dual<f64>],
         unit: f64,
     ) {
-        let difference = |this: &Self, value: f64, twins: [f64; 2]| {
+        let difference = |this: &Self, value: f64, twins: [f64; 3]| {
             this.twins.gauge().difference(Layout::<M>::FIELD_SITES + field, name, value, twins, value)
         };
-        let (own, a, b) = match slots {
-            [Slot::Numbers(own), Slot::Numbers(a), Slot::Numbers(b)] => (own, a, b),
-            [Slot::Reals(own), Slot::Reals(a), Slot::Reals(b)] => {
+        let (own, twins) = match slots {
+            (Slot::Numbers(own), [Slot::Numbers(a), Slot::Numbers(b), Slot::Numbers(c)]) => (own, [a, b, c]),
+            (Slot::Reals(own), [Slot::Reals(a), Slot::Reals(b), Slot::Reals(c)]) => {
                 for (i, value) in own.iter_mut().enumerate() {
-                    let twins = [&a, &b].map(|twin| twin.get(i).copied().unwrap_or(f64::NAN));
+                    let twins = [&a, &b, &c].map(|twin| twin.get(i).copied().unwrap_or(f64::NAN));
                     *value = difference(self, *value, twins) / unit + 0.0;
                 }
                 return;
@@ -131,7 +136,7 @@ impl<M: Automaton> Tangent<M> {
         for i in 0..own.components().unwrap_or(1) {
             let slope = match (own.get(i), exact.get(i).filter(|exact| !exact.slope.is_nan())) {
                 (Scalar::Real(_), Some(exact)) => exact.slope,
-                (Scalar::Real(value), None) => difference(self, value, [a.get(i).real(), b.get(i).real()]),
+                (Scalar::Real(value), None) => difference(self, value, twins.each_ref().map(|twin| twin.get(i).real())),
                 _ => 0.0,
             };
             if slope.is_infinite() {

@@ -204,7 +204,7 @@ impl<M: Automaton> Tangent<M> {
     fn clock_arguments(&self, clock: usize, t: f64) -> [Dual<f64>; 2] {
         let (now, mut arguments) = (Dual::still(t), [Dual::constant(0.0); 2]);
         let numbers = self.numbers(&self.own, now, |i| self.own.numbers.as_ref()[i]);
-        M::Equations::clock_tangent(&self.shift(), clock, now, &numbers, &mut arguments);
+        M::Equations::clock_tangent(&self.shift().at_instant(), clock, now, &numbers, &mut arguments);
         arguments
     }
 

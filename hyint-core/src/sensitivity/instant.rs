@@ -13,6 +13,7 @@ use crate::automaton::{Automaton, Equations, SizeOf};
 use crate::flaw::Flaw;
 use crate::logic::{Signs, Truth};
 use crate::number::Dual;
+use crate::shift::Occasion;
 use crate::size::{Sample, Vector, first_not_finite};
 use crate::system::{Arrival, Clock, Ode, Outcome, System};
 
@@ -146,7 +147,8 @@ impl<M: Automaton> Tangent<M> {
             Atom::Clock(clock) => self.lag_of_tick(clock, at.t),
             Atom::Surface(surface) if let Some(lag) = self.lag_of_stepping(surface) => lag,
             Atom::Surface(surface) => {
-                let (gap, rate) = (self.gap(surface, at.t), self.rate(surface, at.t, at.x(), &rates));
+                let gap = self.on(Occasion::Instant, |this| this.gap(surface, at.t));
+                let rate = self.rate(surface, at.t, at.x(), &rates);
                 if at.t > self.start && self.grazes(surface, at, &rates, gap, rate) {
                     self.note(at.t, Flaw::Graze(name));
                 }

@@ -23,7 +23,7 @@ mod twins;
 use alloc::vec::Vec;
 use core::fmt;
 
-use self::attempts::{Attempts, FIRST_STEP, Verdict};
+use self::attempts::{Attempts, FIRST_STEP};
 pub(crate) use self::tangent::{Doubled, Tangent};
 pub(crate) use self::twins::{Layout, first_unlike};
 use crate::automaton::{Automaton, Equations, Point, SizeOf};
@@ -33,7 +33,7 @@ use crate::error::{Cause, SimulationError};
 use crate::flaw::Flaw;
 use crate::machine::Machine;
 use crate::orbit::Tally;
-use crate::shift::Tangents;
+use crate::shift::{Occasion, Tangents};
 use crate::simulation::{Origin, Simulation, prepare, run};
 use crate::size::{Fixed, Sample};
 use crate::solver::{Polynomial, Solver, Stepper};
@@ -250,24 +250,38 @@ pub(crate) fn strictly<M: Automaton, S: Solver, R>(
 ) -> Result<R, SimulationError> {
     let (mut attempts, name) =
         (Attempts::new(direction.parameter), direction.parameter.map(|parameter| parameter.name));
-    let mut faint = None;
-    loop {
+    let (mut best, mut first_flaw) = (None, None);
+    while let Some(step) = attempts.step {
+        direction.step = step;
         let mut engine = match start(&direction) {
             Ok(engine) => engine,
-            Err(error) => return faint.ok_or(error),
+            Err(error) if step == FIRST_STEP => return Err(error),
+            Err(_) => break,
         };
         let (t, result) = (engine.now.t, work(&mut engine));
-        let error =
-            |t, state, flaw| SimulationError { state, ..SimulationError::general(t, Cause::NoDerivative(name, flaw)) };
-        match (attempts.judge(engine.system.sites(), engine.now.t - t), engine.system.flaw) {
-            (Verdict::Retry, _) => {}
-            (Verdict::Refuse(t, code), None) => return faint.ok_or(error(t, None, Flaw::Rough(code))),
-            (_, Some((t, state, flaw))) => return faint.ok_or(error(t, Some(state), flaw)),
-            (Verdict::Faint, None) if result.is_ok() => faint = result.ok(),
-            (Verdict::Accept | Verdict::Faint, None) => return result.or_else(|error| faint.ok_or(error)),
+        if result.is_err() && M::Equations::HAS_OPAQUE_FLOW {
+            // The differences themselves may have overflowed.
+            engine.system.gauge_flow(&engine.now, Occasion::Instant);
         }
-        direction.step = attempts.step;
+        let flaw = engine.system.flaw.map(|(t, state, flaw)| SimulationError {
+            state: Some(state),
+            ..SimulationError::general(t, Cause::NoDerivative(name, flaw))
+        });
+        if step == FIRST_STEP {
+            first_flaw.clone_from(&flaw);
+        }
+        let result = flaw.map_or(result, Err);
+        if attempts.judge(step, engine.system.sites(), engine.now.t - t) {
+            match result {
+                // A longer step cures no failure.
+                Err(error) if attempts.step.is_none_or(|next| next > step) => return best.unwrap_or(Err(error)),
+                Err(_) => {}
+                result => best = Some(result),
+            }
+        }
     }
+    let (t, code) = attempts.culprit;
+    best.unwrap_or(Err(first_flaw.unwrap_or(SimulationError::general(t, Cause::NoDerivative(name, Flaw::Rough(code))))))
 }
 
 /// Makes the failure of a solver the fault of the derivative, for a run that does not fail without one.

@@ -6,15 +6,17 @@ use crate::automaton::{Automaton, SizeOf};
 use crate::flaw::Flaw;
 use crate::logic::Signs;
 use crate::machine::Machine;
-use crate::number::{Dual, Interval, Real};
+use crate::number::{Dual, Interval, ROUGH, Real};
 use crate::series::Term;
-use crate::shift::{Site, Tangents};
+use crate::shift::{Occasion, Tangents};
 use crate::size::{Sample, Size, Vector, gathered};
 use crate::solver::Polynomial;
 use crate::system::{Arrival, Ode, Passage, Shape, System};
 
 /// A step is searched for a touch in this many stretches.
 const STRETCHES: u32 = 4;
+/// A run is given up after this many steps in which the twins have been useless, since it may crawl.
+const MOST_ROUGH_STEPS: u32 = 200;
 
 pub(super) type Own<M> = Vector<SizeOf<M>>;
 
@@ -25,8 +27,11 @@ pub(super) struct Trail<M: Automaton> {
     pub(super) peaks: Vector<Doubled<M>>,
     /// That of each rate, as far as steps were looked for.
     pub(super) speeds: Own<M>,
+    /// How far each derivative has flowed, to and fro.
+    pub(super) ways: Own<M>,
     /// A time over which the solution is resolved.
     pub(super) unit: f64,
+    rough_steps: u32,
     /// After a stiff step: its end, the flow there, and the slopes of the dense solution.
     stiff: Option<(f64, Own<M>, Own<M>)>,
     /// The last step of the flow: its time, its lag, and the derivatives at that shifted time.
@@ -36,7 +41,8 @@ pub(super) struct Trail<M: Automaton> {
 impl<M: Automaton> Trail<M> {
     pub(super) fn new(start: &Sample<Doubled<M>>) -> Self {
         let peaks = gathered(Doubled::<M>::default(), 0.0, |i| start.x()[i].abs());
-        Self { peaks, speeds: SizeOf::<M>::default().filled(0.0), unit: 0.0, stiff: None, corner: None }
+        let speeds = SizeOf::<M>::default().filled(0.0);
+        Self { peaks, ways: speeds.clone(), speeds, unit: 0.0, rough_steps: 0, stiff: None, corner: None }
     }
 
     #[inline(always)]
@@ -77,6 +83,9 @@ impl<M: Automaton> Tangent<M> {
     pub(super) fn follow_step(&mut self, step: &Passage<Doubled<M>>) -> Option<Vector<Doubled<M>>> {
         let (to, length) = (step.to, step.to.t - step.from.t);
         to.x().iter().enumerate().for_each(|(i, &value)| self.trail.visit(i, value));
+        for (i, way) in (Self::N..).zip(self.trail.ways.as_mut()) {
+            *way += (to.x()[i] - step.from.x()[i]).abs();
+        }
         (self.trail.unit, self.twins.now) = (step.unit, to.t);
         if step.is_implicit {
             let dense = gathered(self.machine.size(), 0.0, |i| along(&(step.polynomial)(i), 1.0).slope / length);
@@ -85,8 +94,10 @@ impl<M: Automaton> Tangent<M> {
         self.heed_corners(step.from.t, None);
         self.heed_touches(step);
         let mut corrected = None;
+        if M::Equations::HAS_OPAQUE_FLOW {
+            self.heed_bends(step);
+        }
         if M::Equations::HAS_OPAQUE_FLOW || Self::HAS_CORNERS && self.has_loose_steps() {
-            self.heed_bends(length);
             corrected = self.pass_hidden_step(step);
         }
         if Self::HAS_CORNERS {
@@ -97,14 +108,21 @@ impl<M: Automaton> Tangent<M> {
         corrected
     }
 
-    /// Opaque code in a flow may pass a corner, but must not stay on one.
-    fn heed_bends(&mut self, length: f64) {
-        for cell in &self.twins.sites[..M::Equations::LEAVES] {
-            let (mut site, now) = (cell.get(), self.twins.now);
-            if let Some(bend) = site.least_bend.take().filter(|&bend| site.is_telling(bend, self.twins.offsets)) {
-                site = Site { time_bent: site.time_bent + length, passing_bend: bend, t: now, ..site };
-            }
-            cell.set(site);
+    /// Notes the errors of the differences in the flow at a point.
+    pub(super) fn gauge_flow(&mut self, at: &Sample<Doubled<M>>, occasion: Occasion) {
+        self.on(occasion, |this| this.flow(at.t, at.x(), at.x.clone().as_mut()));
+    }
+
+    /// Opaque code in a flow may pass a corner, but must not stay on one. Steps tend to end there, so a point inside counts.
+    fn heed_bends(&mut self, step: &Passage<Doubled<M>>) {
+        let (length, fraction) = (step.to.t - step.from.t, 0.618);
+        let x = gathered(self.size(), 0.0, |i| along(&(step.polynomial)(i), fraction).value);
+        self.gauge_flow(&Sample { t: step.from.t + fraction * length, x }, Occasion::Flow(length));
+        let flows = &self.twins.sites[M::Equations::LEAVES..2 * M::Equations::LEAVES];
+        let rough = flows.iter().map(|site| site.get()).find(|site| site.bend() > ROUGH);
+        self.trail.rough_steps = rough.map_or(0, |_| self.trail.rough_steps + 1);
+        if let Some(site) = rough.filter(|_| self.trail.rough_steps == MOST_ROUGH_STEPS) {
+            self.note(site.t, Flaw::Rough(site.text));
         }
     }
 

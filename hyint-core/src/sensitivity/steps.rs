@@ -56,7 +56,7 @@ impl<M: Automaton> Tangent<M> {
             }
             high
         };
-        let twins = [0, 1].map(|twin| time_to_step(&self.twin(twin), self.twins.offsets[twin]));
+        let twins = [0, 1, 2].map(|twin| time_to_step(&self.twin(twin), self.twins.offsets[twin]));
         let own = Some(time_to_step(&self.machine, 0.0)).filter(|own| own.is_finite()).unwrap_or(0.0);
         // The step is found no more sharply than the variables are rounded.
         let blurs = (0..Self::N).map(|i| (x(i).value / rates.as_ref()[i]).abs()).filter(|blur| blur.is_finite());

@@ -16,7 +16,7 @@ use crate::machine::{FlowConstants, Machine};
 use crate::number::{Dual, Real};
 use crate::numeric::Number;
 use crate::series::{Enough, Expansions, Series, Term};
-use crate::shift::{Shift, Site, Tangents};
+use crate::shift::{Occasion, Shift, Site, Tangents};
 use crate::simulation::Origin;
 use crate::size::{Sample, Size, Vector, gathered};
 use crate::solver::MOST_TERMS;
@@ -103,9 +103,18 @@ impl<M: Automaton> Tangent<M> {
         M::Equations::CATALOG.events[event]
     }
 
-    /// What the differences between the twins have shown, and the offsets of those.
-    pub(crate) fn sites(&self) -> (Vec<Site>, [f64; 2]) {
-        (self.twins.sites.iter().map(|site| site.get()).collect(), self.twins.offsets)
+    /// What the differences between the twins have shown.
+    pub(super) fn sites(&self) -> Vec<Site> {
+        self.twins.sites.iter().map(|site| site.get()).collect()
+    }
+
+    /// Evaluates something whose differences count.
+    #[inline]
+    pub(super) fn on<R>(&mut self, occasion: Occasion, work: impl FnOnce(&Self) -> R) -> R {
+        self.twins.occasion = occasion;
+        let result = work(self);
+        self.twins.occasion = Occasion::Trial;
+        result
     }
 
     /// The derivative of a variable. That of a continuous one is as at the last instant, with the shift of its time.
@@ -118,8 +127,13 @@ impl<M: Automaton> Tangent<M> {
         self.trail.peaks.as_ref()[Self::N + variable]
     }
 
+    /// How far that of each has flowed, to and fro.
+    pub(crate) fn ways(&self) -> Vec<f64> {
+        self.trail.ways.as_ref().to_vec()
+    }
+
     pub(crate) fn twin_vars(&self) -> [&M::Vars; 2] {
-        self.own.twins.each_ref()
+        [&self.own.twins[0], &self.own.twins[1]]
     }
 
     /// Zeroes every derivative that has a number, so that only what the twins hide is left of the direction.
@@ -214,6 +228,17 @@ impl<M: Automaton> Ode for Tangent<M> {
 
     fn variable_name(&self, index: usize) -> VariableName {
         self.machine.variable_name(index.checked_sub(Self::N).unwrap_or(index))
+    }
+
+    /// A derivative that should be zero is made of what the others leave, and no step could follow that to a relative
+    /// tolerance. So each may be off by the precision of the largest, measured by the sizes of their variables.
+    #[inline]
+    fn least_errors(&self, x: &[f64], least: &mut [f64]) {
+        let size = |i: usize| self.trail.peaks.as_ref()[i];
+        let shares = (0..Self::N).filter(|&i| size(i) > 0.0).map(|i| x[Self::N + i].abs() / size(i));
+        let precision = if M::Equations::HAS_OPAQUE_FLOW { 1e-10 } else { 1e-15 };
+        let share = precision * shares.fold(0.0, f64::max).min(1.0);
+        (0..Self::N).for_each(|i| least[Self::N + i] = share * size(i) + f64::MIN_POSITIVE);
     }
 
     fn hazards(&self) -> crate::system::Hazards {

@@ -10,8 +10,8 @@ use crate::automaton::{Automaton, Equations, Reset, Scope, Setting, SizeOf};
 use crate::describe::{Fields, Scalar, Shown, Slot};
 use crate::error::Cause;
 use crate::machine::Machine;
-use crate::number::{Dual, Real};
-use crate::shift::{Gauge, Shift, Site, Tangents};
+use crate::number::{Dual, Real, STENCIL, one_sided};
+use crate::shift::{Gauge, Occasion, Shift, Site, Tangents};
 use crate::simulation::Origin;
 use crate::size::{Size, Vector, gathered};
 use crate::system::{Ode, VariableName};
@@ -67,8 +67,8 @@ impl<M: Automaton> Layout<M> {
         values
     }
 
-    /// A site for each opaque leaf, then for each variable, then for each output, and last one for steps.
-    pub(super) const VARIABLE_SITES: usize = M::Equations::LEAVES;
+    /// Two sites for each opaque leaf, then one for each variable, then for each output, and last one for steps.
+    pub(super) const VARIABLE_SITES: usize = 2 * M::Equations::LEAVES;
     pub(super) const FIELD_SITES: usize = Self::VARIABLE_SITES + Self::PARAMS;
     pub(super) const STEP_SITE: usize =
         Self::FIELD_SITES + M::Equations::DESCRIPTION.vars.len() + M::Equations::DESCRIPTION.outputs.len();
@@ -79,17 +79,18 @@ impl<M: Automaton> Layout<M> {
 pub(super) struct Stance<M: Automaton> {
     /// The continuous variables among them are fresh only at an instant.
     pub(super) numbers: <Count<M> as Size>::Array<Dual<f64>>,
-    pub(super) twins: [M::Vars; 2],
+    pub(super) twins: [M::Vars; 3],
 }
 
 #[derive(Clone)]
 pub(super) struct Twins<M: Automaton> {
-    pub(super) settings: [Setting<M>; 2],
-    pub(super) offsets: [f64; 2],
+    pub(super) settings: [Setting<M>; 3],
+    pub(super) offsets: [f64; 3],
     pub(super) sites: Vec<Cell<Site>>,
     pub(super) is_cornered: Cell<bool>,
     /// The time that the run has come to.
     pub(super) now: f64,
+    pub(super) occasion: Occasion,
 }
 
 impl<M: Automaton> Twins<M> {
@@ -104,7 +105,7 @@ impl<M: Automaton> Twins<M> {
 
     pub(super) fn new(machine: &Machine<M>, t: f64, origin: Origin, direction: &Direction) -> Result<Self, Cause> {
         let (own, step) = (&machine.setting, direction.step);
-        let (mut settings, mut offsets) = ([own.clone(), own.clone()], [-step, step]);
+        let (mut settings, mut offsets) = ([own; 3].map(Clone::clone), STENCIL.map(|place| place * step));
         if let Some(parameter) = direction.parameter {
             let shifted = |offset: f64| {
                 let mut params = own.params.clone();
@@ -116,11 +117,12 @@ impl<M: Automaton> Twins<M> {
             // At the edge of what is allowed, both lie on one side.
             let outward = step.copysign(parameter.value);
             // A long step must not change its sign.
-            let found = [[-step, step], [outward, 2.0 * outward], [-outward, -2.0 * outward]]
-                [if step > LONG_STEP { 1..2 } else { 0..3 }]
-            .iter()
-            .copied()
-            .find_map(|offsets| Some((offsets, [shifted(offsets[0])?, shifted(offsets[1])?])));
+            let found = [offsets, one_sided(outward), one_sided(-outward)][if step > LONG_STEP { 1..2 } else { 0..3 }]
+                .iter()
+                .copied()
+                .find_map(|offsets| {
+                    Some((offsets, [shifted(offsets[0])?, shifted(offsets[1])?, shifted(offsets[2])?]))
+                });
             let rule = "a `require` leaves it no room to change";
             let (found, params) = found.ok_or(Cause::Parameter { name: parameter.name, rule })?;
             (offsets, settings) = (found, params.map(Setting::new));
@@ -135,18 +137,23 @@ impl<M: Automaton> Twins<M> {
             }
         }
         let sites = alloc::vec![Cell::default(); Layout::<M>::STEP_SITE + 1];
-        Ok(Self { settings, offsets, sites, is_cornered: Cell::new(false), now: t })
+        Ok(Self { settings, offsets, sites, is_cornered: Cell::new(false), now: t, occasion: Occasion::Trial })
     }
 
     #[inline(always)]
     pub(super) fn gauge(&self) -> Gauge<'_> {
-        Gauge { offsets: self.offsets, sites: &self.sites, now: self.now }
+        Gauge { offsets: self.offsets, sites: &self.sites, now: self.now, occasion: self.occasion }
     }
 
     #[inline(always)]
-    pub(super) fn shift<'a>(&'a self, scope: Scope<'a, M>, [a, b]: &'a [M::Vars; 2]) -> Shift<'a, M> {
+    pub(super) fn shift<'a>(&'a self, scope: Scope<'a, M>, [a, b, c]: &'a [M::Vars; 3]) -> Shift<'a, M> {
         let twin = |k: usize, vars| Scope { pieces: scope.pieces, ..self.settings[k].scope(vars, scope.j) };
-        Shift { twins: [twin(0, a), twin(1, b)], scope, gauge: self.gauge(), is_cornered: &self.is_cornered }
+        Shift {
+            twins: [twin(0, a), twin(1, b), twin(2, c)],
+            scope,
+            gauge: self.gauge(),
+            is_cornered: &self.is_cornered,
+        }
     }
 
     /// The stance at the start of a run.
@@ -169,9 +176,9 @@ impl<M: Automaton> Twins<M> {
             }
             values
         };
-        let (values, [a, b]) = (all(own, &machine.vars), [0, 1].map(|k| all(&self.settings[k], &twins[k])));
-        let (values, a, b) = (values.as_ref(), a.as_ref(), b.as_ref());
-        let has_moved = |place: usize| a[place].to_bits() != values[place].to_bits();
+        let (values, moved) = (all(own, &machine.vars), [0, 1, 2].map(|k| all(&self.settings[k], &twins[k])));
+        let (values, moved) = (values.as_ref(), |place: usize| moved.each_ref().map(|twin| twin.as_ref()[place]));
+        let has_moved = |place: usize| moved(place)[0].to_bits() != values[place].to_bits();
         let mut numbers = gathered(Count::<M>::default(), Dual::constant(0.0), |place| {
             let slope = match direction.parameter {
                 Some(_) if place < Layout::<M>::PARAMS => f64::NAN,
@@ -181,7 +188,7 @@ impl<M: Automaton> Twins<M> {
             Dual { value: values[place], slope }
         });
         if direction.parameter.is_some() {
-            M::Equations::start_tangent(&self.shift(machine.scope(), &twins), numbers.as_mut());
+            M::Equations::start_tangent(&self.shift(machine.scope(), &twins).at_instant(), numbers.as_mut());
         }
         for (place, number) in numbers.as_mut().iter_mut().enumerate().take(Layout::<M>::PARAMS) {
             let is_input = (Layout::<M>::INPUTS..Layout::<M>::DISCRETE).contains(&place);
@@ -191,7 +198,7 @@ impl<M: Automaton> Twins<M> {
             } else if if is_input { origin.has_own_inputs && !has_moved(place) } else { is_fixed } {
                 number.slope = 0.0;
             } else if !number.slope.is_finite() {
-                number.slope = self.difference(machine, place, values[place], [a[place], b[place]]);
+                number.slope = self.difference(machine, place, values[place], moved(place));
             }
         }
         let mut stance = Stance { numbers, twins };
@@ -199,7 +206,7 @@ impl<M: Automaton> Twins<M> {
         stance
     }
 
-    fn difference(&self, machine: &Machine<M>, place: usize, own: f64, twins: [f64; 2]) -> f64 {
+    fn difference(&self, machine: &Machine<M>, place: usize, own: f64, twins: [f64; 3]) -> f64 {
         let name = Layout::name(machine, place).name;
         self.gauge().difference(Layout::<M>::VARIABLE_SITES + place, name, own, twins, own)
     }
@@ -214,7 +221,7 @@ impl<M: Automaton> Twins<M> {
     /// Puts the variables of the twins where the derivatives say that they are.
     #[inline]
     pub(super) fn align(&self, stance: &mut Stance<M>) {
-        for twin in 0..2 {
+        for twin in 0..3 {
             let values = self.shifted(stance, twin);
             M::Equations::unpack(values.as_ref(), &mut stance.twins[twin]);
             M::Equations::write_discrete(values.as_ref(), &mut stance.twins[twin]);
@@ -231,10 +238,10 @@ impl<M: Automaton> Twins<M> {
         t: Dual<f64>,
     ) -> bool {
         self.align(stance);
-        let shift = self.shift(machine.scope(), &stance.twins);
+        let shift = self.shift(machine.scope(), &stance.twins).at_instant();
         let mut numbers = stance.numbers.clone();
         let is_read = M::Equations::reset_tangent(&shift, machine.state, event, t, numbers.as_mut());
-        for twin in (0..2).filter(|_| Self::HAVE_OWN_STATE || !is_read) {
+        for twin in (0..3).filter(|_| Self::HAVE_OWN_STATE || !is_read) {
             let t = t.value + self.offsets[twin] * t.slope;
             if let Some(drive) = machine.drive.as_ref().filter(|_| machine.is_driven()) {
                 self.settings[twin].inputs = drive.inputs(t);
@@ -261,14 +268,14 @@ impl<M: Automaton> Twins<M> {
         let (vars, state) = after;
         let values = Layout::values(&machine.setting.params, vars);
         if !is_read {
-            let before = [0, 1].map(|twin| self.shifted(stance, twin));
-            let twins = [0, 1].map(|twin| Layout::values(&self.settings[twin].params, &stance.twins[twin]));
+            let before = [0, 1, 2].map(|twin| self.shifted(stance, twin));
+            let twins = [0, 1, 2].map(|twin| Layout::values(&self.settings[twin].params, &stance.twins[twin]));
             for place in Layout::<M>::variables() {
-                let (own, [a, b]) = (values.as_ref()[place], twins.each_ref().map(|twin| twin.as_ref()[place]));
+                let (own, twins) = (values.as_ref()[place], twins.each_ref().map(|twin| twin.as_ref()[place]));
                 let number = &mut stance.numbers.as_mut()[place];
                 // What the reset has left alone keeps its exact derivative.
-                if [own, a, b] != [number.value, before[0].as_ref()[place], before[1].as_ref()[place]] {
-                    number.slope = self.difference(machine, place, own, [a, b]);
+                if own != number.value || twins != before.each_ref().map(|twin| twin.as_ref()[place]) {
+                    number.slope = self.difference(machine, place, own, twins);
                 }
             }
         }

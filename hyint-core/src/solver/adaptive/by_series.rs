@@ -73,19 +73,23 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
         {
             self.steps_until_look = self.steps_until_look.saturating_sub(1);
             if self.steps_until_look == 0 {
-                self.look_for_stiffness(variable, from.x().len());
+                self.look_for_stiffness(ode, from, variable);
             }
         }
         true
     }
 
     #[inline(never)]
-    fn look_for_stiffness(&mut self, variable: usize, variables: usize) {
+    fn look_for_stiffness(&mut self, ode: &impl Ode<Size = N>, from: &Sample<N>, variable: usize) {
+        if self.steps_until_noise == 0 {
+            self.scale.heed_terms(ode, from, (variable, self.series.length), &mut self.noisy);
+        }
+        self.steps_until_noise = self.steps_until_noise.checked_sub(1).unwrap_or(64);
         let stiffness = self.series.stiffness(variable, &self.scale);
         self.stiff_signs = if stiffness > 0.0 { self.stiff_signs + 1 } else { self.stiff_signs / 4 };
         self.steps_until_look = if self.stiff_signs > 0 || self.switch.is_interlude { 0 } else { STEPS_BETWEEN_LOOKS };
         if self.stiff_signs > if self.switch.is_interlude { 0 } else { STIFF_SIGNS } {
-            self.switch.note_series(stiffness, variables);
+            self.switch.note_series(stiffness, from.x().len());
             self.stiff_signs = if self.switch.is_implicit { 0 } else { self.stiff_signs.min(STIFF_SIGNS) };
         }
     }

@@ -271,6 +271,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Stepper<N> for Ada
             self.begin(ode, from);
         }
         self.scale.visit(from.x());
+        ode.least_errors(from.x(), self.scale.least.as_mut());
         if const { SERIES && O::HAS_SERIES } {
             let is_due = self.tries_series(ode);
             self.series_rest = self.series_rest.saturating_sub(1);

@@ -30,6 +30,8 @@ pub(super) const BEARABLE: f64 = 1e-4;
 pub struct Scale<N: Size> {
     pub(super) relative: Vector<N>,
     pub(super) absolute: Vector<N>,
+    /// The error that the system itself excuses. It is positive.
+    pub(super) least: Vector<N>,
     /// The greatest size since a reset last set the variable.
     peak: Vector<N>,
     /// For a variable that rises out of zero, the size that a longer trial step has shown it to be heading for.
@@ -52,6 +54,7 @@ impl<N: Size> Scale<N> {
         Self {
             relative,
             absolute,
+            least: size.filled(f64::MIN_POSITIVE),
             peak,
             promise,
             noise,
@@ -81,10 +84,10 @@ impl<N: Size> Scale<N> {
     pub(crate) fn allowed_by<T: Term>(&self, i: usize, size: T, peak: T) -> T {
         let (relative, absolute) = (self.relative.as_ref()[i], self.absolute.as_ref()[i]);
         if absolute > 0.0 {
-            return size.times(relative) + size.like(absolute);
+            return size.times(relative) + size.like(absolute + self.least.as_ref()[i]);
         }
         let faded = (size.times(LOOSE) + peak.times(LOOSE * LOOSE * VANISHED)).smaller(peak.times(DEPTH * relative));
-        size.times(relative).larger(faded) + size.like(f64::MIN_POSITIVE)
+        size.times(relative).larger(faded) + size.like(self.least.as_ref()[i])
     }
 
     /// The size at which a variable with this peak has vanished.
@@ -108,6 +111,22 @@ impl<N: Size> Scale<N> {
             *x = 0.0;
         }
         has_vanished
+    }
+
+    /// A variable that is no more than the rounding error of its terms over a step `h` takes their size for its peak.
+    /// It then counts as one that has died away, as it has if the run goes on from the end of another.
+    pub(super) fn heed_terms(
+        &mut self,
+        ode: &impl Ode<Size = N>,
+        at: &Sample<N>,
+        (i, h): (usize, f64),
+        work: &mut [N::Array<Noisy>; 2],
+    ) {
+        self.measure_noise(ode, at, h, work);
+        let rounding = h * self.noise.as_ref()[i];
+        if self.peak(i) < 16.0 * rounding {
+            self.peak.as_mut()[i] = rounding / f64::EPSILON;
+        }
     }
 
     #[cfg(feature = "sweep")]
