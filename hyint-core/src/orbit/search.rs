@@ -31,6 +31,8 @@ const TANGENT_WORK: u64 = 3;
 const TANGENT_STEPS: u64 = 100_000;
 /// A variable that dies away is measured by this share of its greatest size, but by no more than its first.
 const DEPTH: f64 = 1e-3;
+/// One that has grown by this factor knows no bound.
+const SOARED: f64 = 1e12;
 /// A matrix is kept while each step leaves at most this share of the way to go.
 const BRISK: f64 = 0.02;
 
@@ -131,11 +133,12 @@ impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
                 break;
             }
         }
-        Err(passing.unwrap_or_else(|| {
-            let (residual, obstacle) =
-                (self.best.as_ref().map_or(f64::INFINITY, |best| best.0), self.diagnose(&start, &earlier_peaks));
-            self.error(Miss::Unconverged { iterations: self.iterations, residual, obstacle })
-        }))
+        Err(passing.unwrap_or_else(|| self.unconverged(self.diagnose(&start, &earlier_peaks))))
+    }
+
+    fn unconverged(&self, obstacle: Obstacle) -> SimulationError {
+        let residual = self.best.as_ref().map_or(f64::INFINITY, |best| best.0);
+        self.error(Miss::Unconverged { iterations: self.iterations, residual, obstacle })
     }
 
     /// What most likely stands in the way, given the peaks before the last round.
@@ -166,7 +169,13 @@ impl<'a, M: Automaton, S: Solver> Search<'a, M, S> {
 
     /// One period as the model runs it by itself.
     pub(super) fn go_on(&mut self, start: Start<M>) -> Result<Lap<M>, SimulationError> {
-        let lap = self.shooting.shoot(start, self.solver, self.shooting.tally())?;
+        let shot = self.shooting.shoot(start.clone(), self.solver, self.shooting.tally());
+        // A motion that grows without bound ends in whatever error comes first.
+        let has_soared = |&value: &usize| self.peaks[value] > SOARED * self.firsts[value];
+        let lap = shot.map_err(|error| match (0..Layout::<M>::INPUTS).find(has_soared) {
+            Some(value) => self.unconverged(Obstacle::Growth(self.shooting.name(&start, value))),
+            None => error,
+        })?;
         (self.work, self.steps, self.shooting.guess) = (self.work + lap.steps, lap.steps, 1.5 * lap.length);
         for value in 0..self.peaks.len() {
             self.peaks[value] = self.peaks[value].max(self.size(&lap, value));
