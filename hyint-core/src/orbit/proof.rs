@@ -10,6 +10,7 @@ use crate::automaton::{Automaton, Equations, SizeOf};
 use crate::engine::Stop;
 use crate::error::{Cause, SimulationError};
 use crate::flaw::Miss;
+use crate::notes::Account;
 use crate::number::{Real, Smooth};
 use crate::sensitivity::{Direction, Layout, blame_derivative, first_unlike, strictly};
 use crate::shift::Tangents;
@@ -46,7 +47,9 @@ impl<M: Automaton, S: Solver> Search<'_, M, S> {
         let (mut watcher, terms) = (Watcher::new(self.shooting.tally(), &engine.now), S::Stepper::<SizeOf<M>>::TERMS);
         watcher.recorder = Some(Recorder::new(&engine.system, &engine.now, max_points, terms, None));
         section.lap::<M, _, _>(&mut engine, &mut watcher, self.shooting.guess)?;
-        let recorded = watcher.recorder.take().map(|recorder| recorder.finish(Ok(Stop::Time), Default::default()));
+        let notes = engine.system.notes().chain(engine.missed_appointments()).collect();
+        let account = Account { statistics: engine.statistics(), notes };
+        let recorded = watcher.recorder.take().map(|recorder| recorder.finish(Ok(Stop::Time), account));
         let (Some(Ok(trajectory)), period) = (recorded, engine.now.t - section.start) else {
             return Err(self.error(Miss::Final));
         };
