@@ -10,6 +10,7 @@ use crate::automaton::{Automaton, Equations, SizeOf};
 use crate::engine::Stop;
 use crate::error::{Cause, SimulationError};
 use crate::flaw::Miss;
+use crate::notes::Account;
 use crate::number::{Real, Smooth};
 use crate::sensitivity::{Direction, Layout, blame_derivative, first_unlike, strictly};
 use crate::shift::Tangents;
@@ -25,12 +26,16 @@ impl<M: Automaton, S: Solver> Search<'_, M, S> {
     pub(super) fn prove(
         &mut self,
         lap: Lap<M>,
+        run: &Lap<M>,
         max_points: Option<usize>,
     ) -> Result<Outcome<M, Orbit<M>>, SimulationError> {
         let monodromy = self.monodromy(&lap).map_err(|error| blame_derivative(error, None))?;
         let (section, residual) = (self.shooting.section, self.residual(&lap, &lap, &monodromy).0);
         self.best = Some((residual, lap.start.clone()));
         self.heed_hidden(&lap, &monodromy)?;
+        if let Some(astray) = self.astray(&lap, run, &monodromy) {
+            return Ok(astray);
+        }
         let velocity = section.length.is_none().then(|| self.shooting.velocity(&lap.start));
         let multipliers =
             monodromy.multipliers(Layout::<M>::INPUTS, velocity.as_deref(), self.enough).ok_or_else(|| {
@@ -42,7 +47,9 @@ impl<M: Automaton, S: Solver> Search<'_, M, S> {
         let (mut watcher, terms) = (Watcher::new(self.shooting.tally(), &engine.now), S::Stepper::<SizeOf<M>>::TERMS);
         watcher.recorder = Some(Recorder::new(&engine.system, &engine.now, max_points, terms, None));
         section.lap::<M, _, _>(&mut engine, &mut watcher, self.shooting.guess)?;
-        let recorded = watcher.recorder.take().map(|recorder| recorder.finish(Ok(Stop::Time), Default::default()));
+        let notes = engine.system.notes().chain(engine.missed_appointments()).collect();
+        let account = Account { statistics: engine.statistics(), notes };
+        let recorded = watcher.recorder.take().map(|recorder| recorder.finish(Ok(Stop::Time), account));
         let (Some(Ok(trajectory)), period) = (recorded, engine.now.t - section.start) else {
             return Err(self.error(Miss::Final));
         };
@@ -87,7 +94,18 @@ impl<M: Automaton, S: Solver> Search<'_, M, S> {
         .map_err(|error| blame_derivative(error, None))?;
         let scales = (0..monodromy.roles.len()).map(|value| self.scale(&lap, value)).collect();
         let (shooting, start) = (self.shooting.clone(), lap.start);
-        Ok(Outcome::Orbit(Orbit { period, trajectory, multipliers, residual, shooting, start, monodromy, scales }))
+        let is_stable = self.is_stable(&multipliers, &trajectory, &monodromy);
+        Ok(Outcome::Orbit(Orbit {
+            period,
+            trajectory,
+            multipliers,
+            is_stable,
+            residual,
+            shooting,
+            start,
+            monodromy,
+            scales,
+        }))
     }
 
     fn miss(&self, lap: &Lap<M>, monodromy: &Monodromy) -> f64 {
