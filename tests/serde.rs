@@ -116,3 +116,28 @@ fn diagram_runs_and_errors_are_written() {
     );
     assert_eq!(to_value(Cart::default().simulate(0.0..1.0, Rk4::new(0.0)).unwrap_err()).unwrap()["kind"], "Invalid");
 }
+
+#[test]
+fn a_stored_run_keeps_its_work_and_its_notes() {
+    fn drag(v: f64) -> f64 {
+        -v
+    }
+    hybrid_automaton! {
+        automaton Late {
+            continuous { v = 1.0 }
+            discrete { next = 0.5 }
+            flow { der(v) = drag(v); }
+            event due = at(next);
+            on due { next = 0.25; }
+        }
+    }
+    let notes = |run: &Trajectory<Late>| Vec::from_iter(run.notes().map(Note::to_string));
+    let run = Late::default().simulate(0.0..1.0, Rk4::new(0.25)).unwrap();
+    let mut stored = serde_json::to_value(&run).unwrap();
+    let opened: Trajectory<Late> = serde_json::from_value(stored.clone()).unwrap();
+    assert_eq!((opened.statistics(), notes(&opened), notes(&run).len()), (run.statistics(), notes(&run), 2));
+
+    stored.as_object_mut().unwrap().remove("account").unwrap();
+    let opened: Trajectory<Late> = serde_json::from_value(stored).unwrap();
+    assert_eq!((opened.statistics().steps, &notes(&opened)[..]), (4, &notes(&run)[..1]));
+}

@@ -283,3 +283,20 @@ fn a_guard_that_steps_just_as_a_step_ends_loses_no_pulse() {
         });
     }
 }
+
+#[test]
+fn guards_are_asked_in_the_order_of_their_names_in_every_build() {
+    hybrid_automaton! {
+        automaton Both {
+            continuous { x = -1.0 }
+            flow { der(x) = 0.0; }
+            event zulu = x.sqrt() > 2.0;
+            event alpha = x.ln() > 2.0;
+            priority zulu > alpha;
+            on zulu {}
+            on alpha {}
+        }
+    }
+    let message = Both::default().simulate(0.0..1.0, Rk4::new(0.5)).unwrap_err().to_string();
+    assert!(message.contains("`alpha`") && !message.contains("`zulu`"), "{message}");
+}

@@ -60,6 +60,10 @@ fn so_they_are_however_the_list_is_kept() {
             on dose { n += 1; }
         }
     }
+    hybrid_automaton! {
+        automaton Counted { event dose = at(DOSES.get(j as usize).copied().unwrap_or(f64::INFINITY)); on dose {} }
+    }
+    assert_eq!(given(Counted::default()), DOSES);
     let all =
         [given(Copied::default()), given(Queued::default()), given(Planned::default()), given(Delayed::default())];
     assert_eq!(all, [DOSES; 4]);

@@ -277,3 +277,18 @@ fn a_run_that_makes_no_headway_in_opaque_code_ends_with_its_cause() {
         assert_close(error.t(), 1.0 / 0.7, 1e-6);
     });
 }
+
+#[test]
+fn so_does_one_that_circles_below_the_resolution_of_time() {
+    hybrid_automaton! {
+        /// A controller that brings both variables to zero in a finite time.
+        automaton Twist {
+            continuous { x = 1.0, z = 0.0 }
+            flow { der(x) = z - 1.5 * signed_root(x); der(z) = -x.signum() * x.abs().powf(0.2); }
+        }
+    }
+    let mut sim = Simulation::new(Twist::default(), Dop853::new(1e-6));
+    let end = sim.advance_to(100.0).map_err(|error| error.kind());
+    assert!(matches!(end, Ok(Stop::Time) | Err(ErrorKind::StepTooSmall)) && sim.statistics().steps < 300_000);
+    assert_close(sim.now().vars.z, 0.0, 1e-9);
+}

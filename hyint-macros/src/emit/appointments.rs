@@ -12,7 +12,7 @@ use crate::model::Model;
 use crate::model::guard::Schedule;
 use crate::model::kind::Kind;
 use crate::model::reset::Reset;
-use crate::model::symbols::{Pace, SymbolId};
+use crate::model::symbols::{JUMPS, Pace, SymbolId};
 use crate::model::tree::{Node, NodeId};
 use crate::parse::Role;
 
@@ -30,17 +30,10 @@ pub(super) fn watch(model: &Model, reset: &Reset) -> Watch {
     for &variable in reset.code.writes.iter().filter(|&&id| model.symbols[id].role == Role::Discrete) {
         let (symbol, earlier) = (&model.symbols[variable], format_ident!("__earlier_{variable}"));
         let (name, is_number) = (&symbol.name, !matches!(symbol.kind, Kind::Matrix { .. } | Kind::Other));
-        let readers = model.watched.clocks.iter().enumerate().filter(|(_, clock)| match clock.schedule {
-            Schedule::At(time) | Schedule::After(time) => reads_whole(model, time, variable),
-            Schedule::Every { .. } => false,
-        });
         // A list may serve many clocks, and each event is taken to move on its own.
-        let bits: Vec<_> = readers
-            .map(|(number, clock)| {
-                let (bit, event) = (1u128 << (number % 128), clock.event);
-                if is_number { quote!(#bit) } else { quote!(if __event == #event { #bit } else { 0 }) }
-            })
-            .collect();
+        let bit =
+            |(bit, event)| if is_number { quote!(#bit) } else { quote!(if __event == #event { #bit } else { 0 }) };
+        let bits: Vec<_> = readers(model, variable).map(bit).collect();
         if bits.is_empty() {
             continue;
         }
@@ -59,6 +52,22 @@ pub(super) fn watch(model: &Model, reset: &Reset) -> Watch {
         watch.after.extend(quote!(if #is_set { #(__rescheduled |= #bits;)* }));
     }
     watch
+}
+
+/// An event moves its own clocks on if they read `j`.
+pub(super) fn by_count_of_jumps(model: &Model, event: usize) -> TokenStream {
+    let bits = readers(model, JUMPS).filter(|&(_, owner)| owner == event).map(|(bit, _)| bit);
+    quote!(#(__rescheduled |= #bits;)*)
+}
+
+/// The bit and the event of each `at` and `after` that reads a variable.
+fn readers(model: &Model, variable: SymbolId) -> impl Iterator<Item = (u128, usize)> {
+    model.watched.clocks.iter().enumerate().filter_map(move |(number, clock)| match clock.schedule {
+        Schedule::At(time) | Schedule::After(time) if reads_whole(model, time, variable) => {
+            Some((1 << (number % 128), clock.event))
+        }
+        _ => None,
+    })
 }
 
 /// Otherwise an assignment that changes nothing would do so again without end, as `next = (next + 1.0).min(last)` does.

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::appointments::{Watch, watch};
+use super::appointments::{Watch, by_count_of_jumps, watch};
 use super::bindings::{Context, bind};
 use crate::model::Model;
 use crate::model::kind::Kind;
@@ -19,7 +19,8 @@ pub(super) fn jump(model: &Model) -> TokenStream {
         let reset = transition.reset.as_ref().map(|reset| self::reset(model, reset));
         let enter = transition.target.map(|target| quote!(*__state = #target;));
         let (entered, moves) = (enter.is_some(), model.resets_of(transition).any(|reset| reset.moves(&model.symbols)));
-        quote!((#home, #event) => { #reset #enter (#entered, #moves) })
+        let counted = by_count_of_jumps(model, event);
+        quote!((#home, #event) => { #reset #counted #enter (#entered, #moves) })
     });
     let entries = model.states.iter().enumerate().filter_map(|(index, state)| {
         let reset = reset(model, state.reset.as_ref()?);

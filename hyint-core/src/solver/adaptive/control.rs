@@ -20,6 +20,8 @@ const NOISE_INTERVAL: u32 = 16;
 const STIFF: f64 = 3.0;
 /// A trial with this many times the allowed error has met something that the steps before gave no sign of.
 const SURPRISE: f64 = 100.0;
+/// Time barely resolves a step within this many of the shortest.
+const SHORT: f64 = 1024.0;
 /// A discontinuity is passed within this many of the shortest steps. What goes on for more is a motion.
 const MOST_FORCED: u32 = 2;
 /// A motion too fast for the time to resolve, such as a spike, is followed in this many steps at most. The clock moves
@@ -109,7 +111,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
             }
             let h = if is_unresolved { self.length.min(to.t - from.t) } else { to.t - from.t };
             let is_shortest = !is_unresolved && h.min(self.unit) <= shortest;
-            self.scale.note_length(from.t, h, self.unit <= 1024.0 * shortest);
+            self.scale.note_length(from.t, h, self.unit <= SHORT * shortest);
             let attempt = self.attempt(ode, (from, to), h, is_shortest);
             if is_shortest
                 && !matches!(attempt, Attempt::Finished(Estimate { error: ..=1.0, .. }))
@@ -248,7 +250,7 @@ impl<N: Size, E: Method<N>, I: Method<N>, const SERIES: bool> Adaptive<N, E, I, 
                 return Err(*stall);
             }
         }
-        let is_held_back = is_circling || !I::IS_PRESENT && estimate.stiffness > STIFF;
+        let is_held_back = is_circling || h <= SHORT * shortest(to.t) || !I::IS_PRESENT && estimate.stiffness > STIFF;
         if is_held_back && self.headway.is_too_stiff(to.t, h, self.span) {
             return Err(stall(Attempt::Finished(estimate), h));
         }

@@ -9,7 +9,7 @@ use crate::system::Ode;
 
 /// A run is given up if it has struggled this often within so small a share of what is left of it.
 const CRAWL: (u32, f64) = (1000, 1e-3);
-/// The same for steps that stiffness or a root holds back.
+/// The same for steps that stiffness or a root holds back, or that time barely resolves.
 const STIFF_CRAWL: (u32, f64) = (100_000, 1e-4);
 /// It makes headway all the same if it goes this many times as far as those steps do.
 const HEADWAY: f64 = 1e3;
