@@ -20,6 +20,7 @@ fn each_lobe_of_a_cam_is_followed() {
         assert_close(Cam::default().simulate(0.0..10.0 * TAU, solver).unwrap().last().vars.x, expected, 1e-7);
     });
     assert_close(swept(Cam::default(), 0.0..10.0 * TAU).vars.x, expected, 1e-7);
+    assert_close(swept(Cam::default(), 0.0..100.0 * TAU).vars.x, 1.0 + 10.0 * (expected - 1.0), 1e-6);
 }
 
 #[test]
@@ -43,6 +44,17 @@ fn a_bump_of_any_form_is_followed_beside_a_larger_wave() {
             assert_close(swept(Bump { form, width }, 0.0..2000.0).vars.x, expected, 1e-6);
         }
     }
+}
+
+#[test]
+fn so_it_is_in_a_lane_that_a_swing_keeps_busy() {
+    hybrid_automaton! {
+        automaton Busy {
+            continuous { s = 1.0, x = 1.0, p = 1.0, q = 0.0 }
+            flow { der(s) = 1.0; der(x) = (-1e4 * (s - 77.7).powi(2)).exp(); der(p) = q; der(q) = -p; }
+        }
+    }
+    assert_close(swept(Busy::default(), 0.0..200.0).vars.x, 1.0 + 0.01 * PI.sqrt(), 1e-8);
 }
 
 #[test]

@@ -23,7 +23,8 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     pub(super) fn hold_asymptotes(&mut self) {
         let share = SETTLED * self.stepper.accuracy();
         let has_settled = |(&start, &end): (&f64, &f64)| start != end && (end - start).abs() < share * end.abs();
-        if V::ADAPTS && self.now.x().iter().zip(self.far.x()).any(has_settled) {
+        // A step that a tick has cut short is more exact than it need be.
+        if V::ADAPTS && self.next.t < self.next_tick && self.now.x().iter().zip(self.far.x()).any(has_settled) {
             self.hold_settled_surfaces();
         }
     }

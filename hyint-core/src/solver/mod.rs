@@ -4,9 +4,9 @@ mod adaptive;
 mod handwritten;
 mod rk4;
 
-#[cfg(feature = "sweep")]
-pub(crate) use adaptive::Scale;
 pub use adaptive::{Auto, Dop853, Radau, Taylor};
+#[cfg(feature = "sweep")]
+pub(crate) use adaptive::{FADING, Scale, hides_nothing};
 pub(crate) use adaptive::{Spacing, taylor};
 pub use handwritten::{Flow, StepMethod};
 pub use rk4::Rk4;

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use fearless_simd::{Level, Simd};
 
 use super::lanes::Lanes;
-use super::pack::{Mask, Pack};
+use super::pack::{Mask, Pack, members};
 use super::{Finish, Start};
 use crate::automaton::SizeOf;
 use crate::machine::Machine;
@@ -85,7 +85,8 @@ impl<M: Automaton, V: Solver, R> Batch<'_, M, V, R> {
                 return;
             }
             let (flow, active) = if Machine::<M>::HAS_ONE_FLOW { (0, occupied) } else { busiest(&flows, occupied) };
-            waiting = active & !lanes.step(flow, active);
+            let machine = |lane: usize| runs[lane].as_ref().map(|(_, simulation)| &simulation.engine.system);
+            waiting = active & !lanes.step(flow, active, machine);
         }
     }
 
@@ -122,15 +123,6 @@ impl<M: Automaton, V: Solver, R> Batch<'_, M, V, R> {
         }
         Some(())
     }
-}
-
-#[inline(always)]
-fn members(mut lanes: Mask) -> impl Iterator<Item = usize> {
-    core::iter::from_fn(move || {
-        let lane = (lanes != 0).then_some(lanes.trailing_zeros() as usize);
-        lanes &= lanes.wrapping_sub(1);
-        lane
-    })
 }
 
 /// The flow that the most lanes have, and those lanes. The others wait.

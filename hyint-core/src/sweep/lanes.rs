@@ -8,17 +8,18 @@ use alloc::vec::Vec;
 
 use fearless_simd::Simd;
 
-use super::pack::{Mask, Pack};
+use super::pack::{Mask, Pack, members};
 use crate::automaton::{Automaton, Equations, SizeOf};
 use crate::engine::Engine;
 use crate::machine::{FlowConstants, Machine, SurfaceConstants};
+use crate::number::Interval;
 use crate::series::{Expansions, RECIPROCALS, Series, Term};
 use crate::size::Size;
 use crate::solver::taylor::{
     DOUBTFUL_SHARE, LEAST_SHARE, MOST_GROWTH, STRETCH, allowed_miss, degrees, early_size, tail,
 };
-use crate::solver::{MOST_TERMS, Pace, Scale, Stepper};
-use crate::system::{Analytic, Ode, Shape, System};
+use crate::solver::{FADING, MOST_TERMS, Pace, Scale, Stepper, hides_nothing};
+use crate::system::{Analytic, Shape, System};
 
 /// After so many steps the engine takes one, and so can notice that the model has turned stiff.
 const MOST_STEPS: f64 = 64.0;
@@ -47,6 +48,8 @@ pub(super) struct Lanes<M: Automaton, S: Simd> {
     /// The variables at the end of the step, and their slopes there.
     ends: Vec<Series<Pack<S>>>,
     peaks: Vec<Pack<S>>,
+    /// The least and the greatest value of each in the step, and its allowed error.
+    bounds: Vec<[Pack<S>; 3]>,
     constants: Vec<Pack<S>>,
     surfaces: Vec<Watched<S>>,
     surface: Series<Pack<S>>,
@@ -71,6 +74,7 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
             series: vec![[zero; MOST_TERMS]; Self::SIZE],
             ends: vec![[zero; MOST_TERMS]; Self::SIZE],
             peaks: vec![zero; Self::SIZE],
+            bounds: vec![[zero; 3]; if M::Equations::HAZARDS.pulses { Self::SIZE } else { 0 }],
             constants: vec![zero; <FlowConstants<M>>::KNOWN],
             surfaces: vec![watched; M::Equations::CATALOG.shapes.len()],
             surface: [zero; MOST_TERMS],
@@ -101,7 +105,7 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
             pack.set(lane, constant);
         }
         let mode = machine.mode(0);
-        let mut cruises = pace.is_calm && mode.corners.is_empty() && !machine.hazards().in_flow();
+        let mut cruises = pace.is_calm && mode.corners.is_empty();
         for &surface in mode.surfaces.iter().filter(|&&surface| M::Equations::CATALOG.shapes[surface] != Shape::Still) {
             let watched = &mut self.surfaces[surface];
             let has_series = M::Equations::CATALOG.shapes[surface] <= Shape::Tame || machine.has_stand_in(surface);
@@ -141,7 +145,12 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
 
     /// Tries a step in these lanes, which all have this flow. Gives those that have taken it.
     #[inline(always)]
-    pub(super) fn step(&mut self, flow: usize, mut lanes: Mask) -> Mask {
+    pub(super) fn step<'a>(
+        &mut self,
+        flow: usize,
+        mut lanes: Mask,
+        machine: impl Fn(usize) -> Option<&'a Machine<M>>,
+    ) -> Mask {
         let Some((order, scale)) = &self.settings else { return 0 };
         let (order, series, t) = ((*order).clamp(5, MOST_TERMS - 1), &mut self.series[..Self::SIZE], self.t);
         let (zero, room) = (t.like(0.0), (self.limit - t).smaller(self.longest));
@@ -163,7 +172,7 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
         let (mut worst, mut nan) = (zero, zero);
         for (i, (terms, peak)) in series.iter().zip(&mut self.peaks).enumerate() {
             *peak = peak.larger(terms[0].size());
-            let ratio = tail(terms, order) / scale.allowed_by(i, early_size(terms), *peak);
+            let ratio = tail(terms, order) / scale.allowed_unfaded(i, early_size(terms));
             (worst, nan) = (worst.larger(ratio), nan.plus_product(zero, ratio));
         }
         let [shorter, longer] = degrees(order).map(|degree| RECIPROCALS[degree]);
@@ -179,7 +188,8 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
         let ends = &mut self.ends[..Self::SIZE];
         for (i, (terms, end)) in series.iter().zip(ends.iter_mut()).enumerate() {
             end[0] = terms[0].plus_product(horner(terms, order, fraction, false), fraction);
-            let (size, bottom) = (end[0].size(), scale.bottom(i, self.peaks[i]));
+            // A variable that fades is left to the engine.
+            let (size, bottom) = (end[0].size(), self.peaks[i].times(FADING));
             lanes &= size.below(t.like(f64::INFINITY)) & !(zero.below(size) & size.below(bottom));
         }
         let doubtful = match M::Equations::ANALYTIC {
@@ -194,8 +204,7 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
                 for k in (1..=order).rev() {
                     own = own.plus_product(terms[k], t.like(k as f64)) * fraction;
                 }
-                let allowed =
-                    scale.allowed_by(i, terms[0].size().larger(end[0].size()).larger(own.size()), self.peaks[i]);
+                let allowed = scale.allowed_unfaded(i, terms[0].size().larger(end[0].size()).larger(own.size()));
                 lanes &=
                     (own - end[1]).size().below(allowed_miss(terms[0], terms[1] * fraction, own, allowed)) | !doubtful;
             }
@@ -224,6 +233,24 @@ impl<M: Automaton, S: Simd> Lanes<M, S> {
             }
             let least = watched.sign * start.plus_product(change, t.like(0.5)) - swing.times(0.5);
             lanes &= margin.below(least) & agrees | !watched.listeners;
+        }
+
+        // Bounds have no code for lanes, so each run is asked whether its flow could hide a pulse.
+        if const { M::Equations::HAZARDS.pulses } {
+            for (i, ((terms, end), bounds)) in series.iter().zip(ends.iter()).zip(&mut self.bounds).enumerate() {
+                let (middle, reach) =
+                    ((terms[0] + end[0]).times(0.5), (horner(terms, order, fraction, true) * fraction).times(0.5));
+                let allowed = scale.allowed_unfaded(i, terms[0].size().larger(end[0].size()));
+                *bounds = [middle - reach, middle + reach, allowed];
+            }
+            for lane in members(lanes) {
+                let (times, bounds) = (Interval::between(t.get(lane), end.get(lane)), |i: usize| {
+                    self.bounds[i].each_ref().map(|pack| pack.get(lane))
+                });
+                if !machine(lane).is_some_and(|machine| hides_nothing(machine, times, bounds)) {
+                    lanes &= !(1 << lane);
+                }
+            }
         }
 
         for (terms, end) in series.iter_mut().zip(ends.iter()) {

@@ -150,3 +150,13 @@ impl<S: Simd> Term for Pack<S> {
         halves!(|k| other.0[k].simd_lt(self.0[k]).select(other.0[k], self.0[k]))
     }
 }
+
+/// The lanes in a mask.
+#[inline(always)]
+pub(super) fn members(mut lanes: Mask) -> impl Iterator<Item = usize> {
+    core::iter::from_fn(move || {
+        let lane = (lanes != 0).then_some(lanes.trailing_zeros() as usize);
+        lanes &= lanes.wrapping_sub(1);
+        lane
+    })
+}

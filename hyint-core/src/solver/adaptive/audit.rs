@@ -169,3 +169,14 @@ impl<N: Size> Audit<N> {
         (0..slopes.len()).any(|i| counts(i, 4.0 * spread.as_ref()[i].noise))
     }
 }
+
+/// Whether a lane's step is resolved as a whole. `bounds` gives each variable's range in it, and its allowed error.
+#[cfg(feature = "sweep")]
+#[inline(never)]
+pub(crate) fn hides_nothing(ode: &impl Ode, times: Interval, bounds: impl Fn(usize) -> [f64; 3]) -> bool {
+    let range = |i: usize| Envelope::resolved(Interval { low: bounds(i)[0], high: bounds(i)[1] });
+    let x = crate::size::gathered(ode.size(), Envelope::constant(0.0), range);
+    let mut flow = x.clone();
+    ode.flow(Envelope::resolved(times), x.as_ref(), flow.as_mut());
+    flow.as_ref().iter().enumerate().all(|(i, flow)| flow.unresolved * (times.high - times.low) <= SLACK * bounds(i)[2])
+}

@@ -26,11 +26,15 @@ pub(crate) mod taylor;
 pub use solvers::{Auto, Dop853, Radau, Taylor};
 
 use self::audit::Audit;
+#[cfg(feature = "sweep")]
+pub(crate) use self::audit::hides_nothing;
 use self::by_series::UNRESOLVED;
 use self::control::shortest;
 use self::dense::Dense;
 use self::headway::Headway;
 use self::method::Method;
+#[cfg(feature = "sweep")]
+pub(crate) use self::scale::FADING;
 pub(crate) use self::scale::Scale;
 use self::solvers::Settings;
 pub(crate) use self::spacing::Spacing;

@@ -12,7 +12,7 @@ use crate::system::Ode;
 /// A variable with no absolute tolerance is followed to its own tolerance until it has fallen to this share of its peak.
 const DEPTH: f64 = 1e-20;
 /// Below this share it may soon be there, and its rounding error is no longer what it was some steps ago.
-const FADING: f64 = 1e-15;
+pub(crate) const FADING: f64 = 1e-15;
 /// Past that depth a step may be off by this share of it, which keeps its sign and lets it grow back.
 const LOOSE: f64 = 1e-6;
 /// At this share of its peak it has *vanished*, and is set to zero.
@@ -76,36 +76,29 @@ impl<N: Size> Scale<N> {
     /// For a step in which a variable has about this size, with no regard to rounding errors.
     #[inline(always)]
     pub(super) fn allowed_by_size(&self, i: usize, size: f64) -> f64 {
-        self.allowed_by(i, size, self.peak(i))
+        let (plain, peak) = (self.allowed_unfaded(i, size), self.peak(i));
+        if size >= DEPTH * peak || self.absolute.as_ref()[i] > 0.0 {
+            return plain;
+        }
+        plain.larger((LOOSE * (size + LOOSE * VANISHED * peak)).smaller(DEPTH * peak * self.relative.as_ref()[i]))
     }
 
-    /// The same for any peak.
+    /// The same for one that is not fading.
     #[inline(always)]
-    pub(crate) fn allowed_by<T: Term>(&self, i: usize, size: T, peak: T) -> T {
-        let (relative, absolute) = (self.relative.as_ref()[i], self.absolute.as_ref()[i]);
-        if absolute > 0.0 {
-            return size.times(relative) + size.like(absolute + self.least.as_ref()[i]);
-        }
-        let faded = (size.times(LOOSE) + peak.times(LOOSE * LOOSE * VANISHED)).smaller(peak.times(DEPTH * relative));
-        size.times(relative).larger(faded) + size.like(self.least.as_ref()[i])
+    pub(crate) fn allowed_unfaded<T: Term>(&self, i: usize, size: T) -> T {
+        size.times(self.relative.as_ref()[i]) + size.like(self.absolute.as_ref()[i] + self.least.as_ref()[i])
     }
 
-    /// The size at which a variable with this peak has vanished.
-    #[inline(always)]
-    pub(crate) fn bottom<T: Term>(&self, i: usize, peak: T) -> T {
-        if self.absolute.as_ref()[i] > 0.0 {
-            peak.like(0.0)
-        } else {
-            peak.times(VANISHED).larger(peak.times(DEPTH).smaller(peak.like(SMALLEST)))
-        }
+    /// The size at which a variable has vanished.
+    fn bottom(&self, i: usize) -> f64 {
+        if self.absolute.as_ref()[i] > 0.0 { 0.0 } else { (VANISHED * self.peak(i)).max(SMALLEST) }
     }
 
     /// If a variable has vanished, sets it to zero with those that are close behind, which would else drive it on.
     #[cold]
     pub(super) fn flush(&self, x: &mut [f64]) -> bool {
-        let is_within = |factor: f64, i: usize, x: f64| {
-            x != 0.0 && x.abs() <= (factor * self.bottom(i, self.peak(i))).min(DEPTH * self.peak(i))
-        };
+        let is_within =
+            |factor: f64, i: usize, x: f64| x != 0.0 && x.abs() <= (factor * self.bottom(i)).min(DEPTH * self.peak(i));
         let has_vanished = x.iter().enumerate().any(|(i, &x)| is_within(1.0, i, x));
         for (_, x) in x.iter_mut().enumerate().filter(|(i, x)| has_vanished && is_within(1.0 / DEPTH, *i, **x)) {
             *x = 0.0;
