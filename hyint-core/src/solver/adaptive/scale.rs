@@ -76,11 +76,14 @@ impl<N: Size> Scale<N> {
     /// For a step in which a variable has about this size, with no regard to rounding errors.
     #[inline(always)]
     pub(super) fn allowed_by_size(&self, i: usize, size: f64) -> f64 {
-        let (plain, peak) = (self.allowed_unfaded(i, size), self.peak(i));
-        if size >= DEPTH * peak || self.absolute.as_ref()[i] > 0.0 {
-            return plain;
-        }
-        plain.larger((LOOSE * (size + LOOSE * VANISHED * peak)).smaller(DEPTH * peak * self.relative.as_ref()[i]))
+        let plain = self.allowed_unfaded(i, size);
+        if self.is_fading { plain.larger(self.allowed_faded(i, size)) } else { plain }
+    }
+
+    #[cold]
+    fn allowed_faded(&self, i: usize, size: f64) -> f64 {
+        let peak = if self.absolute.as_ref()[i] > 0.0 { 0.0 } else { self.peak(i) };
+        (LOOSE * (size + LOOSE * VANISHED * peak)).smaller(DEPTH * peak * self.relative.as_ref()[i])
     }
 
     /// The same for one that is not fading.
@@ -151,12 +154,13 @@ impl<N: Size> Scale<N> {
     /// Notes a point that the run has reached.
     #[inline]
     pub(super) fn visit(&mut self, x: &[f64]) {
-        self.is_fading = false;
+        let mut is_fading = false;
         for ((peak, promise), x) in self.peak.as_mut().iter_mut().zip(self.promise.as_mut()).zip(x) {
-            self.is_fading |= (x.abs() < FADING * *peak) & (*x != 0.0);
+            is_fading |= x.abs() < FADING * *peak && *x != 0.0;
             (*peak, *promise) =
                 (if x.abs() > *peak { x.abs() } else { *peak }, if *promise > x.abs() { 0.75 * *promise } else { 0.0 });
         }
+        self.is_fading = is_fading;
     }
 
     /// Learns from a trial step that was not accurate.
