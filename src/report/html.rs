@@ -34,6 +34,11 @@ pub(super) fn page(report: &Report) -> String {
     if let Some(failure) = &report.failure {
         put!(body, "<pre class=\"error\" role=\"alert\">{}</pre>\n", escaped(&failure.message));
     }
+    let notes = outline.notes.iter().map(|note| vec![note.clone()]);
+    let notes = Listing::new("Notes", &["what the run could not vouch for"], 0..0, notes);
+    if !outline.notes.is_empty() {
+        body += &table(&notes);
+    }
     body += &plots(chart);
 
     body += "<div class=\"cards\">\n";
@@ -68,12 +73,9 @@ pub(super) fn page(report: &Report) -> String {
         Listing::new(title, &[noun, "value", ""], 1..2, rows)
     };
     let settings = [settings("Parameters", "parameter", &outline.params), settings("Inputs", "input", &outline.inputs)];
-    let notes = outline.notes.iter().map(|note| vec![note.clone()]);
-    let notes = Listing::new("Notes", &["what the run could not vouch for"], 0..0, notes);
     let (logs, others): (Vec<_>, Vec<_>) = report.listings.iter().partition(|listing| !listing.places.is_empty());
-    [&notes]
+    others
         .into_iter()
-        .chain(others)
         .chain(&settings)
         .chain(logs)
         .filter(|listing| listing.rows.len() > 1)

@@ -54,9 +54,14 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         let hull = |i: usize| self.stepper.hull(&self.now, &self.next, i);
         let range = part.system.surface(part.index, surface, Interval::between(self.now.t, self.next.t), &hull);
         let rate_within = |share: f64| part.rate(surface, t, &|i| Noisy::within(at.x()[i], share));
-        let has_settled = range.radius() <= SETTLED * z.noise
+        // A root is far steeper at zero than an error away from it, and takes the solution there in a finite time.
+        let earlier = |i: usize| at.x()[i] + (accuracy * at.x()[i]).copysign(self.now.x()[i] - at.x()[i]);
+        let steepness = rate_within(accuracy).noise;
+        let is_root = steepness > 2.0 * part.rate(surface, t, &|i| Noisy::within(earlier(i), accuracy)).noise;
+        let has_settled = !is_root
+            && range.radius() <= SETTLED * z.noise
             && rate_within((0.1 * accuracy).min(MOST_DRIFT)).is_negligible()
-            && rate_within(accuracy).noise * self.time_in_flow(at.t) > LEAST_DECAY * z.noise;
+            && steepness * self.time_in_flow(at.t) > LEAST_DECAY * z.noise;
         let held = self.watches.as_ref()[part.index].sides.as_ref()[surface].held();
         let sign = if held.is_strict() { held } else { Signs::of(part.value(surface, &self.now)) };
         (has_settled && sign.is_strict()).then_some((sign, z.noise))

@@ -14,6 +14,10 @@ use crate::system::Ode;
 
 /// No node is at the step's start, so this share of the defect there is added, to see a corner before the first node.
 const START_SHARE: f64 = 0.02;
+/// A variable has lost its stiffness if the factors damp its error this many times too much. It may have done so for
+/// twice this share of the step.
+const SOFTENED: f64 = 8.0;
+const END_SHARE: f64 = 0.2;
 /// With slower convergence than this, the next step gets a new Jacobian.
 const SLOW_RATE: f64 = 0.02;
 /// So it does if the Jacobian at the step's end would change the estimate of the error by this share.
@@ -219,6 +223,13 @@ impl<N: Size> Implicit<N> {
         first_not_finite(self.end_slope.as_ref()).map_or(Ok(()), |variable| Err(Attempt::NotFinite(variable, true)))
     }
 
+    /// The error of a variable that has lost its stiffness after the probe, which only its slope at the end shows.
+    #[cold]
+    fn end_defect<const S: usize>(&self, i: usize, h: f64) -> f64 {
+        let terms = Weights::<S>::ALL.dense.times(self.collocation.changes(i));
+        END_SHARE * (h * self.end_slope.as_ref()[i] - (terms[0] - terms[1] - terms[2])).abs()
+    }
+
     /// Far beyond where a choice hangs on it, a bound from below will do.
     #[inline(always)]
     fn stiffness(&mut self, h: f64) -> f64 {
@@ -270,6 +281,7 @@ impl<N: Size> Implicit<N> {
             let allowed = self.collocation.allowed(&trial, i, trial.to.x()[i]);
             let gain = if *echo != 0.0 && damped.abs() > echo.abs() { (damped / echo).abs() } else { 1.0 };
             let (error, gap) = (gain * (damped.abs() / allowed), gain * ((damped - echo).abs() / allowed));
+            let error = if gain > SOFTENED { error.max(self.end_defect::<S>(i, h) / allowed) } else { error };
             mismatch = if gap > mismatch { gap } else { mismatch };
             if error.is_nan() {
                 return Err(Attempt::Diverged(i));
