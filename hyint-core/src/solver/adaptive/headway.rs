@@ -32,7 +32,12 @@ pub(super) struct Headway {
 impl Headway {
     /// Notes a step that was held back, and says whether the run would take too many.
     pub(super) fn is_too_stiff(&mut self, t: f64, length: f64, span: Option<(f64, f64)>) -> bool {
-        self.stiff_steps.crawls(STIFF_CRAWL, t, length, span)
+        let crawls = self.stiff_steps.crawls(STIFF_CRAWL, t, length, span);
+        if crawls {
+            // The engine first tries letting go of the corners, and one more such step shows that this is no help.
+            self.stiff_steps.count = STIFF_CRAWL.0 - 1;
+        }
+        crawls
     }
 }
 
