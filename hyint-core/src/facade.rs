@@ -154,8 +154,7 @@ pub trait Automaton: Clone + Default + 'static {
     ///
     /// [`NoOrbit`](crate::ErrorKind::NoOrbit) after bounded work, with the best start that was tried;
     /// [`Invalid`](crate::ErrorKind::Invalid) for a period that does not fit the clocks;
-    /// [`NoDerivative`](crate::ErrorKind::NoDerivative) for an orbit that has no multipliers; and all that a run can
-    /// give.
+    /// [`NoDerivative`](crate::ErrorKind::NoDerivative) for an orbit without multipliers; and any error of a run.
     ///
     /// ```
     /// # use hyint::prelude::*;

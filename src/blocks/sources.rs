@@ -113,8 +113,7 @@ hybrid_automaton! {
 }
 
 hybrid_automaton! {
-    /// Interpolates `y` linearly between rows of a time and a value, and holds the first and the last value beyond
-    /// them.
+    /// Interpolates `y` linearly between rows of a time and a value, and holds the end values beyond them.
     ///
     /// There is at least one row, all numbers are finite, and the times do not go back. A repeated time is a step.
     /// The run stops exactly at each row.

@@ -5,7 +5,7 @@ use alloc::sync::Arc;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::member::{BlockKind, Job, Layout, Member, Task};
+use super::member::{BlockKind, Job, Layout, Member, Past, Task};
 use super::{Block, BlockEvents, Diagram, Handle, OneInput, OneOutput};
 use crate::automaton::{Dependence, Signal};
 use crate::error::Topic;
@@ -183,6 +183,10 @@ impl<H: HybridModel> BlockKind for Running<H> {
 }
 
 impl<H: HybridModel> Member for Running<H> {
+    fn past(&self) -> Box<dyn Past> {
+        Box::new(alloc::vec![self.clone()])
+    }
+
     fn layout(&self) -> Layout {
         let mut model = self.model.clone();
         let initial = model.state().iter().copied().chain(core::iter::repeat(f64::NAN)).take(self.size);

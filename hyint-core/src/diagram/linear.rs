@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 
 use nalgebra::{DMatrix, DVector, SMatrix, SVector};
 
-use super::member::{BlockKind, Job, Layout, Member, Task};
+use super::member::{BlockKind, Job, Layout, Member, Past, Task};
 use super::{Block, BlockEvents, Diagram, Handle, OneInput, OneOutput};
 use crate::automaton::Dependence;
 use crate::error::Cause;
@@ -107,8 +107,7 @@ impl<const X: usize, const U: usize, const Y: usize> StateSpace<X, U, Y> {
         DiscreteStateSpace { matrices: self, period, offset: 0.0 }
     }
 
-    /// The discrete-time system that equals this one at the ticks, if the input is held between them. `A` may be
-    /// singular.
+    /// The discrete-time system that equals this one at the ticks, for an input held between them. `A` may be singular.
     #[cfg(feature = "std")]
     pub fn zero_order_hold(&self, period: f64) -> DiscreteStateSpace<X, U, Y> {
         let step = self.linear().held_for(period).step;
@@ -306,6 +305,10 @@ impl BlockKind for Running {
 }
 
 impl Member for Running {
+    fn past(&self) -> Box<dyn Past> {
+        Box::new(alloc::vec![self.clone()])
+    }
+
     fn layout(&self) -> Layout {
         let (system, is_discrete) = (&self.system, self.ticks.is_some());
         Layout {

@@ -25,8 +25,7 @@ pub enum Task {
 pub struct Job<'a, T> {
     pub(crate) task: Task,
     pub(crate) t: T,
-    /// The block's continuous variables, and then the numbers of its inputs. Those that the task does not read are
-    /// stale.
+    /// The block's continuous variables, and then the numbers of its inputs. Only what the task reads is fresh.
     pub(crate) arguments: &'a [T],
     pub(crate) results: &'a mut [T],
     /// Room for calls of opaque code.
@@ -94,25 +93,18 @@ pub trait Member: Erased + BlockEvents + BlockCorners + BlockSlides + BlockParam
     fn dependence(&self, task: Task) -> Dependence;
 
     /// A record that begins with the block as it is now.
-    fn past(&self) -> Box<dyn Past> {
-        self.past_of_clones()
-    }
+    fn past(&self) -> Box<dyn Past>;
 }
 
 /// The generic items of a [`BlockKind`], in a form that `dyn` can call.
 pub trait Erased {
     fn duplicate(&self) -> Box<dyn Member>;
-    fn past_of_clones(&self) -> Box<dyn Past>;
     fn evaluate(&self, job: AnyJob);
 }
 
 impl<B: BlockKind + Member> Erased for B {
     fn duplicate(&self) -> Box<dyn Member> {
         Box::new(self.clone())
-    }
-
-    fn past_of_clones(&self) -> Box<dyn Past> {
-        Box::new(alloc::vec![self.clone()])
     }
 
     fn evaluate(&self, job: AnyJob) {

@@ -61,8 +61,7 @@ pub struct Diagram {
     omitted_within: Vec<PortId>,
 }
 
-/// What can be added to a [`Diagram`]: an automaton, a block of the library, a [`HandWritten`] model, or a
-/// [`Subsystem`].
+/// What can be added to a [`Diagram`]: an automaton, a library block, a [`HandWritten`] model or a [`Subsystem`].
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a block",
     note = "a diagram becomes one by `into_block`, and a `HybridModel` by `HandWritten(model)`",

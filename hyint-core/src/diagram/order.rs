@@ -9,8 +9,7 @@ use super::member::Task;
 use super::plan::{Plan, Turn};
 
 impl Plan {
-    /// Sorts the blocks along the paths that a jump takes at once: into an output, through others, into a guard or
-    /// reset.
+    /// Sorts the blocks along the paths of a jump: into an output, through others, and into a guard or a reset.
     pub(super) fn order_jumps(&mut self, mut reads: Vec<Vec<usize>>) {
         let outputs = self.outputs.len();
         for (block, plan) in self.blocks.iter().enumerate() {

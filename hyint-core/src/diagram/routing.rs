@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 
 use nalgebra::SVector;
 
-use super::member::{BlockKind, Job, Layout, Member, Task};
+use super::member::{BlockKind, Job, Layout, Member, Past, Task};
 use super::{Block, Diagram, Handle, OneInput, OneOutput};
 use crate::automaton::{BlockId, Dependence, Input, Output, PortSet, Signal};
 use crate::hybrid::Shape;
@@ -121,6 +121,10 @@ impl BlockKind for Router {
 }
 
 impl Member for Router {
+    fn past(&self) -> Box<dyn Past> {
+        Box::new(alloc::vec![self.clone()])
+    }
+
     fn layout(&self) -> Layout {
         self.0.clone()
     }

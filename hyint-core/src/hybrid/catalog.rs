@@ -26,8 +26,7 @@ pub struct Mode<'a> {
     pub zeno: Option<usize>,
     /// In a slide, the event that ends it with no jump.
     pub release: Option<usize>,
-    /// Which of the first few events, event functions, crossings and clocks it has. Only a system of one part sets
-    /// them.
+    /// Which of the first few events, event functions, crossings and clocks it has. Only set for a single part.
     pub bits: Bits,
 }
 

@@ -187,8 +187,7 @@ impl<N: Size> ZenoDetector<N> {
     }
 
     /// Writes the point on the straight line to the limit at which a run to `end` stops. If that is the limit, gives
-    /// the time since which jumps belong to it. The limit is only known so well, and must not cost a clock its next
-    /// `tick`.
+    /// the time since which jumps belong to it. The limit is inexact, and must not cost a clock its next `tick`.
     pub(super) fn skip(&mut self, now: &Sample<N>, end: f64, tick: f64, to: &mut Sample<N>) -> Option<f64> {
         debug_assert!(self.is_skipping());
         self.limit.t = self.limit.t.min(tick);

@@ -197,8 +197,7 @@ pub(super) fn equations(model: &Model, program: &Program, verdicts: &Verdicts, n
     }
 }
 
-/// The engine gives each of a few events its own code. A call left in it would take the variables out of their
-/// registers.
+/// The engine gives each of a few events its own code. A call in it would spill the variables from their registers.
 fn inlining(events: usize) -> TokenStream {
     if events <= MAX_INLINED_GUARDS {
         quote!(#[cfg_attr(not(debug_assertions), inline(always))])

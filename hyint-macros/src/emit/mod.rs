@@ -1,5 +1,4 @@
-//! Prints a [`Program`], and the user's own Rust from its [`Model`]. This stage cannot fail, and its output has a fixed
-//! order.
+//! Prints a [`Program`], and the user's own Rust from its [`Model`]. It cannot fail, and its output has a fixed order.
 //!
 //! The public types stand where the macro was called. The equations stand in an unnamed block, where `__hyint` is
 //! the engine's support module. Generated names start with two underscores.

@@ -18,8 +18,7 @@ pub(super) enum Purpose {
     Guard,
     /// A flow. Corners are locked.
     Flow,
-    /// The argument of a corner. Corners within it are locked, or rounding could put it and the flow on different
-    /// branches.
+    /// The argument of a corner. Corners within it are locked, or rounding could put it on another branch.
     Corner,
     /// A value at one instant. That cannot pass over a corner as a flow does, so a tangent tape reports every tie.
     Instant,

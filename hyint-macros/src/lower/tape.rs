@@ -1,8 +1,7 @@
 //! Tapes: straight-line code with one statement for each node.
 //!
 //! A number on a tape is *generic* or *plain*. A generic one has the type that the engine chooses: `f64`, an interval
-//! or a dual number, say. A plain one is an `f64`. What flows is generic, and on a tangent tape so is all that is
-//! active.
+//! or a dual number, say. A plain one is an `f64`. What flows is generic, as is all that is active on a tangent tape.
 
 use std::collections::BTreeMap;
 use std::ops::Range;

@@ -211,8 +211,7 @@ impl Finder<'_> {
         }
     }
 
-    /// Reads a macro's input as expressions between `,` and `;`, so that closures, patterns and struct fields in it are
-    /// understood.
+    /// Reads a macro's input as expressions between `,` and `;`, to understand its closures, patterns and fields.
     fn rewrite_arguments(&mut self, input: ParseStream, is_matches: bool) -> syn::Result<TokenStream> {
         let mut rewritten = TokenStream::new();
         while !input.is_empty() {

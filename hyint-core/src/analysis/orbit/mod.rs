@@ -75,8 +75,7 @@ impl<M: Automaton> Orbit<M> {
     /// The Floquet multipliers, by which a small deviation grows in each period. The largest in modulus comes first.
     ///
     /// There is one for each continuous variable, less the trivial 1 of an orbit that its variables pace. A discrete
-    /// variable that has memory, such as a controller's integral, adds another. That of a conserved quantity is exactly
-    /// 1.
+    /// variable that has memory, such as a controller's integral, adds another. A conserved quantity's is exactly 1.
     pub fn multipliers(&self) -> &[Complex<f64>] {
         &self.multipliers
     }
@@ -95,8 +94,7 @@ impl<M: Automaton> Orbit<M> {
     }
 
     /// How the end of [`trajectory`](Self::trajectory) and the times of its jumps change with a parameter, as the orbit
-    /// itself moves with it. [`t`](Sensitivity::t) is the derivative of the period. A fixed one follows the model's
-    /// clocks.
+    /// itself moves with it. [`t`](Sensitivity::t) is the derivative of the period. A fixed one follows the clocks.
     ///
     /// # Errors
     ///

@@ -1,7 +1,6 @@
 //! The Poincaré section, and the map `P` that takes a point on it to the next one.
 //!
-//! The section is a fixed time for a *forced* period, or an event for a *free* one. It lies after all the jumps of its
-//! instant.
+//! The section is a fixed time for a *forced* period, or an event for a *free* one. It lies after its instant's jumps.
 //!
 //! The *coordinates* of a point are the continuous variables, then the discrete `f64`s that steer the run, and last the
 //! time since the state was entered. All times are counted from the section.

@@ -63,8 +63,7 @@ impl<P> From<(P, usize)> for Parameter<P> {
 /// The derivatives of a run's results with respect to one parameter. See [`Automaton::sensitivity`].
 ///
 /// In `vars` and `outputs`, numbers, their arrays and matrices, `Option<f64>` and `Vec<f64>` hold derivatives. An
-/// integer is 0 and a flag is `false`. A field of any other type holds its last value: for a number in it, declare an
-/// output.
+/// integer is 0 and a flag is `false`. A field of any other type holds its last value; show its numbers as outputs.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Sensitivity<M: Automaton> {
@@ -272,11 +271,9 @@ pub(crate) fn blame_derivative(error: SimulationError, by: Option<VariableName>)
 }
 
 impl<M: Automaton, S: Solver> Simulation<M, S> {
-    /// As [`Automaton::sensitivity`], for a run from this start to the time `end`. The simulation itself stays as it
-    /// is.
+    /// As [`Automaton::sensitivity`], for a run from this start to the time `end`. The simulation is not changed.
     ///
-    /// A start from [`starting_from`](Self::starting_from) does not move with the parameter, and nor do inputs that
-    /// were set.
+    /// A start from [`starting_from`](Self::starting_from) and inputs that were set do not move with the parameter.
     ///
     /// # Errors
     ///

@@ -1,5 +1,4 @@
-//! Many runs of one automaton. A thread takes a *batch* of them at a time, and passes each between its own engine and a
-//! SIMD lane.
+//! Many runs of one automaton. A thread takes a *batch*, and passes each run between its engine and a SIMD lane.
 
 mod lanes;
 mod pack;
@@ -100,8 +99,7 @@ type Run<M, V> = (usize, Simulation<M, V>);
 impl<M: Automaton, V: Solver, R> Batch<'_, M, V, R> {
     fn run(mut self) {
         if const { <V::Stepper<SizeOf<M>> as Stepper<_>>::Lanes::EXISTS && <Machine<M> as Ode>::Series::EXISTS } {
-            // Narrower vectors than these would gain less than their code costs to compile. So would AVX-512 in a debug
-            // build.
+            // Narrower vectors, and AVX-512 in a debug build, would gain less than their code costs to compile.
             let level = Level::new();
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             if const { !cfg!(debug_assertions) }

@@ -18,8 +18,7 @@ const STEPS_UNLOCKED: u32 = 256;
 const CLOSING_IN: f64 = 0.25;
 const MAX_OVERSHOOTS: u32 = 48;
 const OVERSHOOT_ERROR: f64 = 0.01;
-/// Tuned: to try whether a kink is idle takes the whole flow. With more parts than this, that waits until corners
-/// crowd.
+/// Tuned: to try whether a kink is idle takes the whole flow. With more parts, it waits until corners crowd.
 const MAX_EAGER_PARTS: usize = 64;
 /// Tuned: three samples speak for a step if the argument is nowhere more than this many times as large.
 const SAMPLE_REACH: f64 = 64.0;

@@ -8,8 +8,7 @@ use crate::ode::Stepper;
 
 /// Tuned: the most intervals that the search for one corner may take.
 const MAX_INTERVALS: u32 = 500;
-/// Derived: a corner that is passed by this fraction of a step leaves no trace in `f64`. Only at `t = 0` are times
-/// finer.
+/// Derived: passing a corner by this fraction of a step leaves no trace in `f64`. Only times at zero are finer.
 const FINEST: f64 = f64::EPSILON * f64::EPSILON;
 
 /// The search for a corner was given up.

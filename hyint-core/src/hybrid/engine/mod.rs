@@ -21,7 +21,7 @@ use crate::ode::{ErrorControl, Statistics, Stepper};
 
 type Result<T, E = SimulationError> = core::result::Result<T, E>;
 
-/// What the engine does next. It changes twice at each event, so it holds no data.
+/// What the engine does next.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Phase {
     /// It integrates.

@@ -172,8 +172,7 @@ impl Timer {
         }
     }
 
-    /// Winds a new timer so that it neither repeats a tick within `slack` of `t`, nor loses one that has slipped
-    /// before.
+    /// Winds a new timer so that it neither repeats a tick within `slack` of `t`, nor loses one just before `t`.
     pub(crate) fn recall(&mut self, due: Due, clock: Clock, (t, slack): (f64, f64), entered: PreciseTime) {
         if self.wind(clock, t, entered).is_ok() {
             match due {

@@ -24,8 +24,7 @@ const MAX_TRIALS: usize = 24;
 /// Derived: a power of time up to the fourth grows by less than `(2 · TRIAL_GROWTH)⁴ < 1e5` from a trial that does not
 /// show it to twice the next. A larger change is a corner or a discontinuity.
 const ABRUPT: f64 = CLEARANCE * 1e5;
-/// Tuned: a change of this many rounding errors is a discontinuity if `g` is flat within this fraction of the trial's
-/// end.
+/// Tuned: a change of so many rounding errors is a step if `g` is flat within this fraction of the trial's end.
 const PLATEAU: (f64, f64) = (1e8, 1e-4);
 
 /// Where the flow takes an event function from its boundary.

@@ -6,8 +6,7 @@ use crate::ode::Location;
 
 /// Tuned: a number is believed if it is this many times its rounding error.
 pub(super) const CLEARANCE: f64 = 4.0;
-/// Tuned: a function is discontinuous between two points if it changes this many times as much there as just beside
-/// them.
+/// Tuned: a function is discontinuous between two points if it changes this many times as much as beside them.
 const DISCONTINUITY: f64 = 8.0;
 
 /// One part of a system, with what the solver says of its time scale.

@@ -6,8 +6,7 @@ use crate::hybrid::events::{Findings, Reading};
 use crate::hybrid::{GuardEvaluator, System};
 use crate::math::{Signs, Truth, rounding};
 
-/// Evaluates at a point a tolerance ahead. If it `latches`, the functions that cross by then are put on their
-/// boundaries.
+/// Evaluates a tolerance ahead. If it `latches`, the functions that cross by then are put on their boundaries.
 struct Ahead<'a, 'b, S: System> {
     now: &'b mut AtEvent<'a, S>,
     t: f64,

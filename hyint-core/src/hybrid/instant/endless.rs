@@ -166,8 +166,7 @@ impl<S: System> Cascade<'_, S> {
         contacts.find(|&contact| self.presses_on(contact) && is_steered(contact))
     }
 
-    /// Whether the instant would end in such a contact. Whoever listens to `zeno` then gets one chance to hold the
-    /// motion.
+    /// Whether the instant would end in such a contact. A `zeno` event then gets one chance to hold the motion.
     pub(super) fn is_pressed_into_contact(&mut self) -> Result<bool, Halt> {
         if !self.instant.contact.is_some_and(|contact| self.presses_on(contact)) {
             return Ok(false);

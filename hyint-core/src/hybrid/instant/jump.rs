@@ -45,8 +45,7 @@ impl JumpLog {
         self.recent[1]
     }
 
-    /// Notes the end of an instant with jumps. Says whether it is the first at `t`, since a change from outside can
-    /// open another.
+    /// Notes the end of an instant with jumps. Says if it is the first at `t`; a change from outside opens another.
     #[inline(always)]
     pub(super) fn close_instant(&mut self, t: f64) -> bool {
         (core::mem::replace(&mut self.flow_start, t) != t) | !core::mem::replace(&mut self.has_closed, true)

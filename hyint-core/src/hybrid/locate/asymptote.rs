@@ -54,8 +54,7 @@ impl<S: System, V: Stepper<S::Size>> GuardSearch<'_, S, V> {
         // A bound by intervals knows of no cancellation, so it is wide if the variables move together.
         let (times, hull) = self.step.hull();
         let range = part.system.event_fn(part.index, event_fn, times, &hull);
-        // A square root is far steeper at zero than an error away from it, and takes the solution there in a finite
-        // time.
+        // A square root is far steeper at zero than an error away from it, and gets there in a finite time.
         let back = |i: usize| (accuracy * at.x()[i]).copysign(self.step.from.x()[i] - at.x()[i]);
         let earlier = part.rate(event_fn, Inexact::computed(at.t), &|i| Inexact::within(at.x()[i] + back(i), accuracy));
         let steepness = part.rate_within(event_fn, at, accuracy).noise;

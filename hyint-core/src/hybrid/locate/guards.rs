@@ -198,8 +198,7 @@ impl<S: System, V: Stepper<S::Size>> GuardSearch<'_, S, V> {
         })
     }
 
-    /// Has the solver remember how soon a function that crosses zero in the bracket comes back, if it does in this
-    /// step.
+    /// Has the solver remember how soon a function that crosses zero in the bracket comes back within this step.
     #[inline(never)]
     pub(super) fn remember_excursion(&mut self) {
         let Bracket { low, high } = &self.room.bracket;

@@ -103,7 +103,7 @@ impl<S: System, V: Stepper<S::Size>> Step<'_, S, V> {
         V::Control::accuracy(self.stepper)
     }
 
-    /// Derived: the solver's tolerance, since its accuracy is ten times that.
+    /// Derived: the solver's tolerance, or 1e-4 if that is looser, since its accuracy is ten times as much.
     pub(super) fn tolerance(&self) -> f64 {
         0.1 * self.accuracy()
     }

@@ -1,5 +1,4 @@
-//! An interval enclosure with an estimate of how much of a function could hide between a few samples. The method is
-//! our own.
+//! An interval enclosure, with our own estimate of how much of a function could hide between a few samples.
 //!
 //! Each function has a scale on which it changes: a few units of the argument for `exp`, a fraction of the distance
 //! from zero for a quotient. Over a narrower range it is as good as a polynomial. Over a wider one its whole range is

@@ -1,5 +1,4 @@
-//! Sums over the terms of a series. They go by pairs, which nearly every processor can take at once, so a count is
-//! even.
+//! Sums over the terms of a series. They go by pairs, which most processors take at once, so a count is even.
 
 use wide::f64x2;
 
@@ -123,8 +122,7 @@ pub(crate) fn value_and_derivative(terms: &Series, count: usize, s: f64) -> [f64
     [even + s * odd, odd + (s + s) * (even_derivative + s * odd_derivative)]
 }
 
-/// The value at a fraction `s` of the step, and as many of the derivative and of half the second derivative as `N` asks
-/// for.
+/// The value at a fraction `s` of the step, its derivative and half its second derivative: the first `N` of these.
 #[inline(always)]
 pub(crate) fn value_and_derivatives<const N: usize>(terms: &Series, count: usize, s: f64) -> [f64; 3] {
     let square = f64x2::splat(s * s);

@@ -162,8 +162,7 @@ macro_rules! solver {
 solver! {
     /// Chooses the method and the steps by itself. Start with this one.
     ///
-    /// It runs [`Taylor`] or else [`Dop853`], turns to [`Radau`] where the model is stiff, and turns back where it is
-    /// not.
+    /// It runs [`Taylor`] or else [`Dop853`], and turns to [`Radau`] for as long as the model is stiff.
     ///
     /// ```
     /// # use hyint::prelude::*;

@@ -11,7 +11,7 @@ use core::marker::PhantomData;
 
 use crate::automaton::{Dependence, Input, Output, PortId, Timed};
 use crate::diagram::{
-    AnyJob, BlockKind, BuildError, Diagram, Frame, HandWritten, HybridModel, Job, Layout, Member, Network, Point,
+    AnyJob, BlockKind, BuildError, Diagram, Frame, HandWritten, HybridModel, Job, Layout, Member, Network, Past, Point,
     Ports, Pull, Subsystem, Task,
 };
 use crate::error::SimulationError;
@@ -197,6 +197,10 @@ impl BlockKind for Source {
 }
 
 impl Member for Source {
+    fn past(&self) -> Box<dyn Past> {
+        Box::new(alloc::vec![self.clone()])
+    }
+
     fn layout(&self) -> Layout {
         Layout {
             outputs: self.widths.iter().enumerate().map(|(port, &width)| (format!("{port}"), width)).collect(),

@@ -8,8 +8,7 @@ use crate::model::Model;
 use crate::model::tree::{Binary, Function, Node, NodeId, Smooth};
 use crate::parse::Role;
 
-/// Tuned: whole powers up to this one are multiplied out. The recurrence of a power divides by its base, which may be
-/// zero.
+/// Tuned: whole powers up to this are multiplied out. A power's recurrence divides by its base, which may be zero.
 const MAX_MULTIPLIED_POWER: u8 = 6;
 
 #[derive(Default)]
