@@ -109,5 +109,5 @@ pub(crate) fn source_text(expression: &syn::Expr) -> String {
     let file = syn::parse_quote! { type T = [(); #expression]; };
     let text = prettyplease::unparse(&file).split_whitespace().collect::<Vec<_>>().join(" ");
     let inner = text.strip_prefix("type T = [(); ").and_then(|text| text.strip_suffix("];"));
-    inner.unwrap_or(&text).replace(" .", ".")
+    inner.unwrap_or(&text).replace(" .", ".").replace("__in(", "in(")
 }

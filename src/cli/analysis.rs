@@ -120,7 +120,7 @@ impl<M: Automaton<Inputs: Send + Sync> + Sync, S: Solver + Sync> Analyst for Ada
     fn may_end_by_jump(&self, job: &Job) -> bool {
         match job.question.period {
             Some(ref repeat) => matches!(repeat, Repeat::Event(_)),
-            None => M::Equations::MODES.iter().any(|mode| mode.is_final),
+            None => M::Equations::DESCRIPTION.states.iter().any(|state| state.is_final),
         }
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::prelude::rust_2024::*;
 use std::vec;
 
-use hyint_core::support::{Equations, Fields, Shown, inputs_of, opaque_calls};
+use hyint_core::support::{Configuration, Equations, Fields, Shown, inputs_of, opaque_calls};
 
 use super::Graph;
 use super::rows::{Cell, Chunk, Jumped, Outline, Row, columns, push_cells, settings};
@@ -13,7 +13,8 @@ use crate::text::exact;
 use crate::{Automaton, Point, Rk4, Simulation, SimulationError, Trajectory};
 
 fn state_name<M: Automaton>(state: M::State) -> &'static str {
-    M::Equations::MODES[M::Equations::state_index(state)].name
+    let states = <M::Equations as Equations<M>>::States::of(state);
+    M::Equations::DESCRIPTION.states.iter().rfind(|own| states.is_in(own.first)).map_or("", |own| own.named.name)
 }
 
 pub(crate) fn event_name<M: Automaton>(event: M::Event) -> &'static str {
@@ -40,7 +41,7 @@ pub(crate) fn outline<M: Automaton>(params: &M, inputs: Option<&M::Inputs>, poin
         doc: description.automaton.doc,
         params: settings("", description.params, &|visit| M::Equations::show_params(params, visit)),
         inputs: settings("", description.inputs, &show_inputs),
-        tracks: vec![("state".to_owned(), M::Equations::STATES.iter().map(|&state| state_name::<M>(state)).collect())],
+        tracks: vec![("state".to_owned(), description.states.iter().map(|state| state.named.name).collect())],
         columns: all,
         events: M::Equations::CATALOG.events[..M::Equations::EVENTS.len()].to_vec(),
         graph: Graph::of::<M>(),

@@ -14,6 +14,22 @@ pub struct Named {
     pub doc: &'static str,
 }
 
+/// A state or a region.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs, reason = "plain")]
+pub struct DescribedState {
+    pub named: Named,
+    /// The one that it stands in, or none at the top.
+    pub parent: Option<usize>,
+    pub is_region: bool,
+    pub is_initial: bool,
+    pub is_final: bool,
+    /// How many members it has, if it is a family of regions or stands in one.
+    pub members: Option<usize>,
+    /// The number by which `Configuration::is_in` knows its first member. The others follow.
+    pub first: usize,
+}
+
 /// An automaton as its author wrote it.
 #[derive(Clone, Copy, Debug)]
 #[allow(missing_docs, reason = "each list is in the order of declaration")]
@@ -24,6 +40,8 @@ pub struct Description {
     /// The continuous ones, and then the discrete ones.
     pub vars: &'static [Named],
     pub outputs: &'static [Named],
+    /// Each state or region comes before those inside it.
+    pub states: &'static [DescribedState],
     /// The text of each event's guard.
     pub guards: &'static [&'static str],
     /// The state that a line is written in, its event, and its target. One at the top has no state.

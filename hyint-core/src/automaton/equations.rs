@@ -3,9 +3,9 @@
 use core::fmt::Debug;
 
 use crate::Automaton;
-use crate::automaton::{Expansions, Fields, SlideSide, Tangents, Wiring};
+use crate::automaton::{Action, Configuration, Expansions, Fields, RouteOf, SlideSide, StatesOf, Tangents, Wiring};
 use crate::error::{Note, OpaqueCall, Topic, Unmet, User};
-use crate::hybrid::{Catalog, Clock, GuardEvaluator, Mode, Outcome, Shape};
+use crate::hybrid::{Catalog, Clock, GuardEvaluator, Outcome, Shape};
 use crate::math::{Real, Sample, Size, Truth};
 use crate::ode::Hazards;
 
@@ -17,6 +17,8 @@ pub struct Scope<'a, M: Automaton> {
     pub derived: &'a M::Equations,
     /// The inputs.
     pub inputs: &'a M::Inputs,
+    /// The active states.
+    pub states: &'a StatesOf<M>,
     /// The discrete variables. The continuous ones in here are stale.
     pub vars: &'a M::Vars,
     /// The jumps so far.
@@ -28,6 +30,7 @@ pub struct Scope<'a, M: Automaton> {
 /// The equations and tables of an automaton. A value holds the `let`s that are computed once a run.
 #[allow(missing_docs, reason = "each item serves the item of that name in `System`")]
 pub trait Equations<M: Automaton>: Clone + Expansions<M> + Fields<M> + Tangents<M> {
+    type States: Configuration<M>;
     type Size: Size + Default;
     type EventFns: Size + Default;
     type Crossings: Size + Default;
@@ -39,14 +42,13 @@ pub trait Equations<M: Automaton>: Clone + Expansions<M> + Fields<M> + Tangents<
     const CATALOG: Catalog<'static>;
     /// The branches while no corner is locked.
     const UNLOCKED: &'static Self::Branches;
-    /// One for each state, and then one for each of `SLIDES`.
-    const MODES: &'static [Mode<'static>];
     const SLIDES: &'static [SlideSide];
     /// For each of them, the variable that is constant on its surface, if there is one.
     const HELD_BY_SLIDES: &'static [Option<usize>];
-    const STATES: &'static [M::State];
+    /// The events that are not silent.
     const EVENTS: &'static [M::Event];
-    const INITIAL: usize;
+    /// For each clock that is an `after`, its *epoch*. The clocks of an epoch count from the same time.
+    const EPOCHS: &'static [Option<usize>];
     /// The continuous variables, with the number of components of each, or none for a plain number.
     const CONTINUOUS: &'static [(&'static str, Option<usize>)];
     /// The clocks that read only parameters, and so can be checked before a run.
@@ -66,7 +68,6 @@ pub trait Equations<M: Automaton>: Clone + Expansions<M> + Fields<M> + Tangents<
     fn derive(params: &M) -> Self;
     fn default_inputs(params: &M, derived: &Self) -> M::Inputs;
     fn initial_vars(params: &M, derived: &Self) -> M::Vars;
-    fn state_index(state: M::State) -> usize;
     fn pack(vars: &M::Vars, x: &mut [f64]);
     fn unpack(x: &[f64], vars: &mut M::Vars);
     /// The outputs, from a scope whose continuous variables are fresh.
@@ -76,14 +77,14 @@ pub trait Equations<M: Automaton>: Clone + Expansions<M> + Fields<M> + Tangents<
     fn set_inputs(inputs: &mut M::Inputs, number: &dyn Fn(usize) -> f64);
     /// Here and below, `x` gives the continuous variables and then the numbers of the inputs.
     fn output<T: Real>(scope: &Scope<M>, port: usize, t: T, x: &impl Fn(usize) -> T, numbers: &mut [T]);
-    fn flow<T: Real>(scope: &Scope<M>, state: usize, t: T, x: &[T], u: &impl Fn(usize) -> T, derivative: &mut [T]);
+    fn flow<T: Real>(scope: &Scope<M>, t: T, x: &[T], u: &impl Fn(usize) -> T, derivative: &mut [T]);
     fn event_fn<T: Real>(scope: &Scope<M>, event_fn: usize, t: T, x: &impl Fn(usize) -> T) -> T;
     fn corner<T: Real>(scope: &Scope<M>, corner: usize, t: T, x: &impl Fn(usize) -> T) -> T;
     fn guard(scope: &Scope<M>, event: usize, evaluator: &mut impl GuardEvaluator) -> Truth;
-    fn invariant(scope: &Scope<M>, state: usize, evaluator: &mut impl GuardEvaluator) -> Truth;
+    fn invariant(scope: &Scope<M>, evaluator: &mut impl GuardEvaluator) -> Truth;
     fn clock(scope: &Scope<M>, clock: usize) -> Clock;
-    /// Runs the resets of a transition on fresh variables, and moves `state`.
-    fn jump(jump: Reset<M>, state: &mut usize, event: usize) -> Outcome;
+    /// Runs a block for a member of its family, on fresh variables, and adds what it has done to the outcome.
+    fn act(reset: Reset<M>, action: Action, member: usize, outcome: &mut Outcome);
     fn fingerprint(scope: &Scope<M>) -> Option<u64>;
 }
 
@@ -93,6 +94,8 @@ pub struct Reset<'a, M: Automaton> {
     pub params: &'a M,
     pub derived: &'a M::Equations,
     pub inputs: &'a M::Inputs,
+    /// As they were before the jump.
+    pub states: &'a StatesOf<M>,
     pub vars: &'a mut M::Vars,
     pub j: u64,
     pub t: f64,
@@ -116,9 +119,29 @@ impl<M: Automaton> Setting<M> {
     }
 
     #[inline(always)]
-    pub(crate) fn scope<'a>(&'a self, vars: &'a M::Vars, j: u64) -> Scope<'a, M> {
+    pub(crate) fn scope<'a>(&'a self, states: &'a StatesOf<M>, vars: &'a M::Vars, j: u64) -> Scope<'a, M> {
         let Self { params, derived, inputs } = self;
-        Scope { params, derived, inputs, vars, j, branches: M::Equations::UNLOCKED.as_ref() }
+        Scope { params, derived, inputs, states, vars, j, branches: M::Equations::UNLOCKED.as_ref() }
+    }
+
+    /// Runs the blocks of a route on fresh variables, as jump number `j`. Gives the states that it enters.
+    #[inline(always)]
+    pub(crate) fn follow(
+        &self,
+        (states, route): (&StatesOf<M>, &RouteOf<M>),
+        vars: &mut M::Vars,
+        (t, j): (f64, u64),
+    ) -> (Option<StatesOf<M>>, Outcome) {
+        let (Self { params, derived, inputs }, mut outcome) = (self, Outcome::default());
+        let entered = states.follow(
+            route,
+            #[inline(always)]
+            |action, member| {
+                M::Equations::act(Reset { params, derived, inputs, states, vars, j, t }, action, member, &mut outcome);
+            },
+        );
+        outcome.entered = entered.is_some();
+        (entered, outcome)
     }
 
     /// The point with the discrete variables of `vars` and the continuous ones of `at`, and perhaps other inputs.
@@ -131,9 +154,9 @@ impl<M: Automaton> Setting<M> {
         inputs: Option<&M::Inputs>,
         at: &Sample<SizeOf<M>>,
     ) -> Point<M> {
-        let mut vars = vars.clone();
+        let (mut vars, states) = (vars.clone(), StatesOf::<M>::of(state));
         M::Equations::unpack(at.x(), &mut vars);
-        let scope = Scope { inputs: inputs.unwrap_or(&self.inputs), ..self.scope(&vars, j) };
+        let scope = Scope { inputs: inputs.unwrap_or(&self.inputs), ..self.scope(&states, &vars, j) };
         Point { t: at.t, j, state, sliding, outputs: M::Equations::outputs(&scope, at.t), vars }
     }
 }
@@ -165,7 +188,7 @@ pub struct Point<M: Automaton> {
     pub t: f64,
     /// The number of jumps so far.
     pub j: u64,
-    /// The state.
+    /// The state. That of a chart holds the states inside it, and those of its regions.
     pub state: M::State,
     /// If the run slides from here on, the state on the other side of the surface.
     pub sliding: Option<M::State>,

@@ -1,7 +1,7 @@
 //! The Taylor series that the macro generates, and their adapter to the engine and the solvers.
 
 use crate::Automaton;
-use crate::automaton::{Machine, Scope};
+use crate::automaton::{Configuration, Machine, Scope};
 use crate::hybrid::{EventSeries, Slides};
 use crate::math::{Enough, Real, Series, Size, Term, Vector, gathered};
 use crate::ode::{FlowClass, FlowSeries, Ode};
@@ -18,7 +18,7 @@ pub trait Expansions<M: Automaton> {
     const FLOW_CLASS: FlowClass;
     /// The most products of series that one of them has.
     const PRODUCTS: usize;
-    /// The number of each state's flow. Empty if they have no series.
+    /// The number of the flow in each `case` of the configuration. Empty if they have no series.
     const FLOWS: &'static [usize];
 
     /// Whether the series of each event function is that of a stand-in, which has the same sign, and the same
@@ -59,7 +59,7 @@ impl<M: Automaton> Machine<M> {
     /// States with the same flow have the same number.
     #[inline(always)]
     pub(crate) fn flow_number(&self) -> usize {
-        if Self::HAS_ONE_FLOW { 0 } else { M::Equations::FLOWS[self.state] }
+        if Self::HAS_ONE_FLOW { 0 } else { M::Equations::FLOWS[self.states.case()] }
     }
 
     /// What the series of the flow needs for a step from this point.

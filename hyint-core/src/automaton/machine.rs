@@ -7,11 +7,13 @@ use core::ops::Range;
 use crate::Automaton;
 #[cfg(feature = "alloc")]
 use crate::automaton::Drive;
-use crate::automaton::{Equations, Expansions, Point, Reset, Scope, Setting, SizeOf, Sliding};
+use crate::automaton::{
+    AgendaOf, Configuration, Equations, Expansions, Point, RouteOf, Scope, Setting, SizeOf, Sliding, StatesOf,
+};
 use crate::error::{Cause, Note, VariableName};
 use crate::hybrid::{
-    Catalog, Clock, Corners, GuardEvaluator, Guards, Jumps, Mode, Outcome, Parts, Shape, SinglePart, Slides, System,
-    mix,
+    Catalog, Clock, Corners, GuardEvaluator, Guards, Jumps, Mode, Outcome, Parts, Relation, Shape, SinglePart, Slides,
+    System, mix,
 };
 use crate::math::{Number, Real, Sample, Signs, Size, Truth, gathered};
 use crate::ode::{Absent, Hazards, Ode};
@@ -23,7 +25,9 @@ pub(crate) struct Machine<M: Automaton> {
     #[cfg(feature = "alloc")]
     pub(crate) drive: Option<Drive<M>>,
     pub(crate) vars: M::Vars,
-    pub(crate) state: usize,
+    pub(crate) states: StatesOf<M>,
+    /// What they listen to. Whoever changes them or the slide calls `listen`.
+    pub(crate) agenda: AgendaOf<M>,
     pub(crate) j: u64,
     pub(crate) sliding: Option<Sliding<M>>,
     /// The side of a `slide` that the last jump has arrived on from the other.
@@ -47,35 +51,79 @@ impl<M: Automaton> Machine<M> {
         let refusal = M::Equations::require(&model).err().map(Cause::Require);
         let setting = Setting::new(if refusal.is_some() { M::default() } else { model });
         let vars = M::Equations::initial_vars(&setting.params, &setting.derived);
-        let machine = Self {
+        let mut machine = Self {
             setting,
             #[cfg(feature = "alloc")]
             drive: None,
             vars,
-            state: M::Equations::INITIAL,
+            states: StatesOf::<M>::initial(),
+            agenda: StatesOf::<M>::BLANK,
             j: 0,
             sliding: None,
             arrival: None,
             branches: *M::Equations::UNLOCKED,
         };
+        machine.listen();
         (machine, refusal)
     }
 
     /// Starts anew at `t`, with the same parameters and inputs.
-    pub(crate) fn begin(&mut self, state: usize, vars: M::Vars, t: f64) {
-        (self.state, self.vars, self.j, self.sliding, self.arrival) = (state, vars, 0, None, None);
+    pub(crate) fn begin(&mut self, state: M::State, vars: M::Vars, t: f64) {
+        (self.states, self.agenda) = (StatesOf::<M>::of(state), StatesOf::<M>::BLANK);
+        (self.vars, self.j, self.sliding, self.arrival) = (vars, 0, None, None);
+        self.listen();
         #[cfg(feature = "alloc")]
         self.next_row(t);
     }
 
     #[inline(always)]
     pub(crate) fn scope(&self) -> Scope<'_, M> {
-        self.scope_with(&self.vars)
+        self.scope_with(&self.states, &self.vars)
     }
 
     #[inline(always)]
-    pub(crate) fn scope_with<'a>(&'a self, vars: &'a M::Vars) -> Scope<'a, M> {
-        Scope { branches: self.branches.as_ref(), ..self.setting.scope(vars, self.j) }
+    pub(crate) fn scope_with<'a>(&'a self, states: &'a StatesOf<M>, vars: &'a M::Vars) -> Scope<'a, M> {
+        Scope { branches: self.branches.as_ref(), ..self.setting.scope(states, vars, self.j) }
+    }
+
+    #[inline(always)]
+    pub(super) fn listen(&mut self) {
+        let slide = self.sliding.as_ref().map(|sliding| (sliding.side, &sliding.other_states));
+        self.states.update(slide, &mut self.agenda);
+    }
+
+    /// The side of the slide that it is on.
+    #[inline(always)]
+    fn side(&self) -> Option<usize> {
+        if Self::HAS_SLIDES { self.sliding.as_ref().map(|sliding| sliding.side) } else { None }
+    }
+
+    /// The lines that take an event.
+    #[inline(always)]
+    pub(crate) fn route(&self, event: usize, seen: &mut impl GuardEvaluator) -> RouteOf<M> {
+        StatesOf::<M>::route(&self.scope(), &self.agenda, event, seen)
+    }
+
+    /// Takes an event by this route. In a slide, the machine must be on the side that listens to it.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn take(&mut self, event: usize, route: &RouteOf<M>, t: f64, x: &mut [f64]) -> Outcome {
+        if Self::HAS_SLIDES {
+            let is_way_over = |side: &crate::automaton::SlideSide| side.event == event && self.states.is_in(side.state);
+            self.arrival = M::Equations::SLIDES.iter().position(is_way_over).map(|side| side ^ 1);
+        }
+        M::Equations::unpack(x, &mut self.vars);
+        let (entered, outcome) = self.setting.follow((&self.states, route), &mut self.vars, (t, self.j));
+        M::Equations::pack(&self.vars, x);
+        StatesOf::<M>::log(route, t, &mut self.agenda);
+        self.j += u64::from(event < M::Equations::CATALOG.first_silent);
+        if let Some(states) = entered {
+            self.states = states;
+            if self.side().is_some_and(|side| !self.states.is_in(M::Equations::SLIDES[side].state)) {
+                self.sliding = None;
+            }
+            self.listen();
+        }
+        outcome
     }
 
     #[inline(always)]
@@ -85,7 +133,7 @@ impl<M: Automaton> Machine<M> {
         {
             return self.sliding_flow(sliding, t, x, u, derivative);
         }
-        M::Equations::flow(&self.scope(), self.state, t, x, u, derivative);
+        M::Equations::flow(&self.scope(), t, x, u, derivative);
     }
 
     /// `x` gives the continuous variables and then the numbers of the inputs.
@@ -161,29 +209,17 @@ impl<M: Automaton> Machine<M> {
     }
 
     pub(crate) fn state(&self) -> M::State {
-        M::Equations::STATES[self.state]
+        self.states.typed()
     }
 
     #[inline]
     pub(crate) fn point(&self, at: &Sample<SizeOf<M>>) -> Point<M> {
-        let other = self.sliding.as_ref().map(|sliding| M::Equations::STATES[Self::sides(sliding)[1].state]);
+        let other = self.sliding.as_ref().map(|sliding| sliding.other_states.typed());
         #[cfg(feature = "alloc")]
         let inputs = self.drive().map(|drive| drive.inputs(at.t));
         #[cfg(not(feature = "alloc"))]
         let inputs = None;
         self.setting.point((self.state(), other), self.j, &self.vars, inputs.as_ref(), at)
-    }
-
-    /// What the state listens to. It does not borrow the machine.
-    #[inline(always)]
-    pub(crate) fn static_mode(&self) -> Mode<'static> {
-        if Self::HAS_SLIDES
-            && let Some(sliding) = &self.sliding
-        {
-            return M::Equations::MODES[M::Equations::STATES.len() + sliding.side];
-        }
-        // With one state the tables are constants, and the loops over them unroll.
-        M::Equations::MODES[self.state.min(M::Equations::MODES.len().saturating_sub(1))]
     }
 }
 
@@ -260,7 +296,7 @@ impl<M: Automaton> Parts for Machine<M> {
 
     #[inline(always)]
     fn mode(&self, _: usize) -> Mode<'_> {
-        self.static_mode()
+        self.states.mode(self.side(), &self.agenda)
     }
 
     fn variables(&self, _: usize) -> Range<usize> {
@@ -296,7 +332,7 @@ impl<M: Automaton> Guards for Machine<M> {
         {
             return truth;
         }
-        M::Equations::guard(&self.scope(), event, evaluator)
+        StatesOf::<M>::guard(&self.scope(), &self.agenda, event, evaluator)
     }
 
     #[inline(always)]
@@ -306,7 +342,7 @@ impl<M: Automaton> Guards for Machine<M> {
         {
             return self.sliding_invariant(sliding, evaluator);
         }
-        M::Equations::invariant(&self.scope(), self.state, evaluator)
+        M::Equations::invariant(&self.scope(), evaluator)
     }
 
     #[inline]
@@ -324,28 +360,29 @@ impl<M: Automaton> Jumps for Machine<M> {
         }
     }
 
+    fn relates(&self, _: usize, relation: Relation, events: [usize; 2]) -> bool {
+        self.states.relates(self.side(), &self.agenda, relation, events)
+    }
+
+    fn takes_zeno(&mut self, _: usize, since: f64) -> bool {
+        StatesOf::<M>::takes_zeno(&mut self.agenda, since)
+    }
+
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn jump(&mut self, _: usize, event: usize, t: f64, x: &mut [f64], _: &impl Fn(usize) -> bool) -> Outcome {
+    fn jump(&mut self, _: usize, event: usize, t: f64, x: &mut [f64], seen: &mut impl GuardEvaluator) -> Outcome {
         if Self::HAS_SLIDES {
             self.switch_side_for(event);
-            let is_way_over = |side: &crate::automaton::SlideSide| side.state == self.state && side.event == event;
-            self.arrival = M::Equations::SLIDES.iter().position(is_way_over).map(|side| side ^ 1);
         }
-        let state = self.state;
-        M::Equations::unpack(x, &mut self.vars);
-        let Setting { params, derived, inputs } = &self.setting;
-        let reset = Reset { params, derived, inputs, vars: &mut self.vars, j: self.j, t };
-        let outcome = M::Equations::jump(reset, &mut self.state, event);
-        M::Equations::pack(&self.vars, x);
-        self.j += 1;
-        if Self::HAS_SLIDES && self.state != state {
-            self.sliding = None;
-        }
-        outcome
+        self.take(event, &self.route(event, seen), t, x)
+    }
+
+    #[inline(always)]
+    fn restarts(&self, _: usize, clock: usize) -> bool {
+        M::Equations::EPOCHS[clock].is_some_and(|epoch| self.states.has_begun(epoch))
     }
 
     fn fingerprint(&self) -> Option<u64> {
-        M::Equations::fingerprint(&self.scope()).map(|hash| mix(hash, self.state as u64))
+        M::Equations::fingerprint(&self.scope()).map(|hash| mix(hash, self.states.fingerprint()))
     }
 }
 
@@ -383,10 +420,12 @@ impl<M: Automaton> Slides for Machine<M> {
             Some((side, departure)) => self.try_slide(side, at, departure),
             _ => self.resume_slide(at),
         }
+        self.listen();
     }
 
     fn end_slide(&mut self, _: usize) {
         self.sliding = None;
+        self.listen();
     }
 
     #[inline(always)]

@@ -1,5 +1,7 @@
 //! What the macro implements, and its adapter to [`System`](crate::hybrid::System).
 
+pub mod chart;
+mod configuration;
 mod describe;
 #[cfg(feature = "alloc")]
 mod drive;
@@ -12,6 +14,7 @@ mod slide;
 mod tracking;
 mod unbuilt;
 
+pub use configuration::*;
 pub use describe::*;
 #[cfg(feature = "alloc")]
 pub use drive::*;

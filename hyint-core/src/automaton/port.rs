@@ -72,6 +72,18 @@ impl<const R: usize, const C: usize> Signal for SMatrix<f64, R, C> {
     }
 }
 
+impl<const N: usize> Signal for [f64; N] {
+    const WIDTH: usize = N;
+
+    fn read(numbers: &[f64]) -> Self {
+        core::array::from_fn(|index| numbers[index])
+    }
+
+    fn number(&self, index: usize) -> f64 {
+        self[index]
+    }
+}
+
 /// For a block that has no input, or no output.
 impl Signal for () {
     const WIDTH: usize = 0;
@@ -182,6 +194,4 @@ pub struct Wiring {
     pub read_by_ticks: &'static [usize],
     /// The ticks that only store inputs for later, and so are taken after all other blocks have jumped.
     pub late_events: &'static [usize],
-    /// For each state, the corners of its flow and of the outputs. Empty if there are none.
-    pub corners: &'static [&'static [usize]],
 }

@@ -9,7 +9,7 @@ use core::array;
 use core::cell::Cell;
 
 use crate::Automaton;
-use crate::automaton::Scope;
+use crate::automaton::{Action, Scope};
 use crate::math::{Difference, Differencer, Dual, Purpose, Real, Size, Stair, partial_derivative};
 
 /// Tuned: a direction is scaled to what it perturbs, so a derivative below this fraction of a value is rounding error.
@@ -59,17 +59,18 @@ pub trait Tangents<M: Automaton> {
     fn copy_steering(from: &M::Vars, to: &mut M::Vars);
     /// Writes the initial values that have formulas.
     fn start_tangent<T: Moving>(shift: &Shift<M>, all: &mut [T]);
-    /// Writes the last of the numbers, for the flow of a state.
-    fn keep<T: Moving>(shift: &Shift<M>, state: usize, all: &mut [T]);
-    fn flow_tangent<T: Moving>(shift: &Shift<M>, state: usize, t: T, x: &impl Fn(usize) -> T, derivative: &mut [T]);
+    /// Writes the last of the numbers, for the present flow.
+    fn keep<T: Moving>(shift: &Shift<M>, all: &mut [T]);
+    fn flow_tangent<T: Moving>(shift: &Shift<M>, t: T, x: &impl Fn(usize) -> T, derivative: &mut [T]);
     fn constants_tangent<T: Moving>(shift: &Shift<M>, flow: usize, t: T, x: &impl Fn(usize) -> T, constants: &mut [T]);
     fn event_fn_tangent<T: Moving>(shift: &Shift<M>, event_fn: usize, t: T, x: &impl Fn(usize) -> T) -> T;
     fn corner_tangent<T: Moving>(shift: &Shift<M>, corner: usize, t: T, x: &impl Fn(usize) -> T) -> T;
     fn clock_tangent<T: Moving>(shift: &Shift<M>, clock: usize, t: T, x: &impl Fn(usize) -> T, arguments: &mut [T]);
     /// Writes nothing for an output that has no formula.
     fn output_tangent<T: Moving>(shift: &Shift<M>, port: usize, t: T, x: &impl Fn(usize) -> T, numbers: &mut [T]);
-    /// Says whether the resets have formulas. If not, it writes nothing.
-    fn reset_tangent<T: Moving>(shift: &Shift<M>, state: usize, event: usize, t: T, all: &mut [T]) -> bool;
+    /// Says whether a block has formulas. Its opaque parts see the variables as they were before the jump, so it has
+    /// none if they read one that is `set` already. Those have a bit for each number modulo 128.
+    fn act_tangent<T: Moving>(shift: &Shift<M>, action: (Action, usize), t: T, all: &mut [T], set: &mut u128) -> bool;
 }
 
 /// A number with its derivative along the direction.

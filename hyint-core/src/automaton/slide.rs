@@ -6,8 +6,8 @@
 //! differential systems*. Drift is removed by a projection along `f₂ - f₁`, a direction that is our own choice.
 
 use crate::Automaton;
-use crate::automaton::{Equations, Machine, Reset, Setting, SizeOf};
-use crate::hybrid::{GuardEvaluator, Parts, Shape};
+use crate::automaton::{Configuration, Equations, Machine, Scope, SizeOf, StatesOf};
+use crate::hybrid::{GuardEvaluator, Parts, Shape, Undecided};
 use crate::math::{Dual, Inexact, Real, Sample, Signs, Size, Truth, gathered, rounding};
 use crate::ode::Ode;
 
@@ -41,7 +41,8 @@ pub struct SlideSide {
 pub(crate) struct Sliding<M: Automaton> {
     /// The side whose state the automaton is in.
     pub(crate) side: usize,
-    /// The discrete variables as a jump to the other side would leave them.
+    /// The states and the discrete variables as a jump to the other side would leave them.
+    pub(crate) other_states: StatesOf<M>,
     pub(crate) other_vars: M::Vars,
     /// How far the run was off the surface at the start, and how fast the two flows together closed that gap.
     first_gap: f64,
@@ -81,6 +82,10 @@ impl<M: Automaton> Machine<M> {
         [sliding.side, sliding.side ^ 1].map(|side| M::Equations::SLIDES[side])
     }
 
+    pub(crate) fn other_scope<'a>(&'a self, sliding: &'a Sliding<M>) -> Scope<'a, M> {
+        self.scope_with(&sliding.other_states, &sliding.other_vars)
+    }
+
     /// The event function of a side's surface.
     fn gap<T: Real>(&self, side: usize, t: T, x: impl Fn(usize) -> T) -> T {
         M::Equations::event_fn(&self.scope(), M::Equations::SLIDES[side].event_fn, t, &self.with_inputs(t, x))
@@ -88,13 +93,13 @@ impl<M: Automaton> Machine<M> {
 
     /// This side's flow and the other's, and the push of each.
     fn pushes<T: Real>(&self, sliding: &Sliding<M>, t: T, x: &[T], u: &impl Fn(usize) -> T) -> (Flows<M, T>, [T; 2]) {
-        let [own, other] = Self::sides(sliding);
+        let [own, _] = Self::sides(sliding);
         let mut derivatives: Flows<M, T> = core::array::from_fn(|_| SizeOf::<M>::default().filled(T::constant(0.0)));
-        let sides = [(own.state, &self.vars, own.outward), (other.state, &sliding.other_vars, -own.outward)];
+        let sides = [(self.scope(), own.outward), (self.other_scope(sliding), -own.outward)];
         let time = Dual { value: t, derivative: T::constant(1.0) };
         let pushes = core::array::from_fn(|k| {
-            let (state, vars, sign) = sides[k];
-            M::Equations::flow(&self.scope_with(vars), state, t, x, u, derivatives[k].as_mut());
+            let (ref scope, sign) = sides[k];
+            M::Equations::flow(scope, t, x, u, derivatives[k].as_mut());
             let (t, x) = (time, |i: usize| match x.get(i) {
                 Some(&value) => Dual { value, derivative: derivatives[k].as_ref()[i] },
                 None => Dual { value: u(i - x.len()), derivative: self.inputs(time)(i - x.len()).derivative },
@@ -174,15 +179,15 @@ impl<M: Automaton> Machine<M> {
         if event != own.event && event + 1 != catalog.events.len() {
             return None;
         }
-        let mut pushes = |side: SlideSide, vars: &M::Vars, push: usize| {
+        let mut pushes = |side: SlideSide, scope: Scope<M>, push: usize| {
             let (event_fn, sign) = (side.event_fn, Signs::of(side.outward));
             let mut beside = Beside { evaluator, crossings: catalog.crossings, event_fn, sign };
-            let is_armed = M::Equations::guard(&self.scope_with(vars), side.event, &mut beside);
+            let is_armed = M::Equations::guard(&scope, side.event, &mut beside);
             is_armed.and(|| evaluator.signs(push).among(Signs::NOT_NEGATIVE))
         };
-        let pushes_out = pushes(own, &self.vars, Self::PUSHES);
+        let pushes_out = pushes(own, self.scope(), Self::PUSHES);
         Some(if event == own.event {
-            pushes_out.and(|| !pushes(other, &sliding.other_vars, Self::PUSHES + 1))
+            pushes_out.and(|| !pushes(other, self.other_scope(sliding), Self::PUSHES + 1))
         } else {
             !pushes_out
         })
@@ -192,19 +197,18 @@ impl<M: Automaton> Machine<M> {
     pub(crate) fn sliding_invariant(&self, sliding: &Sliding<M>, evaluator: &mut impl GuardEvaluator) -> Truth {
         let ([own, _], crossings) = (Self::sides(sliding), M::Equations::CATALOG.crossings);
         let mut beside = Beside { evaluator, crossings, event_fn: own.event_fn, sign: Signs::of(-own.outward) };
-        M::Equations::invariant(&self.scope(), self.state, &mut beside)
+        M::Equations::invariant(&self.scope(), &mut beside)
     }
 
     /// A slide from this side, unless the jump to the other side would move a continuous variable off the surface.
     fn candidate(&self, side: usize, at: &Sample<SizeOf<M>>) -> Option<Sliding<M>> {
         let (mut other_vars, mut after) = (self.vars.clone(), at.x.clone());
         M::Equations::unpack(at.x(), &mut other_vars);
-        let Setting { params, derived, inputs } = &self.setting;
-        let reset = Reset { params, derived, inputs, vars: &mut other_vars, j: self.j, t: at.t };
-        M::Equations::jump(reset, &mut { self.state }, M::Equations::SLIDES[side].event);
+        let route = self.route(M::Equations::SLIDES[side].event, &mut Undecided);
+        let other_states = self.setting.follow((&self.states, &route), &mut other_vars, (at.t, self.j)).0?;
         M::Equations::pack(&other_vars, after.as_mut());
         let first_gap = self.gap(side, at.t, |i| at.x()[i]).abs();
-        let mut sliding = Sliding { side, other_vars, first_gap, first_speed: 0.0 };
+        let mut sliding = Sliding { side, other_states, other_vars, first_gap, first_speed: 0.0 };
         // A reset such as `v = 0.0` only puts the run back on the surface, and changes no more than locating it did.
         let ([own, other], [push, push_back]) = self.pushes(&sliding, at.t, at.x(), &self.inputs(at.t));
         sliding.first_speed = push.abs() + push_back.abs();
@@ -264,14 +268,13 @@ impl<M: Automaton> Machine<M> {
         }
     }
 
-    /// Before an event that only the other state listens to, goes over to that state.
-    pub(crate) fn switch_side_for(&mut self, event: usize) {
-        if let Some(sliding) = &mut self.sliding
-            && !M::Equations::MODES[self.state].events.contains(&event)
-        {
-            core::mem::swap(&mut self.vars, &mut sliding.other_vars);
-            sliding.side ^= 1;
-            self.state = M::Equations::SLIDES[sliding.side].state;
-        }
+    /// Before an event that only the other state listens to, goes over to that state. Says whether it has.
+    pub(crate) fn switch_side_for(&mut self, event: usize) -> bool {
+        let Some(sliding) = self.sliding.as_mut().filter(|_| !self.states.listens(event)) else { return false };
+        core::mem::swap(&mut self.vars, &mut sliding.other_vars);
+        core::mem::swap(&mut self.states, &mut sliding.other_states);
+        sliding.side ^= 1;
+        self.listen();
+        true
     }
 }

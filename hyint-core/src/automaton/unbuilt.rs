@@ -19,7 +19,20 @@ macro_rules! never_run {
     )*};
 }
 
-impl<M: Automaton> Equations<M> for Unbuilt {
+impl<M: Automaton> StateTable<M> for Unbuilt {
+    const STATES: &'static [M::State] = &[];
+    const MODES: &'static [Mode<'static>] = &[];
+    const BLOCK_CORNERS: &'static [&'static [usize]] = &[];
+    const INITIAL: usize = 0;
+
+    never_run! {
+        fn number(M::State) -> usize;
+        fn route(usize, usize) -> Option<(usize, Option<usize>)>;
+    }
+}
+
+impl<M: Automaton<Equations = Self>> Equations<M> for Unbuilt {
+    type States = Flat;
     type Size = Fixed<0>;
     type EventFns = Fixed<0>;
     type Crossings = Fixed<0>;
@@ -30,16 +43,14 @@ impl<M: Automaton> Equations<M> for Unbuilt {
     const CATALOG: Catalog<'static> = Catalog::EMPTY;
     const WIRING: Wiring = panic!("the model did not compile");
     const UNLOCKED: &'static [f64; 0] = &[];
-    const MODES: &'static [Mode<'static>] = &[];
     const SLIDES: &'static [SlideSide] = &[];
     const HELD_BY_SLIDES: &'static [Option<usize>] = &[];
     const HAZARDS: Hazards = Hazards::NONE;
     const OPAQUE_CALLS: &'static [OpaqueCall] = &[];
     const FLAGS: &'static [usize] = &[];
     const DRIVEN_SHAPES: &'static [Shape] = &[];
-    const STATES: &'static [M::State] = &[];
     const EVENTS: &'static [M::Event] = &[];
-    const INITIAL: usize = 0;
+    const EPOCHS: &'static [Option<usize>] = &[];
     const CONTINUOUS: &'static [(&'static str, Option<usize>)] = &[];
     const FIXED_CLOCKS: &'static [usize] = &[];
     const SURE_CLOCKS: &'static [usize] = &[];
@@ -49,20 +60,19 @@ impl<M: Automaton> Equations<M> for Unbuilt {
         fn derive(&M) -> Self;
         fn default_inputs(&M, &Self) -> M::Inputs;
         fn initial_vars(&M, &Self) -> M::Vars;
-        fn state_index(M::State) -> usize;
         fn pack(&M::Vars, &mut [f64]);
         fn unpack(&[f64], &mut M::Vars);
         fn outputs(&Scope<M>, f64) -> M::Outputs;
         fn input(&M::Inputs, usize) -> f64;
         fn set_inputs(&mut M::Inputs, &dyn Fn(usize) -> f64);
         fn output<T: Real>(&Scope<M>, usize, T, &impl Fn(usize) -> T, &mut [T]);
-        fn flow<T: Real>(&Scope<M>, usize, T, &[T], &impl Fn(usize) -> T, &mut [T]);
+        fn flow<T: Real>(&Scope<M>, T, &[T], &impl Fn(usize) -> T, &mut [T]);
         fn event_fn<T: Real>(&Scope<M>, usize, T, &impl Fn(usize) -> T) -> T;
         fn corner<T: Real>(&Scope<M>, usize, T, &impl Fn(usize) -> T) -> T;
         fn guard(&Scope<M>, usize, &mut impl GuardEvaluator) -> Truth;
-        fn invariant(&Scope<M>, usize, &mut impl GuardEvaluator) -> Truth;
+        fn invariant(&Scope<M>, &mut impl GuardEvaluator) -> Truth;
         fn clock(&Scope<M>, usize) -> Clock;
-        fn jump(Reset<M>, &mut usize, usize) -> Outcome;
+        fn act(Reset<M>, Action, usize, &mut Outcome);
         fn fingerprint(&Scope<M>) -> Option<u64>;
     }
 }
@@ -98,14 +108,14 @@ impl<M: Automaton> Tangents<M> for Unbuilt {
         fn write_discrete(&[f64], &mut M::Vars);
         fn copy_steering(&M::Vars, &mut M::Vars);
         fn start_tangent<T: Moving>(&Shift<M>, &mut [T]);
-        fn keep<T: Moving>(&Shift<M>, usize, &mut [T]);
-        fn flow_tangent<T: Moving>(&Shift<M>, usize, T, &impl Fn(usize) -> T, &mut [T]);
+        fn keep<T: Moving>(&Shift<M>, &mut [T]);
+        fn flow_tangent<T: Moving>(&Shift<M>, T, &impl Fn(usize) -> T, &mut [T]);
         fn constants_tangent<T: Moving>(&Shift<M>, usize, T, &impl Fn(usize) -> T, &mut [T]);
         fn event_fn_tangent<T: Moving>(&Shift<M>, usize, T, &impl Fn(usize) -> T) -> T;
         fn corner_tangent<T: Moving>(&Shift<M>, usize, T, &impl Fn(usize) -> T) -> T;
         fn clock_tangent<T: Moving>(&Shift<M>, usize, T, &impl Fn(usize) -> T, &mut [T]);
         fn output_tangent<T: Moving>(&Shift<M>, usize, T, &impl Fn(usize) -> T, &mut [T]);
-        fn reset_tangent<T: Moving>(&Shift<M>, usize, usize, T, &mut [T]) -> bool;
+        fn act_tangent<T: Moving>(&Shift<M>, (Action, usize), T, &mut [T], &mut u128) -> bool;
     }
 }
 

@@ -5,7 +5,7 @@
 
 use super::BlockKind;
 use crate::automaton::{Shown, Slot};
-use crate::hybrid::{Catalog, Clock, GuardEvaluator, Mode, Outcome};
+use crate::hybrid::{Catalog, Clock, GuardEvaluator, Mode, Outcome, Relation};
 use crate::math::{Signs, Truth};
 use crate::ode::Absent;
 
@@ -18,7 +18,10 @@ pub trait BlockEvents {
     fn clock(&self, clock: usize) -> Clock;
     fn is_late(&self, event: usize) -> bool;
     fn sense(&mut self, inputs: &[f64]);
-    fn jump(&mut self, event: usize, t: f64, x: &mut [f64], crossed: &dyn Fn(usize) -> bool) -> Outcome;
+    fn relates(&self, relation: Relation, events: [usize; 2]) -> bool;
+    fn takes_zeno(&mut self, since: f64) -> bool;
+    fn jump(&mut self, event: usize, t: f64, x: &mut [f64], seen: &mut dyn GuardEvaluator) -> Outcome;
+    fn restarts(&self, clock: usize) -> bool;
     fn fingerprint(&self) -> Option<u64>;
 }
 
@@ -49,8 +52,20 @@ impl<B: BlockKind<Events = Absent>> BlockEvents for B {
 
     fn sense(&mut self, _: &[f64]) {}
 
-    fn jump(&mut self, _: usize, _: f64, _: &mut [f64], _: &dyn Fn(usize) -> bool) -> Outcome {
-        Outcome { entered: false, moves: false, spoiled: None, rescheduled: 0 }
+    fn relates(&self, _: Relation, _: [usize; 2]) -> bool {
+        false
+    }
+
+    fn takes_zeno(&mut self, _: f64) -> bool {
+        false
+    }
+
+    fn restarts(&self, _: usize) -> bool {
+        false
+    }
+
+    fn jump(&mut self, _: usize, _: f64, _: &mut [f64], _: &mut dyn GuardEvaluator) -> Outcome {
+        Outcome::default()
     }
 
     fn fingerprint(&self) -> Option<u64> {

@@ -8,9 +8,9 @@ use core::any::Any;
 use super::member::{BlockKind, Job, Layout, Member, Past, Task};
 use super::{Block, BlockCorners, BlockEvents, BlockParams, BlockSlides, Diagram, Handle};
 use crate::Automaton;
-use crate::automaton::{Dependence, Equations, Fields, Machine, Setting, Shown, SizeOf, Slot};
+use crate::automaton::{Configuration, Dependence, Equations, Fields, Machine, Setting, Shown, SizeOf, Slot, StatesOf};
 use crate::error::{Cause, Topic};
-use crate::hybrid::{Catalog, Clock, Corners, GuardEvaluator, Guards, Jumps, Mode, Outcome, Parts, Slides};
+use crate::hybrid::{Catalog, Clock, Corners, GuardEvaluator, Guards, Jumps, Mode, Outcome, Parts, Relation, Slides};
 use crate::math::{Number, Sample, Signs, Truth, gathered};
 use crate::ode::{Hazards, Ode};
 
@@ -65,7 +65,8 @@ impl<M: Automaton> BlockKind for Running<M> {
             Task::EventFn(event_fn) => results[0] = machine.event_fn_with(event_fn, t, x),
             Task::Corner(corner) => results[0] = M::Equations::corner(&machine.scope(), corner, t, x),
             Task::Output(port, is_locked) => {
-                let scope = if is_locked { machine.scope() } else { machine.setting.scope(&machine.vars, machine.j) };
+                let Machine { setting, states, vars, j, .. } = machine;
+                let scope = if is_locked { machine.scope() } else { setting.scope(states, vars, *j) };
                 M::Equations::output(&scope, port, t, x, results);
             }
         }
@@ -77,8 +78,8 @@ where
     M: Automaton<Vars: Send + Sync, Inputs: Send + Sync, Equations: Send + Sync> + Send + Sync,
 {
     fn past(&self) -> Box<dyn Past> {
-        let Machine { setting, vars, j, .. } = &self.machine;
-        Box::new(Versions { setting: setting.clone(), versions: alloc::vec![(vars.clone(), *j)] })
+        let Machine { setting, states, vars, j, .. } = &self.machine;
+        Box::new(Versions { setting: setting.clone(), versions: alloc::vec![(states.clone(), vars.clone(), *j)] })
     }
 
     fn layout(&self) -> Layout {
@@ -97,7 +98,7 @@ where
             read_by_jumps: wiring.read_by_jumps.to_vec(),
             read_by_ticks: wiring.read_by_ticks.to_vec(),
             sure_clocks: M::Equations::SURE_CLOCKS,
-            can_finish: M::Equations::MODES.iter().any(|mode| mode.is_final),
+            can_finish: StatesOf::<M>::CAN_FINISH,
             fixed_clocks: M::Equations::FIXED_CLOCKS,
             slide_surfaces: M::Equations::SLIDES.iter().map(|side| side.event_fn).collect(),
             // A corner may be unlocked at any time, and then it can make a pulse.
@@ -105,7 +106,7 @@ where
             sampled: M::Equations::OPAQUE_CALLS.iter().map(|&call| Topic::Call(call)).collect(),
             refusal: self.refused.as_ref().map(|&(_, cause)| cause),
             description: Some(M::Equations::DESCRIPTION),
-            has_states: M::Equations::STATES.len() > 1,
+            has_states: StatesOf::<M>::HAS_STATES,
         }
     }
 
@@ -141,9 +142,8 @@ impl<M: Automaton> BlockEvents for Running<M> {
     }
 
     fn mode(&self) -> Mode<'_> {
-        let mode = self.machine.mode(0);
-        let corners = M::Equations::WIRING.corners.get(self.machine.state).filter(|_| mode.release.is_none());
-        Mode { corners: corners.copied().unwrap_or_default(), ..mode }
+        let (Machine { states, agenda, .. }, mode) = (&self.machine, self.machine.mode(0));
+        Mode { corners: if mode.release.is_none() { states.block_corners(agenda) } else { &[] }, ..mode }
     }
 
     fn guard(&self, event: usize, mut evaluator: &mut dyn GuardEvaluator) -> Truth {
@@ -166,8 +166,20 @@ impl<M: Automaton> BlockEvents for Running<M> {
         M::Equations::set_inputs(&mut self.machine.setting.inputs, &|index| inputs[index]);
     }
 
-    fn jump(&mut self, event: usize, t: f64, x: &mut [f64], crossed: &dyn Fn(usize) -> bool) -> Outcome {
-        self.machine.jump(0, event, t, x, &crossed)
+    fn relates(&self, relation: Relation, events: [usize; 2]) -> bool {
+        self.machine.relates(0, relation, events)
+    }
+
+    fn takes_zeno(&mut self, since: f64) -> bool {
+        self.machine.takes_zeno(0, since)
+    }
+
+    fn jump(&mut self, event: usize, t: f64, x: &mut [f64], mut seen: &mut dyn GuardEvaluator) -> Outcome {
+        self.machine.jump(0, event, t, x, &mut seen)
+    }
+
+    fn restarts(&self, clock: usize) -> bool {
+        self.machine.restarts(0, clock)
     }
 
     fn fingerprint(&self) -> Option<u64> {
@@ -210,7 +222,7 @@ impl<M: Automaton> BlockSlides for Running<M> {
 /// Keeps the parameters once, since they may hold large tables.
 struct Versions<M: Automaton> {
     setting: Setting<M>,
-    versions: Vec<(M::Vars, u64)>,
+    versions: Vec<(StatesOf<M>, M::Vars, u64)>,
 }
 
 impl<M> Past for Versions<M>
@@ -219,13 +231,14 @@ where
 {
     fn keep(&mut self, member: &dyn Member) {
         let running = (member as &dyn Any).downcast_ref::<Running<M>>();
-        self.versions.extend(running.map(|Running { machine, .. }| (machine.vars.clone(), machine.j)));
+        self.versions
+            .extend(running.map(|Running { machine, .. }| (machine.states.clone(), machine.vars.clone(), machine.j)));
     }
 
     fn evaluate(&self, version: usize, Job { task, t, arguments, results, .. }: Job<'_, f64>) {
-        let (vars, j) = &self.versions[version];
+        let (states, vars, j) = &self.versions[version];
         if let Task::Output(port, _) = task {
-            let scope = self.setting.scope(vars, *j);
+            let scope = self.setting.scope(states, vars, *j);
             M::Equations::output(&scope, port, t, &|index| arguments[index], results);
         }
     }

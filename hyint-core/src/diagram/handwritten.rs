@@ -9,7 +9,7 @@ use super::member::{BlockKind, Job, Layout, Member, Past, Task};
 use super::{Block, BlockEvents, Diagram, Handle, OneInput, OneOutput};
 use crate::automaton::{Dependence, Signal};
 use crate::error::Topic;
-use crate::hybrid::{Catalog, Clock, Crossing, GuardEvaluator, Mode, Outcome, Shape};
+use crate::hybrid::{Catalog, Clock, Crossing, GuardEvaluator, Mode, Outcome, Relation, Shape};
 use crate::math::{Number, Probe, Signs, Truth};
 use crate::ode::{Absent, Hazards};
 
@@ -246,14 +246,31 @@ impl<H: HybridModel> BlockEvents for Running<H> {
         self.input = H::Input::read(inputs);
     }
 
-    fn jump(&mut self, _: usize, t: f64, x: &mut [f64], crossed: &dyn Fn(usize) -> bool) -> Outcome {
-        self.fired.iter_mut().enumerate().for_each(|(crossing, fired)| *fired = crossed(crossing));
+    fn relates(&self, _: Relation, _: [usize; 2]) -> bool {
+        false
+    }
+
+    fn takes_zeno(&mut self, _: f64) -> bool {
+        false
+    }
+
+    fn restarts(&self, clock: usize) -> bool {
+        clock == 0
+    }
+
+    fn jump(&mut self, _: usize, t: f64, x: &mut [f64], seen: &mut dyn GuardEvaluator) -> Outcome {
+        self.fired.iter_mut().enumerate().for_each(|(crossing, fired)| *fired = seen.crossing(crossing) == Truth::True);
         self.model.state().iter_mut().zip(&*x).for_each(|(own, &x)| *own = x);
         self.model.step(t, self.input, &self.fired);
         let moves = self.model.has_jumped();
         let state = self.model.state();
         x.iter_mut().zip(&*state).filter(|_| moves).for_each(|(x, &own)| *x = own);
-        Outcome { entered: true, moves, spoiled: (state.len() != self.size).then_some("state().len()"), rescheduled: 0 }
+        Outcome {
+            entered: true,
+            moves,
+            spoiled: (state.len() != self.size).then_some("state().len()"),
+            ..Outcome::default()
+        }
     }
 
     fn fingerprint(&self) -> Option<u64> {

@@ -11,7 +11,7 @@ use super::member::{BlockKind, Job, Layout, Member, Past, Task};
 use super::{Block, BlockEvents, Diagram, Handle, OneInput, OneOutput};
 use crate::automaton::Dependence;
 use crate::error::Cause;
-use crate::hybrid::{Catalog, Clock, GuardEvaluator, Mode, Outcome, Shape};
+use crate::hybrid::{Catalog, Clock, GuardEvaluator, Mode, Outcome, Relation, Shape};
 use crate::math::{Number, Real, Truth};
 use crate::ode::{Absent, Hazards};
 
@@ -369,7 +369,19 @@ impl BlockEvents for Running {
         }
     }
 
-    fn jump(&mut self, event: usize, _: f64, _: &mut [f64], _: &dyn Fn(usize) -> bool) -> Outcome {
+    fn relates(&self, relation: Relation, events: [usize; 2]) -> bool {
+        relation.by_tables(&self.mode(), &self.catalog(), events)
+    }
+
+    fn takes_zeno(&mut self, _: f64) -> bool {
+        false
+    }
+
+    fn restarts(&self, _: usize) -> bool {
+        false
+    }
+
+    fn jump(&mut self, event: usize, _: f64, _: &mut [f64], _: &mut dyn GuardEvaluator) -> Outcome {
         if event == SHOW {
             multiply(&self.system.output, &self.arguments, self.shown.as_mut_slice());
         } else {
@@ -379,7 +391,7 @@ impl BlockEvents for Running {
         self.has_shown = event == SHOW && !self.next.is_empty() && self.system.has_feedthrough();
         let is_spoiled = self.shown.iter().chain(&self.next).any(|value| !value.is_finite());
         let spoiled = is_spoiled.then_some(if event == SHOW { "y" } else { "x" });
-        Outcome { entered: false, moves: false, spoiled, rescheduled: 0 }
+        Outcome { spoiled, ..Outcome::default() }
     }
 
     /// It jumps only at ticks, so it cannot be part of an endless cascade.

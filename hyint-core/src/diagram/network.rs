@@ -10,7 +10,8 @@ use super::plan::{BlockPlan, Plan, read_by};
 use super::pull::{Frame, Point, Pools, Pull};
 use crate::error::VariableName;
 use crate::hybrid::{
-    Catalog, Clock, Corners, Coupling, GuardEvaluator, Guards, Jumps, Mode, Outcome, Parts, Slides, System, mix,
+    Catalog, Clock, Corners, Coupling, GuardEvaluator, Guards, Jumps, Mode, Outcome, Parts, Relation, Slides, System,
+    mix,
 };
 use crate::math::{Dynamic, Number, Sample, Signs, Truth, rounding};
 use crate::ode::{Absent, Hazards, Ode};
@@ -213,9 +214,21 @@ impl Jumps for Network {
         self.sensed = sensed;
     }
 
-    fn jump(&mut self, part: usize, event: usize, t: f64, x: &mut [f64], crossed: &impl Fn(usize) -> bool) -> Outcome {
+    fn relates(&self, part: usize, relation: Relation, events: [usize; 2]) -> bool {
+        self.member(part).relates(relation, events)
+    }
+
+    fn takes_zeno(&mut self, part: usize, since: f64) -> bool {
+        self.member_mut(part).takes_zeno(since)
+    }
+
+    fn jump(&mut self, part: usize, event: usize, t: f64, x: &mut [f64], seen: &mut impl GuardEvaluator) -> Outcome {
         let own = self.variables(part);
-        self.member_mut(part).jump(event, t, &mut x[own], crossed)
+        self.member_mut(part).jump(event, t, &mut x[own], seen)
+    }
+
+    fn restarts(&self, part: usize, clock: usize) -> bool {
+        self.member(part).restarts(clock)
     }
 
     fn fingerprint(&self) -> Option<u64> {

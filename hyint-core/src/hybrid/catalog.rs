@@ -3,10 +3,10 @@
 use super::{Corner, Crossing, Shape, System};
 use crate::math::{Pairs, Size, has_pair};
 
-/// What one state listens to.
+/// What the active states listen to.
 #[derive(Clone, Copy, Debug)]
 pub struct Mode<'a> {
-    /// The state's name.
+    /// The name of the innermost one, or of one of them.
     pub name: &'static str,
     /// Whether entering it ends the run.
     pub is_final: bool,
@@ -103,9 +103,27 @@ impl Mode<'_> {
             Bits { events: bits(events), event_fns: bits(event_fns), crossings: bits(crossings), clocks: bits(clocks) };
         Self { bits, ..self }
     }
+}
 
-    pub(crate) fn outranks(&self, a: usize, b: usize) -> bool {
-        has_pair(self.priorities, a, b)
+/// How one event can stand to another that is active together with it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Relation {
+    /// It has priority.
+    Outranks,
+    /// The two are proven not to hold together under flow, so only rounding makes them seem to.
+    Excludes,
+    /// Their order cannot matter.
+    Commutes,
+}
+
+impl Relation {
+    /// For a part with one active state, in which no events commute.
+    pub(crate) fn by_tables(self, mode: &Mode, catalog: &Catalog, [a, b]: [usize; 2]) -> bool {
+        match self {
+            Self::Outranks => has_pair(mode.priorities, a, b),
+            Self::Excludes => has_pair(catalog.exclusive, a.min(b), a.max(b)),
+            Self::Commutes => false,
+        }
     }
 }
 
@@ -114,6 +132,8 @@ impl Mode<'_> {
 pub struct Catalog<'a> {
     /// The names of the events.
     pub events: &'a [&'static str],
+    /// The events from this number on are *silent*. They change only what is listened to, and are no jumps.
+    pub first_silent: usize,
     /// Their numbers, in the order in which a mode lists them. Only read where their number is fixed.
     pub order: &'a [usize],
     /// The shape of each event function.
@@ -126,6 +146,8 @@ pub struct Catalog<'a> {
     pub crossings: &'a [Crossing],
     /// The event of each clock.
     pub clocks: &'a [usize],
+    /// Its bit in [`Outcome::rescheduled`](super::Outcome). Empty if no jump sets one.
+    pub clock_bits: &'a [u8],
     /// The kind of each corner.
     pub corners: &'a [Corner],
     /// The pairs of events, the lower number first, that are proven not to hold together under flow.
@@ -136,17 +158,15 @@ impl Catalog<'_> {
     /// That of a part with no events.
     pub const EMPTY: Self = Self {
         events: &[],
+        first_silent: usize::MAX,
         order: &[],
         shapes: &[],
         crossings: &[],
         clocks: &[],
+        clock_bits: &[],
         corners: &[],
         exclusive: &[],
         risky: &[],
         has_zeno: false,
     };
-
-    pub(crate) fn excludes(&self, a: usize, b: usize) -> bool {
-        has_pair(self.exclusive, a.min(b), a.max(b))
-    }
 }

@@ -29,6 +29,23 @@ impl GuardEvaluator for &mut (dyn GuardEvaluator + '_) {
     }
 }
 
+/// Knows nothing of any atom.
+pub(crate) struct Undecided;
+
+impl GuardEvaluator for Undecided {
+    fn signs(&mut self, _: usize) -> Signs {
+        Signs::ANY
+    }
+
+    fn crossing(&mut self, _: usize) -> Truth {
+        Truth::Maybe
+    }
+
+    fn clock(&mut self, _: usize) -> Truth {
+        Truth::Maybe
+    }
+}
+
 /// How an event function can behave under flow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Shape {

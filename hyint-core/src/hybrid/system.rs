@@ -5,7 +5,7 @@
 
 use core::ops::Range;
 
-use super::{Catalog, Clock, Coupling, EventSeries, GuardEvaluator, Mode, Variational};
+use super::{Catalog, Clock, Coupling, EventSeries, GuardEvaluator, Mode, Relation, Variational};
 use crate::math::{Number, Sample, Signs, Size, Truth};
 use crate::ode::Ode;
 
@@ -66,8 +66,17 @@ pub trait Jumps: Parts {
     /// Has a part note its inputs, for its clocks and its next jump.
     fn sense(&mut self, part: usize, at: &Sample<Self::Size>);
 
-    /// Takes an event that the part listens to. `crossed` tells which crossings have happened.
-    fn jump(&mut self, part: usize, event: usize, t: f64, x: &mut [f64], crossed: &impl Fn(usize) -> bool) -> Outcome;
+    /// Whether the first of two events that are active together stands in this relation to the second.
+    fn relates(&self, part: usize, relation: Relation, events: [usize; 2]) -> bool;
+
+    /// Whether a part that listens to `zeno` takes it for the jumps since a time.
+    fn takes_zeno(&mut self, part: usize, since: f64) -> bool;
+
+    /// Takes an event that the part listens to. `seen` gives what the last test of the guards has found.
+    fn jump(&mut self, part: usize, event: usize, t: f64, x: &mut [f64], seen: &mut impl GuardEvaluator) -> Outcome;
+
+    /// After a jump that has entered a state, whether a clock is an `after` that counts from now on.
+    fn restarts(&self, part: usize, clock: usize) -> bool;
 
     /// A hash of all besides `x` that steers later jumps, if that can be told. A repeat proves an endless cascade.
     fn fingerprint(&self) -> Option<u64>;
@@ -111,16 +120,18 @@ pub trait Slides: Parts {
 }
 
 /// What a jump did.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Outcome {
-    /// Whether it entered a state, which restarts `after`.
+    /// Whether it entered a state, which may restart an `after`.
     pub entered: bool,
     /// Whether its resets assign a continuous variable.
     pub moves: bool,
     /// A discrete variable that it turned into NaN.
     pub spoiled: Option<&'static str>,
-    /// The `at` and `after` clocks whose time it has set, a bit for each number modulo 128.
+    /// The `at` and `after` clocks whose time it has set, by the catalog's `clock_bits`.
     pub rescheduled: u128,
+    /// The same, for clocks that count only if they belong to its event.
+    pub rescheduled_if_own: u128,
 }
 
 /// Folds a word into a hash.

@@ -1,7 +1,7 @@
 //! Polynomials in the fraction of a step, which is how every solver hands over its dense output.
 
 /// Tuned: the most coefficients that a dense solution has for one variable.
-pub(crate) const MAX_TERMS: usize = 24;
+pub const MAX_TERMS: usize = 24;
 /// Tuned: a polynomial with fewer coefficients is evaluated by Horner's rule alone.
 const MIN_GROUPED_TERMS: usize = 8;
 

@@ -71,12 +71,74 @@ impl<T, const N: usize> AsMut<[T]> for Square<T, N> {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Large<const N: usize>;
 
-/// Without a heap, all is on the stack.
-#[cfg(not(feature = "alloc"))]
-pub type Large<const N: usize> = Fixed<N>;
-
 #[cfg(feature = "alloc")]
 known_size!(Large, |value| -> alloc::vec::Vec<T> { alloc::vec![value; N * N] });
+
+/// A size known at compile time, which is too much for the stack even in an array.
+#[cfg(feature = "alloc")]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Huge<const N: usize>;
+
+#[cfg(feature = "alloc")]
+impl<const N: usize> Size for Huge<N> {
+    const KNOWN: usize = N;
+
+    type Array<T: Clone> = alloc::vec::Vec<T>;
+    type Matrix<T: Copy> = Deferred<T>;
+
+    fn count(self) -> usize {
+        N
+    }
+
+    fn filled<T: Clone>(self, value: T) -> Self::Array<T> {
+        Dynamic(N).filled(value)
+    }
+
+    fn matrix<T: Copy>(self, value: T) -> Deferred<T> {
+        Dynamic(N).matrix(value)
+    }
+}
+
+/// Where `N` elements are kept, by its `CLASS`.
+pub type Storage<const N: usize, const CLASS: u8> = <Class<CLASS> as Keeps>::Size<N>;
+
+/// Tuned: a matrix of the first order takes 8 KiB, and the stepper's arrays of the second some 200 KiB.
+const MAX_ON_STACK: [usize; 2] = [32, 128];
+
+/// The class of a size, up to the `highest`. Without a heap, all is on the stack.
+pub const fn class(size: usize, highest: u8) -> u8 {
+    let class = (size > MAX_ON_STACK[0]) as u8 + (size > MAX_ON_STACK[1]) as u8;
+    if cfg!(not(feature = "alloc")) {
+        0
+    } else if class > highest {
+        highest
+    } else {
+        class
+    }
+}
+
+/// A class of sizes.
+pub struct Class<const CLASS: u8>;
+
+/// Gives a class its type.
+pub trait Keeps {
+    /// For this many elements.
+    type Size<const N: usize>: Size + Default;
+}
+
+impl Keeps for Class<0> {
+    type Size<const N: usize> = Fixed<N>;
+}
+
+#[cfg(feature = "alloc")]
+impl Keeps for Class<1> {
+    type Size<const N: usize> = Large<N>;
+}
+
+#[cfg(feature = "alloc")]
+impl Keeps for Class<2> {
+    type Size<const N: usize> = Huge<N>;
+}
 
 /// A size known only at run time.
 #[cfg(feature = "alloc")]

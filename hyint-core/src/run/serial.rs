@@ -11,6 +11,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::dense::Dense;
 use crate::Automaton;
+use crate::automaton::chart::Charted;
 use crate::automaton::{Drive, Equations, Point, Setting, SizeOf, opaque_calls};
 use crate::error::{ErrorKind, Note, SimulationError, Topic};
 use crate::hybrid::Stop;
@@ -23,7 +24,7 @@ use crate::run::{Account, BlockJump, DiagramError, DiagramRun, RunError, Traject
 #[doc(hidden)]
 macro_rules! __serde_impls {
     ($(struct $name:ident { $($field:ident $generic:ident: $ty:ty),* })*;
-     $(enum $list:ident { $($variant:ident)* })*) => {
+     $(enum $list:ident |$from:ident| $read:expr;)*) => {
         use $crate::support::serde as __serde;
         $(const _: () = {
             #[derive(__serde::Serialize, __serde::Deserialize)]
@@ -54,9 +55,9 @@ macro_rules! __serde_impls {
             }
 
             impl<'__de> __serde::Deserialize<'__de> for $list {
-                fn deserialize<__D: __serde::Deserializer<'__de>>(from: __D)
+                fn deserialize<__D: __serde::Deserializer<'__de>>($from: __D)
                 -> ::core::result::Result<Self, __D::Error> {
-                    $crate::support::variant(from, &[$(Self::$variant),*])
+                    $read
                 }
             }
         )*
@@ -68,6 +69,18 @@ pub fn variant<'de, D: Deserializer<'de>, V: Copy + Display>(from: D, variants: 
     let name = String::deserialize(from)?;
     let found = variants.iter().find(|variant| format!("{variant}") == name);
     found.copied().ok_or_else(|| D::Error::custom(format!("the model has no `{name}`")))
+}
+
+/// Reads the states of a chart as they display. Its status has `length` bytes.
+pub fn states_from_text<'de, M, D: Deserializer<'de>>(from: D, length: usize) -> Result<M::State, D::Error>
+where
+    M: Automaton<Equations: Charted<M>>,
+{
+    let (text, mut status) = (String::deserialize(from)?, alloc::vec![0; length]);
+    let state = M::Equations::CHART.parse(&text, &mut status).map(|()| M::Equations::read(&status));
+    // This also refuses a text that leaves out a region, or names two states of one.
+    let state = state.filter(|state| format!("{state}") == text);
+    state.ok_or_else(|| D::Error::custom(format!("the model has no `{text}`")))
 }
 
 /// The version of the stored form of a [`Trajectory`].

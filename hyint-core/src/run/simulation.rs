@@ -6,9 +6,9 @@ use core::fmt;
 use super::{Drain, RunError, Trajectory};
 use super::{PartInfo, Run, Runnable};
 use crate::Automaton;
+use crate::automaton::{Configuration, Equations, Machine, Point, SizeOf, StatesOf};
 #[cfg(feature = "alloc")]
 use crate::automaton::{Drive, InputTable, Table};
-use crate::automaton::{Equations, Machine, Point, SizeOf};
 #[cfg(feature = "alloc")]
 use crate::error::Cause;
 use crate::error::{Note, SimulationError};
@@ -104,7 +104,7 @@ impl<M: Automaton, S: Solver> Simulation<M, S> {
     fn restart(mut self, t: f64, state: M::State, vars: M::Vars) -> Self {
         let max_jumps = self.run.jumps.limit;
         let mut machine = self.run.engine.system;
-        machine.begin(M::Equations::state_index(state), vars, t);
+        machine.begin(state, vars, t);
         self.run.engine = start(machine, &self.solver, t);
         self.max_jumps(max_jumps)
     }
@@ -283,7 +283,7 @@ impl<M: Automaton> Runnable for Machine<M> {
             refusal: None,
             fixed_clocks: M::Equations::FIXED_CLOCKS,
             sure_clocks: M::Equations::SURE_CLOCKS,
-            can_finish: M::Equations::MODES.iter().any(|mode| mode.is_final),
+            can_finish: StatesOf::<M>::CAN_FINISH,
         }
     }
 

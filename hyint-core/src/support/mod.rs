@@ -21,21 +21,22 @@ pub use crate::analysis::sweep_with;
 pub use crate::automaton::InputTable;
 use crate::automaton::Setting;
 pub use crate::automaton::{
-    BlockId, ByDebug, ByEquality, Dependence, Description, Discrete, Equations, Expansions, Fields, Input, Moving,
-    Named, Numbers, Output, PortSet, Probe, Reset, Scalar, Scope, Shift, Shown, Signal, SlideSide, Slot, Tangents,
-    Tracked, Unbuilt, Versions, Wiring, opaque_calls, probes,
+    Action, BlockId, ByDebug, ByEquality, Configuration, Dependence, DescribedState, Description, Discrete, Equations,
+    Expansions, Fields, Flat, Input, Moving, Named, Numbers, Output, PortSet, Probe, Reset, Scalar, Scope, Shift,
+    Shown, Signal, SlideSide, Slot, StateTable, Tangents, Tracked, Unbuilt, Versions, Wiring, chart, opaque_calls,
+    probes,
 };
 pub use crate::error::{OpaqueCall, Unmet, User};
 pub use crate::hybrid::{Catalog, Clock, Corner, Crossing, GuardEvaluator, Mode, Outcome, Shape, locked, mix};
 pub use crate::math::{
-    Binary, Enough, Fixed, Large, RECIPROCALS, Real, Series, Signs, Smooth, Stair, Term, Truth, each_order, not_after,
-    term,
+    Binary, Enough, Fixed, MAX_TERMS, RECIPROCALS, Real, Series, Signs, Size, Smooth, Stair, Storage, Term, Truth,
+    class, each_order, not_after, term,
 };
 pub use crate::ode::{AsAuto, FlowClass, Hazards, Label};
-#[cfg(feature = "serde")]
-pub use crate::run::variant;
 #[cfg(feature = "alloc")]
 pub use crate::run::{BlockSketch, Blueprint, Moments, Signals};
+#[cfg(feature = "serde")]
+pub use crate::run::{states_from_text, variant};
 
 /// With `std`, `f64` has all its methods.
 #[cfg(feature = "std")]
@@ -119,15 +120,35 @@ impl<const R: usize, const C: usize> Continuous for SMatrix<f64, R, C> {
     }
 }
 
+impl<const N: usize> Continuous for [f64; N] {
+    const COMPONENTS: Option<usize> = Some(N);
+    const LEN: usize = N;
+
+    #[inline(always)]
+    fn read(numbers: &[f64]) -> Self {
+        core::array::from_fn(|index| numbers[index])
+    }
+
+    #[inline(always)]
+    fn numbers(&self) -> &[f64] {
+        self
+    }
+}
+
 /// A value's numbers as an array.
 #[inline(always)]
 pub fn flatten<V: Continuous, const N: usize>(value: V) -> [f64; N] {
     core::array::from_fn(|i| value.numbers()[i])
 }
 
-/// The arguments of an opaque leaf: the time if it reads that, then some of the variables.
+/// The arguments of an opaque leaf: the time if it reads that, then some of the variables, and last its `operands`.
 #[inline(always)]
-pub fn gather<T: Real, const K: usize>(t: Option<T>, x: &impl Fn(usize) -> T, ranges: &[Range<usize>]) -> [T; K] {
+pub fn gather<T: Real, const K: usize>(
+    t: Option<T>,
+    x: &impl Fn(usize) -> T,
+    ranges: &[Range<usize>],
+    operands: &[T],
+) -> [T; K] {
     let mut arguments = [T::constant(0.0); K];
     let mut count = 0;
     if let Some(t) = t {
@@ -139,7 +160,23 @@ pub fn gather<T: Real, const K: usize>(t: Option<T>, x: &impl Fn(usize) -> T, ra
             count += 1;
         }
     }
+    arguments[count..].copy_from_slice(operands);
     arguments
+}
+
+/// An index, or the last of a list if it is past that.
+#[inline(always)]
+pub const fn clamped(index: usize, length: usize) -> usize {
+    if index < length { index } else { length.saturating_sub(1) }
+}
+
+/// The greatest of some sizes, or 0.
+pub const fn greatest(sizes: &[usize]) -> usize {
+    let (mut most, mut sizes) = (0, sizes);
+    while let [size, rest @ ..] = sizes {
+        (most, sizes) = (if *size > most { *size } else { most }, rest);
+    }
+    most
 }
 
 /// Keeps a fixed side of a comparison finite, so that `x < f64::INFINITY` is a guard like any other.

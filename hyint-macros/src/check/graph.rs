@@ -3,30 +3,48 @@
 use std::collections::BTreeSet;
 
 use crate::diagnostics::{Diagnostics, list};
-use crate::model::Model;
 use crate::model::kind::Kind;
+use crate::model::{Model, Transition};
 use crate::parse::Role;
 
 pub(super) fn one_initial_state(model: &Model, diagnostics: &mut Diagnostics) {
-    let mut initial = model.states.iter().filter(|state| state.initial.is_some());
-    let Some(first) = initial.next() else {
-        let name = &model.states[0].name;
-        if model.complete {
+    let outline = model.outline();
+    for home in [None].into_iter().chain(outline.subtree(None).map(Some)) {
+        let states = outline.states_in(home).map(|state| &model.states[state]);
+        let mut initial = states.clone().filter(|state| state.initial.is_some());
+        let Some(first) = initial.next() else {
+            if let Some(name) = states.map(|state| &state.name).next().filter(|_| model.complete) {
+                let problem = home.map_or("no state is initial".to_owned(), |home| {
+                    format!("no state in `{}` is initial", outline[home].name)
+                });
+                diagnostics.error(name, problem, format!("mark the one to start in, as in `initial state {name}`"));
+            }
+            continue;
+        };
+        for second in initial {
+            let problem = format!("`{}` and `{}` are both initial", first.name, second.name);
+            let help = "remove `initial` from one; `Simulation::starting_from` starts a run in any state";
+            diagnostics.error(&second.initial, problem, help);
+        }
+    }
+}
+
+/// What a family declares is numbered by its index.
+pub(super) fn declaring_families_start_at_zero(model: &Model, diagnostics: &mut Diagnostics) {
+    let lets = model.symbols.iter().map(|(_, symbol)| (symbol.family, &symbol.name));
+    let events = model.events.iter().map(|event| (event.place.family, &event.name));
+    let names: Vec<_> =
+        lets.chain(events).chain(model.outline().0.iter().map(|node| (node.family, &node.name))).collect();
+    for (id, family) in model.symbols.families.iter().enumerate().filter(|(_, own)| own.members.start != 0.into()) {
+        if let Some((_, name)) = names.iter().find(|(own, _)| *own == Some(id)) {
+            let help = "start at 0, and add to the index where you use it. Only flows, invariants, `on` lines and \
+                priorities can stand in a range that starts later";
             diagnostics.error(
-                name,
-                "no state is initial",
-                format!("mark the one to start in, as in `initial state {name}`"),
+                &family.bounds[0],
+                format!("the range of a family that declares `{name}` must start at 0"),
+                help,
             );
         }
-        return;
-    };
-    for second in initial {
-        let problem = format!("`{}` and `{}` are both initial", first.name, second.name);
-        diagnostics.error(
-            &second.initial,
-            problem,
-            "remove `initial` from one; `Simulation::starting_from` starts a run in any state",
-        );
     }
 }
 
@@ -40,42 +58,26 @@ pub(super) fn continuous_types_can_flow(model: &Model, diagnostics: &mut Diagnos
     }
 }
 
-pub(super) fn every_derivative_is_given(model: &Model, diagnostics: &mut Diagnostics) {
-    if !model.complete {
-        return;
-    }
-    let flowing: Vec<_> = model.states.iter().filter(|state| !state.is_final).collect();
-    for (id, symbol) in model
-        .symbols
-        .with_role(Role::Continuous)
-        .filter(|(_, symbol)| !matches!(symbol.kind, Kind::Bool | Kind::Integer { .. }))
-    {
-        let (name, missing): (_, Vec<_>) =
-            (&symbol.name, flowing.iter().filter(|state| !state.flows.contains_key(&id)).collect());
-        if missing.len() == flowing.len() && !missing.is_empty() {
-            let help =
-                format!("add `flow {{ der({name}) = …; }}`, or declare it in `discrete` if only resets change it");
-            diagnostics.error(name, format!("`{name}` has no derivative"), help);
-        } else if let Some(first) = missing.first() {
-            let states = list(missing.iter().map(|state| &state.name));
-            let help = format!("add `flow {{ der({name}) = …; }}` there, or at the top for every state");
-            diagnostics.error(&first.name, format!("`der({name})` is missing in {states}"), help);
-        }
-    }
-}
-
 pub(super) fn no_event_twice(model: &Model, diagnostics: &mut Diagnostics) {
     let mut reported = BTreeSet::new();
     for state in &model.states {
         for (position, &index) in state.transitions.iter().enumerate() {
             let second = &model.transitions[index];
-            let Some(first) = model.transitions_of(state).take(position).find(|first| first.event == second.event)
-            else {
+            // A line outside a region runs beside those in it, and rustc compares the indices that the macro cannot.
+            let is_same = |first: &&Transition| {
+                let [own, other] = [first, second].map(|line| model.outline().region_of(line.home));
+                let is_same_member = second.index.is_none() || first.family == second.family;
+                (first.event, &first.index, own) == (second.event, &second.index, other) && is_same_member
+            };
+            let Some(first) = model.transitions_of(state).take(position).find(is_same) else {
                 continue;
             };
             if reported.insert(index) {
                 let event = &model.events[second.event].name;
                 let help = match (first.home, second.home) {
+                    (Some(outer), Some(inner)) if outer != inner => {
+                        "the outer line holds in every state inside; move it into the states that need it"
+                    }
                     (None, Some(_)) => "the line at the top holds in every state; move it into the states that need it",
                     _ => "remove one, or give each an event of its own with guards that exclude each other",
                 };

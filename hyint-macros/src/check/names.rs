@@ -31,13 +31,22 @@ pub(super) fn no_misspelt_variable(model: &Model, diagnostics: &mut Diagnostics)
             );
             continue;
         }
-        let ours =
-            model.symbols.iter().filter(|(id, _)| ![TIME, JUMPS].contains(id)).map(|(_, symbol)| text(&symbol.name));
+        let ours = model
+            .symbols
+            .iter()
+            .filter(|(id, own)| ![TIME, JUMPS].contains(id) && own.role != Role::State)
+            .map(|(_, symbol)| text(&symbol.name));
         if let Some(meant) = closest(&name, ours).filter(|meant| model.symbols.complete && is_slip(&name, meant)) {
             let help = format!("did you mean `{meant}`? For an item of your own, write its path, as in `self::{name}`");
             diagnostics.error(stranger, format!("there is no variable `{name}`"), help);
         }
     }
+}
+
+pub(super) fn every_tested_state_is_there(model: &Model, diagnostics: &mut Diagnostics) {
+    let in_resets = model.resets().flat_map(|reset| &reset.code.mistakes);
+    let mistakes = expressions(model).flat_map(|code| &code.mistakes).chain(in_resets);
+    mistakes.filter(|_| model.symbols.complete).for_each(|mistake| mistake.report(diagnostics));
 }
 
 pub(super) fn no_caret_for_a_power(model: &Model, diagnostics: &mut Diagnostics) {
@@ -85,6 +94,7 @@ pub(super) fn only_resets_assign_and_only_variables(model: &Model, diagnostics: 
             Role::Input => "inputs are set from outside; keep a value of your own in `discrete`",
             Role::Let | Role::Output => "it only names an expression; assign the variables that it reads",
             Role::Time | Role::Jumps => "the run keeps it; declare a variable of your own to reset",
+            Role::Index | Role::State => "it only says where the code runs; declare a variable of your own to reset",
         };
         diagnostics.error(mention, format!("a reset cannot assign `{mention}`, which is {}", symbol.describe()), help);
     }
@@ -130,11 +140,17 @@ pub(super) fn starts_read_only_parameters(model: &Model, diagnostics: &mut Diagn
 }
 
 fn first_not_param(model: &Model, id: usize) -> Option<&Symbol> {
-    model.symbols[id].sources.iter().map(|&source| &model.symbols[source]).find(|source| source.role != Role::Param)
+    model.symbols[id]
+        .sources
+        .iter()
+        .map(|&source| &model.symbols[source])
+        .find(|source| !matches!(source.role, Role::Param | Role::Index))
 }
 
 fn explain(mention: &Ident, source: &Symbol) -> String {
-    if *mention == source.name {
+    if source.role == Role::State {
+        "this tests the state".to_owned()
+    } else if *mention == source.name {
         format!("`{mention}` is {}", source.describe())
     } else {
         format!("`{mention}` reads `{}`, which is {}", source.name, source.describe())

@@ -6,11 +6,16 @@ use syn::{Attribute, Expr, Lit, Meta};
 
 use super::types::Names;
 use crate::diagnostics::source_text;
+use crate::lower::numbering::Numbers;
 use crate::model::Model;
 use crate::model::symbols::{Symbol, text};
 use crate::parse::Role;
 
-pub(super) fn fields(model: &Model, Names { automaton, vars, inputs, outputs, .. }: &Names) -> TokenStream {
+pub(super) fn fields(
+    model: &Model,
+    numbers: &Numbers,
+    Names { automaton, vars, inputs, outputs, .. }: &Names,
+) -> TokenStream {
     let of = |roles: &[Role]| -> Vec<&Symbol> {
         roles.iter().flat_map(|&role| model.symbols.with_role(role)).map(|(_, symbol)| symbol).collect()
     };
@@ -56,6 +61,16 @@ pub(super) fn fields(model: &Model, Names { automaton, vars, inputs, outputs, ..
         let event = transition.event;
         quote!((#home, #event, #target))
     });
+    let states = model.states.iter().zip(&model.outline().0).enumerate().map(|(number, (state, node))| {
+        let (named, parent, first) =
+            (named(&state.name, &state.attributes), super::option(node.parent), numbers.state(model, number).offset());
+        let (is_region, is_initial, is_final) = (node.is_region, state.initial.is_some(), state.is_final);
+        let members = super::option(node.family.map(|_| model.members(node.family).end));
+        quote!(__hyint::DescribedState {
+            named: #named, parent: #parent, is_region: #is_region, is_initial: #is_initial, is_final: #is_final,
+            members: #members, first: #first,
+        })
+    });
     let own = named(automaton, &model.header.attributes);
     quote! {
         #[automatically_derived]
@@ -63,6 +78,7 @@ pub(super) fn fields(model: &Model, Names { automaton, vars, inputs, outputs, ..
             const DESCRIPTION: __hyint::Description = __hyint::Description {
                 automaton: #own,
                 #(#lists,)*
+                states: &[#(#states),*],
                 guards: &[#(#guards),*],
                 transitions: &[#(#transitions),*],
             };

@@ -6,15 +6,15 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::bindings::{Context, bind, cache_field};
-use super::tape::{count, leaf_name, name, range, signs, statements, store};
+use super::guards::{guard_of, invariants, schedule};
+use super::members::{split, storage, within};
+use super::tape::{count, leaf_name, name, range, statements, store};
 use super::types::Names;
-use super::{description, jumps, ports, series, tables, tangents, typed};
+use super::{chart, description, jumps, ports, series, tables, tangents, typed};
 use crate::diagnostics::source_text;
 use crate::lower::Program;
-use crate::lower::equations::{Corner, CornerArgument, Derivative, Equations, EventFn, Flows, Side};
-use crate::lower::tape::Block;
+use crate::lower::equations::{Corner, CornerArgument, Derivative, EventFn, Flows, Side};
 use crate::model::Model;
-use crate::model::guard::{Guard, Schedule};
 use crate::model::kind::Kind;
 use crate::model::symbols::{SymbolId, text};
 use crate::parse::Role;
@@ -25,23 +25,32 @@ const MAX_INLINED_GUARDS: usize = 5;
 
 /// Brings the parts of `__scope` into scope under the names that bindings and tapes use.
 pub(super) fn open_scope() -> TokenStream {
-    let fields = quote!(params: __params, derived: __derived, inputs: __inputs, vars: __vars, j: __j);
+    let fields = quote!(params: __params, derived: __derived, inputs: __inputs, states: __states, vars: __vars, j: __j);
     quote!(let __hyint::Scope { #fields, .. } = *__scope;)
 }
 
 pub(super) fn equations(model: &Model, program: &Program, verdicts: &Verdicts, names: &Names) -> TokenStream {
-    let Names { automaton, state, vars, inputs, outputs, .. } = names;
-    let (Program { layout, equations, .. }, open) = (program, open_scope());
+    let Names { automaton, vars, inputs, outputs, .. } = names;
+    let (Program { layout, numbers, equations, .. }, open) = (program, open_scope());
     let scope = quote!(__scope: &__hyint::Scope<#automaton>);
     let at = quote!(__t: __T, __x: &impl ::core::ops::Fn(usize) -> __T);
 
     let flow = flow(model, &equations.flows);
     let event_fns = equations.event_fns.iter().map(|own| event_fn(model, own));
     let event_fn_names: Vec<_> = (0..event_fns.len()).map(|index| format_ident!("event_fn_{index}")).collect();
-    let guards = model.events.iter().map(|event| guard(model, equations, &event.guard));
-    let invariants = arms(model.states.iter().map(|state| &state.invariant), |own| guard(model, equations, own));
-    let clocks = model.watched.clocks.iter().zip(&equations.clocks);
-    let clocks = clocks.map(|(clock, arguments)| schedule(model, clock.schedule, arguments));
+    let guards = (0..model.events.len()).map(|event| guard_of(model, program, event));
+    let invariants = invariants(model, program);
+    let clocks = numbers.timers.iter().map(|&timer| schedule(model, equations, timer));
+    let [of_event_fn, of_corner, of_event, of_clock] = [
+        split(&numbers.event_fns, &quote!(__event_fn)),
+        split(&program.corners.numbers, &quote!(__corner)),
+        split(&numbers.events, &quote!(__event)),
+        split(&numbers.clocks, &quote!(__clock)),
+    ];
+    let configuration = match &program.chart {
+        Some(own) => chart::configuration(model, (program, own), verdicts, names),
+        None => tables::flat_configuration(model, program, names),
+    };
     let corners = equations.corners.iter().map(|own| corner(model, own));
     let [event_fn_numbers, guard_numbers, clock_numbers, corner_numbers] =
         [event_fns.len(), guards.len(), clocks.len(), corners.len()].map(|count| 0..count);
@@ -63,13 +72,15 @@ pub(super) fn equations(model: &Model, program: &Program, verdicts: &Verdicts, n
     let ranges: Vec<_> = continuous().map(|(id, _)| range(model, &layout.ranges[&id])).collect();
     let (variables, types): (Vec<_>, Vec<_>) = continuous().map(|(_, symbol)| (&symbol.name, &symbol.ty)).unzip();
     let (size, requires) = (count(model, &layout.size), requires(model));
-    let storage = if layout.size.is_large(1) { quote!(Large) } else { quote!(Fixed) };
+    let storage = storage(&size, 1 + u8::from(model.is_chart()));
     let default_inputs = values(model, inputs, &[Role::Input]);
     let initial_vars = values(model, vars, &[Role::Continuous, Role::Discrete]);
     let output_values = values(model, outputs, &[Role::Output]);
-    let fields = description::fields(model, names);
+    let fields = description::fields(model, numbers, names);
     let guard_inlining = inlining(guards.len());
-    let (jump, fingerprint) = (jumps::jump(model, &program.jumps), jumps::fingerprint(model, &program.jumps));
+    // A flat automaton calls it once for each kind of block, and only those arms are left of it.
+    let act_inlining = inlining(if model.is_chart() { usize::MAX } else { 0 });
+    let (act, fingerprint) = (jumps::act(model, &program.jumps), jumps::fingerprint(model, &program.jumps));
 
     quote! {
         #[derive(Clone)]
@@ -81,10 +92,11 @@ pub(super) fn equations(model: &Model, program: &Program, verdicts: &Verdicts, n
 
             #(
                 #[inline]
-                fn #event_fn_names<__T: __hyint::Real>(#scope, #at) -> __T { #open #event_fns }
+                fn #event_fn_names<__T: __hyint::Real>(#scope, __m: usize, #at) -> __T { #open #event_fns }
             )*
         }
 
+        #configuration
         #fields
         #tangents
 
@@ -93,7 +105,8 @@ pub(super) fn equations(model: &Model, program: &Program, verdicts: &Verdicts, n
 
         #[automatically_derived]
         impl __hyint::Equations<#automaton> for __Equations {
-            type Size = __hyint::#storage<#size>;
+            type States = __States;
+            type Size = #storage;
             #tables
             #ports
 
@@ -118,8 +131,6 @@ pub(super) fn equations(model: &Model, program: &Program, verdicts: &Verdicts, n
 
             fn initial_vars(__params: &#automaton, __derived: &Self) -> #vars { #initial_vars }
 
-            fn state_index(__state: #state) -> usize { __state as usize }
-
             #[inline]
             fn pack(__vars: &#vars, __x: &mut [f64]) {
                 #(__x[#ranges].copy_from_slice(<#types as __hyint::Continuous>::numbers(&__vars.#variables));)*
@@ -135,7 +146,7 @@ pub(super) fn equations(model: &Model, program: &Program, verdicts: &Verdicts, n
 
             #[inline]
             fn flow<__T: __hyint::Real>(
-                #scope, __state: usize, __t: __T, __values: &[__T], __u: &impl ::core::ops::Fn(usize) -> __T,
+                #scope, __t: __T, __values: &[__T], __u: &impl ::core::ops::Fn(usize) -> __T,
                 __derivatives: &mut [__T]
             ) {
                 #open
@@ -147,8 +158,9 @@ pub(super) fn equations(model: &Model, program: &Program, verdicts: &Verdicts, n
 
             #[inline]
             fn event_fn<__T: __hyint::Real>(#scope, __event_fn: usize, #at) -> __T {
+                #of_event_fn
                 match __event_fn {
-                    #(#event_fn_numbers => Self::#event_fn_names(__scope, __t, __x),)*
+                    #(#event_fn_numbers => Self::#event_fn_names(__scope, __m, __t, __x),)*
                     _ => __T::constant(f64::NAN),
                 }
             }
@@ -156,6 +168,7 @@ pub(super) fn equations(model: &Model, program: &Program, verdicts: &Verdicts, n
             #[inline]
             fn corner<__T: __hyint::Real>(#scope, __corner: usize, #at) -> __T {
                 #open
+                #of_corner
                 match __corner {
                     #(#corner_numbers => #corners,)*
                     _ => __T::constant(f64::NAN),
@@ -165,6 +178,7 @@ pub(super) fn equations(model: &Model, program: &Program, verdicts: &Verdicts, n
             #guard_inlining
             fn guard(#scope, __event: usize, __evaluator: &mut impl __hyint::GuardEvaluator) -> __hyint::Truth {
                 #open
+                #of_event
                 match __event {
                     #(#guard_numbers => #guards,)*
                     _ => __hyint::Truth::False,
@@ -172,7 +186,7 @@ pub(super) fn equations(model: &Model, program: &Program, verdicts: &Verdicts, n
             }
 
             #[inline]
-            fn invariant(#scope, __state: usize, __evaluator: &mut impl __hyint::GuardEvaluator) -> __hyint::Truth {
+            fn invariant(#scope, __evaluator: &mut impl __hyint::GuardEvaluator) -> __hyint::Truth {
                 #open #invariants
             }
 
@@ -181,15 +195,16 @@ pub(super) fn equations(model: &Model, program: &Program, verdicts: &Verdicts, n
                 #open
                 type __T = f64;
                 let __x = &|__index: usize| <Self as __hyint::Equations<#automaton>>::input(__inputs, __index - #size);
+                #of_clock
                 match __clock {
                     #(#clock_numbers => #clocks,)*
                     _ => __hyint::Clock::At(f64::INFINITY),
                 }
             }
 
-            #[inline]
-            fn jump(__reset: __hyint::Reset<#automaton>, __state: &mut usize, __event: usize) -> __hyint::Outcome {
-                #jump
+            #act_inlining
+            fn act(__reset: __hyint::Reset<#automaton>, __action: __hyint::Action, __m: usize, __outcome: &mut __hyint::Outcome) {
+                #act
             }
 
             fn fingerprint(#scope) -> ::core::option::Option<u64> { #open #fingerprint }
@@ -206,10 +221,16 @@ fn inlining(events: usize) -> TokenStream {
     }
 }
 
-/// A `match` on `__state` with one body for each state. States with the same body share an arm.
+/// The case of the configuration.
+pub(super) fn case() -> TokenStream {
+    quote!(__states.0)
+}
+
+/// A `match` on a number with one body for each value. Those with the same body share an arm.
 pub(super) fn arms<'a, T: PartialEq + 'a>(
+    number: &TokenStream,
     bodies: impl Iterator<Item = &'a T>,
-    print: impl Fn(&T) -> TokenStream,
+    print: impl Fn(&'a T) -> TokenStream,
 ) -> TokenStream {
     let mut groups: Vec<(Vec<usize>, &T)> = Vec::new();
     for (state, body) in bodies.enumerate() {
@@ -223,7 +244,7 @@ pub(super) fn arms<'a, T: PartialEq + 'a>(
         return quote!(#last);
     }
     let (states, bodies): (Vec<_>, Vec<_>) = groups.into_iter().map(|(states, body)| (states, print(body))).unzip();
-    quote!(match __state { #(#(#states)|* => { #bodies })* _ => { #last } })
+    quote!(match #number { #(#(#states)|* => { #bodies })* _ => { #last } })
 }
 
 /// A struct of the start values, or the expressions, of all names with these roles.
@@ -270,6 +291,14 @@ fn requires(model: &Model) -> TokenStream {
 
 /// Fills `__derivatives`.
 pub(super) fn flow(model: &Model, flows: &Flows) -> TokenStream {
+    // In a final state some may have none.
+    let blank = model.is_chart().then(|| quote!(__derivatives.fill(__T::constant(0.0));));
+    let (shared, rest) =
+        (derivatives(model, &flows.shared), arms(&case(), flows.by_case.iter(), |own| derivatives(model, own)));
+    quote!(#blank #shared #rest)
+}
+
+fn derivatives(model: &Model, all: &[Derivative]) -> TokenStream {
     let derivative = |derivative: &Derivative| match derivative {
         Derivative::Components(components) => store(model, components, &quote!(__derivatives)),
         Derivative::Whole { tape, leaf, is_lifted, range: indices } => {
@@ -277,10 +306,11 @@ pub(super) fn flow(model: &Model, flows: &Flows) -> TokenStream {
             let values = if *is_lifted { quote!(#leaf.map(__T::constant)) } else { quote!(#leaf) };
             quote!(#statements __derivatives[#indices].copy_from_slice(&#values);)
         }
+        Derivative::Piece(extent, common, inner) => {
+            within(extent, &statements(model, common), &derivatives(model, inner))
+        }
     };
-    let shared = flows.shared.iter().map(derivative);
-    let rest = arms(flows.by_state.iter(), |own| own.iter().map(derivative).collect());
-    quote!(#(#shared)* #rest)
+    all.iter().map(derivative).collect()
 }
 
 pub(super) fn event_fn(model: &Model, EventFn { tape, left, right }: &EventFn) -> TokenStream {
@@ -301,39 +331,4 @@ pub(super) fn corner(model: &Model, corner: &Corner) -> TokenStream {
         CornerArgument::Difference(a, b) => quote!({ #statements #a - #b }),
         CornerArgument::Quotient(a, b) => quote!({ #statements __hyint::locked::quotient(#a, #b) }),
     }
-}
-
-fn guard(model: &Model, equations: &Equations, formula: &Guard) -> TokenStream {
-    let (parts, empty, [plain, careful]) = match formula {
-        Guard::Fixed(node) => {
-            let (statements, name) = (statements(model, &equations.conditions[node]), name(*node));
-            return quote!(({ #statements #name }));
-        }
-        &Guard::Level(event_fn, relation) => {
-            let wanted = signs(relation);
-            return quote!(__evaluator.signs(#event_fn).among(#wanted));
-        }
-        Guard::Crossing(crossing) => return quote!(__evaluator.crossing(#crossing)),
-        Guard::Clock(clock) => return quote!(__evaluator.clock(#clock)),
-        Guard::Not(inner) => {
-            let inner = guard(model, equations, inner);
-            return quote!((!#inner));
-        }
-        Guard::All(parts) => (parts, quote!(True), [quote!(and), quote!(and_opaque)]),
-        Guard::Any(parts) => (parts, quote!(False), [quote!(or), quote!(or_opaque)]),
-    };
-    let Some((first, rest)) = parts.split_first() else { return quote!(__hyint::Truth::#empty) };
-    let joins = rest.iter().map(|part| if model.watched.is_sampled(part, &model.tree) { &careful } else { &plain });
-    let (first, rest) = (guard(model, equations, first), rest.iter().map(|part| guard(model, equations, part)));
-    quote!(#first #(.#joins(|| #rest))*)
-}
-
-fn schedule(model: &Model, schedule: Schedule, arguments: &Block) -> TokenStream {
-    let variant = match schedule {
-        Schedule::At(_) => quote!(At),
-        Schedule::After(_) => quote!(After),
-        Schedule::Every { .. } => quote!(Every),
-    };
-    let (statements, names) = (statements(model, &arguments.tape), arguments.results.iter().copied().map(name));
-    quote!({ #statements __hyint::Clock::#variant(#(#names),*) })
 }

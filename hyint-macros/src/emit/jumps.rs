@@ -1,45 +1,42 @@
-//! Prints the transitions and their resets.
+//! Prints the blocks of the transitions and the states.
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::bindings::{Context, bind};
 use super::snap;
-use crate::lower::jumps::{Checks, ClockSource, Jumps};
+use crate::lower::jumps::{Action, Checks, ClockSource, Jumps, actions};
 use crate::model::Model;
 use crate::model::kind::Kind;
 use crate::model::reset::Reset;
 use crate::model::symbols::{SymbolId, text};
 use crate::parse::Role;
 
-pub(super) fn jump(model: &Model, jumps: &Jumps) -> TokenStream {
-    let reset = |own: &Option<Reset>, checks: &Option<Checks>| Some(reset(model, own.as_ref()?, checks.as_ref()?));
-    let transitions = model.transitions.iter().zip(&jumps.transitions).map(|(transition, jump)| {
-        let (home, event) = (transition.home.map_or(quote!(_), |home| quote!(#home)), transition.event);
-        let (reset, counted) = (reset(&transition.reset, &jump.reset), jump.counted_clocks.iter().copied().map(bit));
-        let enter = transition.target.map(|target| quote!(*__state = #target;));
-        let (entered, moves) = (enter.is_some(), jump.moves);
-        quote!((#home, #event) => { #reset #(__rescheduled |= #counted;)* #enter (#entered, #moves) })
+impl quote::ToTokens for Action {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        tokens.extend(match self {
+            Self::Line(line) => quote!(__hyint::Action::Line(#line)),
+            Self::Entry(state) => quote!(__hyint::Action::Entry(#state)),
+            Self::Exit(state) => quote!(__hyint::Action::Exit(#state)),
+        });
+    }
+}
+
+pub(super) fn act(model: &Model, jumps: &Jumps) -> TokenStream {
+    let arms = actions(model).zip(&jumps.checks).map(|((action, block), checks)| {
+        let (body, moves) = (reset(model, block, checks), checks.moves);
+        quote!(#action => { #body __outcome.moves |= #moves; })
     });
-    let entries = model.states.iter().enumerate().filter_map(|(index, state)| {
-        let reset = reset(&state.reset, &jumps.entries[index])?;
-        Some(quote!(#index if __entered => { #reset }))
-    });
+    let counted = jumps.counted_clocks.iter().map(|&clock| 1u128 << bit(clock));
     quote! {
         let __hyint::Reset {
-            params: __params, derived: __derived, inputs: __inputs, vars: __vars, j: __j, t: __t
+            params: __params, derived: __derived, inputs: __inputs, states: __states, vars: __vars, j: __j, t: __t
         } = __reset;
-        let mut __spoiled = ::core::option::Option::None;
-        let mut __rescheduled = 0u128;
-        let (__entered, __moves) = match (*__state, __event) {
-            #(#transitions)*
-            _ => (false, false),
-        };
-        match *__state {
-            #(#entries)*
+        #(__outcome.rescheduled_if_own |= #counted;)*
+        match __action {
+            #(#arms)*
             _ => {}
         }
-        __hyint::Outcome { entered: __entered, moves: __moves, spoiled: __spoiled, rescheduled: __rescheduled }
     }
 }
 
@@ -62,15 +59,15 @@ fn reset(model: &Model, reset: &Reset, checks: &Checks) -> TokenStream {
         #after
         #(
             if __vars.#numbers.is_nan() && !__before[#indices].is_nan() {
-                __spoiled = ::core::option::Option::Some(#labels);
+                __outcome.spoiled = ::core::option::Option::Some(#labels);
             }
         )*
     }
 }
 
-/// A clock's bit in `__rescheduled`.
-fn bit(clock: usize) -> u128 {
-    1 << (clock % u128::BITS as usize)
+/// The number of a clock's bit in an outcome.
+pub(super) fn bit(clock: usize) -> u8 {
+    (clock % u128::BITS as usize) as u8
 }
 
 /// The code around a reset that tells which clocks it has rescheduled.
@@ -86,10 +83,8 @@ fn watch(model: &Model, checks: &Checks) -> Watch {
     let mut watch = Watch::default();
     for ClockSource { variable, clocks, is_list, counts_assignments } in &checks.clock_sources {
         let (name, earlier) = (&model.symbols[*variable].name, format_ident!("__earlier_{variable}"));
-        let bits = clocks.iter().map(|&clock| {
-            let (bit, event) = (bit(clock), model.watched.clocks[clock].event);
-            if *is_list { quote!(if __event == #event { #bit } else { 0 }) } else { quote!(#bit) }
-        });
+        let bits = clocks.iter().fold(0u128, |bits, &clock| bits | 1 << bit(clock));
+        let field = if *is_list { quote!(rescheduled_if_own) } else { quote!(rescheduled) };
         watch.before.extend(quote!(let #earlier = ::core::clone::Clone::clone(&__vars.#name);));
         let mut is_set = quote!({
             #[allow(unused_imports)]
@@ -102,7 +97,7 @@ fn watch(model: &Model, checks: &Checks) -> Watch {
             watch.within.extend(quote!(#[allow(unused_mut)] let mut #name = __hyint::Tracked(#name, &mut #flag);));
             is_set = quote!(#flag || #is_set);
         }
-        watch.after.extend(quote!(if #is_set { #(__rescheduled |= #bits;)* }));
+        watch.after.extend(quote!(if #is_set { __outcome.#field |= #bits; }));
     }
     watch
 }

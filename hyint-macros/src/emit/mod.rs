@@ -4,13 +4,18 @@
 //! the engine's support module. Generated names start with two underscores.
 
 mod bindings;
+mod chart;
+mod claims;
 mod description;
 mod equations;
+mod guards;
 mod jumps;
 mod manual;
+mod members;
 mod ports;
 mod series;
 mod snap;
+mod states;
 mod tables;
 mod tangents;
 mod tape;
@@ -47,18 +52,26 @@ pub(crate) fn emit(
     let shields = shields.map(|(_, symbol)| &symbol.name);
     let types::Names { automaton, state, event, param, vars, inputs, outputs, .. } = &names;
     let handles = ports::handles(model);
-    let serde = (!broken).then(|| types::serde_impls(model, &names));
+    let (serde, graph) =
+        (program.map(|program| types::serde_impls(model, program, &names)), types::graph(model, &names, broken));
+    let displays = (broken || !model.is_chart()).then(|| states::plain_displays(model, &names));
+    let (constants, claims) = (!broken).then(|| (members::constants(model), claims::claims(model))).unzip();
     let errors = diagnostics.into_tokens();
     quote! {
         #errors
         #types
+        #graph
         #[allow(
             unused, non_snake_case, private_interfaces, unreachable_pub, unnameable_types, missing_debug_implementations
         )]
+        #[allow(long_running_const_eval)]
         #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
         const _: () = {
             use #krate::__support as __hyint;
             use __hyint::FloatMethods as _;
+            #constants
+            #claims
+            #displays
             #defaults
             #handles
             #serde

@@ -3,8 +3,9 @@
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
+use super::members::table_of;
 use super::tables::hazards;
-use super::tape::{name, path, statements, store};
+use super::tape::{count, name, path, statements, store};
 use super::types::Names;
 use crate::lower::Program;
 use crate::lower::equations::Output;
@@ -38,15 +39,18 @@ pub(super) fn handles(model: &Model) -> TokenStream {
 /// The items of `Equations` that concern inputs and outputs.
 pub(super) fn equations(model: &Model, program: &Program, Names { automaton, inputs, .. }: &Names) -> TokenStream {
     let open = super::equations::open_scope();
-    let (mut reads, mut writes, mut flags, mut first) = (Vec::new(), Vec::new(), Vec::new(), 0);
-    for (_, symbol) in model.symbols.with_role(Role::Input) {
-        let (Some(width), Symbol { name, ty, .. }) = (symbol.kind.width(), symbol) else { continue };
-        let (last, end) = (first + width - 1, first + width);
-        reads.push(quote!(#first..=#last => <#ty as __hyint::Signal>::number(&__inputs.#name, __index - #first),));
-        let numbers = quote!(::core::array::from_fn::<f64, #width, _>(|__index| __number(#first + __index)));
-        writes.push(quote!(__inputs.#name = <#ty as __hyint::Signal>::read(&#numbers);));
-        flags.extend((symbol.kind == Kind::Bool).then_some(first));
-        first = end;
+    let (mut reads, mut writes, mut flags, size) =
+        (Vec::new(), Vec::new(), Vec::new(), count(model, &program.layout.size));
+    for (id, Symbol { name, ty, kind, .. }) in model.symbols.with_role(Role::Input) {
+        let Some(range) = program.layout.ranges.get(&id) else { continue };
+        let [first, end] =
+            [&range.start, &range.end].map(|index| count(model, index)).map(|index| quote!((#index - #size)));
+        let signal = quote!(<#ty as __hyint::Signal>);
+        reads.push(quote!(if __index < #end { return #signal::number(&__inputs.#name, __index - #first); }));
+        let numbers =
+            quote!(::core::array::from_fn::<f64, { #signal::WIDTH }, _>(|__index| __number(#first + __index)));
+        writes.push(quote!(__inputs.#name = #signal::read(&#numbers);));
+        flags.extend((*kind == Kind::Bool).then_some(first));
     }
     let outputs = program.outputs.iter().map(|Output { port, store: numbers, is_flag }| {
         let body = if *is_flag {
@@ -57,14 +61,15 @@ pub(super) fn equations(model: &Model, program: &Program, Names { automaton, inp
         };
         quote!(#port => { #body })
     });
-    let wiring = wiring(model, &program.wiring);
+    let wiring = wiring(model, program);
     quote! {
         const WIRING: __hyint::Wiring = #wiring;
         const FLAGS: &'static [usize] = &[#(#flags),*];
 
         #[inline]
         fn input(__inputs: &#inputs, __index: usize) -> f64 {
-            match __index { #(#reads)* _ => f64::NAN }
+            #(#reads)*
+            f64::NAN
         }
 
         fn set_inputs(__inputs: &mut #inputs, __number: &dyn ::core::ops::Fn(usize) -> f64) { #(#writes)* }
@@ -79,25 +84,28 @@ pub(super) fn equations(model: &Model, program: &Program, Names { automaton, inp
     }
 }
 
-fn wiring(model: &Model, wiring: &Wiring) -> TokenStream {
-    let (symbols, Wiring { read_by_jumps, read_by_ticks, late_events, corners, .. }) = (&model.symbols, wiring);
+fn wiring(model: &Model, Program { wiring, numbers, corners, .. }: &Program) -> TokenStream {
+    let (symbols, Wiring { read_by_jumps, read_by_ticks, late_events, .. }) = (&model.symbols, wiring);
     let [inputs, outputs] = [Role::Input, Role::Output].map(|role| {
-        let ports = symbols.with_role(role).map(|(_, symbol)| (text(&symbol.name), symbol.kind.width().unwrap_or(0)));
-        ports.map(|(name, width)| quote!((#name, #width))).collect::<Vec<_>>()
+        let ports = symbols.with_role(role).map(|(_, Symbol { name, ty, kind, .. })| {
+            let (name, width) =
+                (text(name), if kind.is_signal() { quote!(<#ty as __hyint::Signal>::WIDTH) } else { quote!(0) });
+            quote!((#name, #width))
+        });
+        ports.collect::<Vec<_>>()
     });
-    let [of_outputs, of_event_fns, of_corners] =
-        [&wiring.of_outputs, &wiring.of_event_fns, &wiring.of_corners].map(|all| all.iter().map(dependence));
-    let corners = corners.iter().map(|corners| quote!(&[#(#corners),*]));
+    let of_outputs = wiring.of_outputs.iter().map(dependence);
+    let of_event_fns = table_of(&numbers.event_fns, wiring.of_event_fns.iter().map(dependence));
+    let of_corners = table_of(&corners.numbers, wiring.of_corners.iter().map(dependence));
     quote!(__hyint::Wiring {
         inputs: &[#(#inputs),*],
         outputs: &[#(#outputs),*],
         of_outputs: &[#(#of_outputs),*],
-        of_event_fns: &[#(#of_event_fns),*],
-        of_corners: &[#(#of_corners),*],
+        of_event_fns: #of_event_fns,
+        of_corners: #of_corners,
         read_by_jumps: &[#(#read_by_jumps),*],
         read_by_ticks: &[#(#read_by_ticks),*],
         late_events: &[#(#late_events),*],
-        corners: &[#(#corners),*],
     })
 }
 

@@ -4,47 +4,39 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
 use super::equations::{arms, open_scope};
+use super::members::{array, each, if_any, split, table_of, within};
 use super::tape::{count, lift, name, path, statements};
 use super::types::Names;
 use crate::lower::Program;
-use crate::lower::taylor::decompose::{Decomposition, Fused, ProductKind, Row, RowId, Slot, Term};
+use crate::lower::taylor::decompose::{Fused, ProductKind, Row, RowId, Slot, Term};
 use crate::lower::taylor::graph::{Expr, ExprId, Graph, Operator};
-use crate::lower::taylor::{Constants, Expansions, Series, Subject};
+use crate::lower::taylor::stages::{Constants, Series, Stage, Target};
+use crate::lower::taylor::{Expansions, Subject};
 use crate::model::Model;
+use crate::model::index::Index;
 
 pub(super) fn expansions(model: &Model, program: &Program, names: &Names) -> TokenStream {
-    let Expansions { graph, class, flows, flow_of_state, variables, unrolls_flows, event_fns, unrolls_event_fns } =
+    let Expansions { graph, class, flows, flow_of_case, unrolls_flows, event_fns, unrolls_event_fns } =
         &program.expansions;
     let (automaton, open, size) = (&names.automaton, open_scope(), count(model, &program.layout.size));
-    let constants = |Constants { tape, values }: &Constants| {
-        let (statements, writes) = (statements(model, tape), write_constants(graph, values));
-        quote!(#statements #writes)
-    };
-    let flow_constants = arms(flows.iter().map(|flow| &flow.constants), constants);
-    let flow_terms = arms(flows.iter().map(|flow| &flow.terms), |terms| {
-        let indices = variables.iter().map(|index| count(model, index));
-        let derivatives = &terms.results;
-        let last = quote! {
-            let __factor = __hyint::Term::times(__h, __hyint::RECIPROCALS[__k + 1]);
-            #(__series[#indices][__k + 1] = __factor * #derivatives;)*
-            __enough(__series, __k + 1)
-        };
-        each_order(model, terms, *unrolls_flows, &last)
+    let constants =
+        |series: &Series| constants(model, graph, series, series.stages.iter().map(|stage| &stage.constants), false);
+    let flow_constants = arms(&quote!(__flow), flows.iter(), constants);
+    let flow_terms = arms(&quote!(__flow), flows.iter().map(Terms).collect::<Vec<_>>().iter(), |Terms(series)| {
+        each_order(model, series, *unrolls_flows, &quote!(__enough(__series, __k + 1)))
     });
     let flow_terms = if flows.is_empty() { quote!(0) } else { flow_terms };
 
     let stand_ins = event_fns.iter().map(|event_fn| matches!(event_fn, Some((Subject::StandIn, _))));
+    let (stand_ins, member) =
+        (table_of(&program.numbers.event_fns, stand_ins), split(&program.numbers.event_fns, &quote!(__event_fn)));
     let (numbers, event_fns): (Vec<_>, Vec<&Series>) =
         event_fns.iter().enumerate().filter_map(|(number, own)| Some((number, &own.as_ref()?.1))).unzip();
-    let event_fn_constants = event_fns.iter().map(|series| constants(&series.constants));
-    let event_fn_terms = event_fns.iter().map(|Series { terms, .. }| {
-        let gap = terms.results[0];
-        each_order(model, terms, *unrolls_event_fns, &quote!(__terms[__k] = #gap; __enough(__terms, __k)))
-    });
-    let flow_slots = flows.iter().map(|series| series.terms.slots).max().unwrap_or(0);
-    let event_fn_slots = event_fns.iter().map(|series| series.terms.slots).max().unwrap_or(0);
-    let (class, products) =
-        (path("FlowClass", class), flows.iter().map(|flow| flow.terms.products()).max().unwrap_or(0));
+    let event_fn_constants = event_fns.iter().map(|series| constants(series));
+    let event_fn_terms =
+        event_fns.iter().map(|series| each_order(model, series, *unrolls_event_fns, &quote!(__enough(__terms, __k))));
+    let (flow_slots, event_fn_slots) = (most_slots(model, flows.iter()), most_slots(model, event_fns.iter().copied()));
+    let (class, products) = (path("FlowClass", class), flows.iter().map(Series::products).max().unwrap_or(0));
 
     let in_f64 = quote! {
         #open
@@ -58,19 +50,19 @@ pub(super) fn expansions(model: &Model, program: &Program, names: &Names) -> Tok
     let step = quote!(__constant: impl ::core::ops::Fn(usize) -> __T, __t: __T, __h: __T);
     let inline = quote!(#[cfg_attr(not(debug_assertions), inline(always))]);
     quote! {
-        type FlowConstants = __hyint::Fixed<#flow_slots>;
-        type EventFnConstants = __hyint::Fixed<#event_fn_slots>;
+        type FlowConstants = #flow_slots;
+        type EventFnConstants = #event_fn_slots;
         const FLOW_CLASS: __hyint::FlowClass = #class;
         const PRODUCTS: usize = #products;
-        const FLOWS: &'static [usize] = &[#(#flow_of_state),*];
-        const STAND_INS: &'static [bool] = &[#(#stand_ins),*];
+        const FLOWS: &'static [usize] = &[#(#flow_of_case),*];
+        const STAND_INS: &'static [bool] = #stand_ins;
 
         #inline
-        fn flow_constants(__state: usize, #at) { #in_f64 #flow_constants }
+        fn flow_constants(__flow: usize, #at) { #in_f64 #flow_constants }
 
         #inline
         fn expand<__T: __hyint::Term, const __UNROLLED: usize>(
-            __state: usize, #step, __series: &mut [__hyint::Series<__T>], mut __enough: impl __hyint::Enough<__T>
+            __flow: usize, #step, __series: &mut [__hyint::Series<__T>], mut __enough: impl __hyint::Enough<__T>
         ) -> usize {
             let __series = &mut __series[..#size];
             #flow_terms
@@ -79,6 +71,7 @@ pub(super) fn expansions(model: &Model, program: &Program, names: &Names) -> Tok
         #inline
         fn event_fn_constants(__event_fn: usize, #at) {
             #in_f64
+            #member
             match __event_fn { #(#numbers => { #event_fn_constants })* _ => {} }
         }
 
@@ -88,15 +81,73 @@ pub(super) fn expansions(model: &Model, program: &Program, names: &Names) -> Tok
             __enough: impl ::core::ops::Fn(&__hyint::Series<__T>, usize) -> bool
         ) -> usize {
             let __series = &__series[..#size];
+            #member
             match __event_fn { #(#numbers => { #event_fn_terms })* _ => 0 }
         }
     }
 }
 
-/// Fills `__constants`.
-pub(super) fn write_constants(graph: &Graph, values: &[ExprId]) -> TokenStream {
-    let (slots, values) = (0..values.len(), values.iter().map(|&id| constant(graph, id)));
-    quote!(#(__constants[#slots] = #values;)*)
+/// Flows whose series differ only in their constants share the code for their terms.
+struct Terms<'a>(&'a Series);
+
+impl PartialEq for Terms<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        let [own, other] = [self, other].map(|own| own.0.stages.iter().map(|stage| (&stage.terms, &stage.target)));
+        own.eq(other)
+    }
+}
+
+/// How many constants a stage has for each member. One with a condition has a flag after the others, which is 1 where
+/// that holds.
+fn stride(stage: &Stage) -> usize {
+    stage.terms.slots + usize::from(!stage.extent.tests.is_empty())
+}
+
+/// The index of the first constant of each stage, and last their count.
+fn first_slots(series: &Series) -> Vec<Index> {
+    let mut firsts = vec![Index::default()];
+    for stage in &series.stages {
+        let count = stage.extent.members.as_ref().map_or(1.into(), |members| members.end.clone());
+        firsts.push((0..stride(stage)).fold(firsts[firsts.len() - 1].clone(), |sum, _| &sum + &count));
+    }
+    firsts
+}
+
+/// The index of one constant of a stage, for the present member.
+fn slot_index(stage: &Stage, first: &Index, slot: usize) -> TokenStream {
+    let (index, stride) = (first + &slot.into(), stride(stage));
+    if stage.extent.members.is_some() { quote!(#index + #stride * __m) } else { quote!(#index) }
+}
+
+/// The `Size` that holds the constants of any of these series.
+fn most_slots<'a>(model: &Model, all: impl Iterator<Item = &'a Series>) -> TokenStream {
+    let counts: std::collections::BTreeSet<_> = all.filter_map(|series| first_slots(series).pop()).collect();
+    let counts = counts.iter();
+    array(model, &quote!(__hyint::greatest(&[#(#counts),*])))
+}
+
+/// Fills `__constants`, from the `tapes` of each stage. If it `lifts`, some of their numbers are not generic yet.
+pub(super) fn constants<'a>(
+    model: &Model,
+    graph: &Graph,
+    series: &Series,
+    tapes: impl Iterator<Item = &'a Constants>,
+    lifts: bool,
+) -> TokenStream {
+    let stages = series.stages.iter().zip(tapes).zip(first_slots(series)).map(|((stage, own), first)| {
+        let [common, tape] = own.tapes.each_ref().map(|tape| statements(model, tape));
+        let (names, numbers): (Vec<_>, Vec<_>) =
+            own.numbers.iter().filter(|_| lifts).map(|own| (name(own.node), *own)).unzip();
+        let values = own.values.iter().map(|&id| constant(graph, id)).chain([lift(1.0f64)]).take(stride(stage));
+        let slots = (0..stride(stage)).map(|slot| slot_index(stage, &first, slot));
+        let code = within(
+            &stage.extent,
+            &common,
+            &quote!(#tape #(let #names = #numbers;)* #(__constants[#slots] = #values;)*),
+        );
+        stage.serves.as_ref().map_or(code.clone(), |piece| if_any(piece, &code))
+    });
+    stages.collect()
 }
 
 fn constant(graph: &Graph, id: ExprId) -> TokenStream {
@@ -107,7 +158,7 @@ fn constant(graph: &Graph, id: ExprId) -> TokenStream {
             return lift(quote!(f64::from(#condition == __hyint::Truth::True)));
         }
         Expr::Number(bits) => return lift(f64::from_bits(bits)),
-        Expr::Branch(corner) => return lift(quote!(__scope.branches[#corner])),
+        Expr::Branch(ref corner) => return lift(quote!(__scope.branches[#corner])),
         Expr::Apply(operator, ref operands) => (operator, operands.iter().map(|&id| constant(graph, id)).collect()),
         Expr::Variable(_) => unreachable!("a constant reads no variable"),
     };
@@ -130,9 +181,14 @@ fn local(row: RowId) -> Ident {
     format_ident!("__s{row}")
 }
 
-/// All terms of a row that is stored.
-fn stored(row: RowId) -> Ident {
-    format_ident!("__w{row}")
+/// All terms of a row that is stored, for each member if its stage has them.
+fn stored(stage: usize, row: RowId) -> Ident {
+    format_ident!("__w{stage}_{row}")
+}
+
+/// All terms of the result of a stage.
+fn staged(stage: usize) -> Ident {
+    format_ident!("__a{stage}")
 }
 
 fn slot(slot: Slot) -> Ident {
@@ -151,30 +207,78 @@ impl ToTokens for Term {
     }
 }
 
-/// The loop over the orders. `last` ends the code for a term, and says whether it was the last.
-fn each_order(model: &Model, terms: &Decomposition, unrolls: bool, last: &TokenStream) -> TokenStream {
-    let (slots, indices, stored_rows) = ((0..terms.slots).map(slot), 0..terms.slots, terms.stored());
-    let rows = (0..terms.rows.len()).map(|row| {
-        let (own, all, code) = (local(row), stored(row), recurrence(model, &terms.rows, row));
-        let store = stored_rows.contains(&row).then(|| quote!(#all[__k] = #own;));
-        quote!(let #own: __T = #code; #store)
-    });
-    let (arrays, unrolled) =
-        (stored_rows.iter().copied().map(stored), if unrolls { quote!(__UNROLLED) } else { quote!(1) });
+/// The loop over the orders. `is_enough` says whether a term was the last.
+fn each_order(model: &Model, series: &Series, unrolls: bool, is_enough: &TokenStream) -> TokenStream {
+    let stages = series.stages.iter().enumerate().zip(first_slots(series));
+    let (storage, code): (Vec<_>, Vec<_>) =
+        stages.map(|((number, own), first)| stage(model, (number, own), &first)).unzip();
+    let unrolled = if unrolls { quote!(__UNROLLED) } else { quote!(1) };
     quote! {
         let __zero = __hyint::Term::like(__h, 0.0);
-        #(let #slots = __constant(#indices);)*
-        #(let mut #arrays: __hyint::Series<__T> = [__zero; _];)*
-        __hyint::each_order::<#unrolled>(#[cfg_attr(not(debug_assertions), inline(always))] |__k| { #(#rows)* #last })
+        #(#storage)*
+        __hyint::each_order::<#unrolled>(#[cfg_attr(not(debug_assertions), inline(always))] |__k| { #(#code)* #is_enough })
     }
 }
 
-/// Term `__k` of the row `own`.
-fn recurrence(model: &Model, rows: &[Row], own: RowId) -> TokenStream {
-    let series = |row: RowId| {
-        let Row::Variable(index) = &rows[row] else { return stored(row).into_token_stream() };
-        let index = count(model, index);
-        quote!(__series[#index])
+/// What a stage declares before the loop over the orders, and its code for one term.
+fn stage(model: &Model, (number, stage): (usize, &Stage), first: &Index) -> (TokenStream, TokenStream) {
+    let (terms, members, stored_rows) = (&stage.terms, stage.extent.members.as_ref(), stage.terms.stored());
+    let all = |row: RowId| {
+        let (name, member) = (stored(number, row), members.map(|_| quote!([__m])));
+        quote!(#name #member)
+    };
+    let (blank, arrays) = (quote!([__zero; __hyint::MAX_TERMS]), stored_rows.iter().map(|&row| stored(number, row)));
+    let mut storage = match members.map(|members| array(model, &members.end)) {
+        Some(size) => quote! {#(
+            let mut #arrays = __hyint::Size::filled(<#size as ::core::default::Default>::default(), #blank);
+        )*},
+        None => quote!(#(let mut #arrays = #blank;)*),
+    };
+    let rows = (0..terms.rows.len()).map(|row| {
+        let (own, all_terms, code) = (local(row), all(row), recurrence(model, &terms.rows, row, &all));
+        let store = stored_rows.contains(&row).then(|| quote!(#all_terms[__k] = #own;));
+        quote!(let #own: __T = #code; #store)
+    });
+    let (results, is_conditional) = (&terms.results, !stage.extent.tests.is_empty());
+    let writes = match &stage.target {
+        Target::Derivatives(indices) => {
+            let writes = indices.iter().zip(results).map(|(index, result)| {
+                let (index, value) = (count(model, index), quote!(__factor * #result));
+                let term = quote!(__series[#index][__k + 1]);
+                // Other lanes may be in other states.
+                if is_conditional {
+                    quote!(#term = __hyint::Term::pick(__is_on, #value, #term);)
+                } else {
+                    quote!(#term = #value;)
+                }
+            });
+            quote!(let __factor = __hyint::Term::times(__h, __hyint::RECIPROCALS[__k + 1]); #(#writes)*)
+        }
+        Target::Staged => {
+            let sum = staged(number);
+            storage.extend(quote!(let mut #sum = #blank;));
+            quote!(#(#sum[__k] = #sum[__k] + #results;)*)
+        }
+        Target::EventFn => quote!(#(__terms[__k] = #results;)*),
+    };
+    let (slots, indices) = ((0..terms.slots).map(slot), (0..terms.slots).map(|slot| slot_index(stage, first, slot)));
+    let mut code = quote!(#(let #slots = __constant(#indices);)* #(#rows)* #writes);
+    if is_conditional {
+        let flag = slot_index(stage, first, terms.slots);
+        code = quote!(let __is_on = __constant(#flag); if __hyint::Term::is_ever_positive(__is_on) { #code });
+    }
+    (storage, members.map_or(quote!({ #code }), |members| each(members, &code)))
+}
+
+/// Term `__k` of the row `own`. `stored` names all terms of a row.
+fn recurrence(model: &Model, rows: &[Row], own: RowId, stored: &dyn Fn(RowId) -> TokenStream) -> TokenStream {
+    let series = |row: RowId| match rows[row] {
+        Row::Variable(ref index) => {
+            let index = count(model, index);
+            quote!(__series[#index])
+        }
+        Row::Staged(stage) => staged(stage).into_token_stream(),
+        _ => stored(row),
     };
     match rows[own] {
         Row::Time => quote!(match __k {
@@ -182,7 +286,7 @@ fn recurrence(model: &Model, rows: &[Row], own: RowId) -> TokenStream {
             1 => __h,
             _ => __zero,
         }),
-        Row::Variable(_) => {
+        Row::Variable(_) | Row::Staged(_) => {
             let all = series(own);
             quote!(#all[__k])
         }

@@ -1,41 +1,132 @@
 //! Prints the constants that tell the engine what each state listens to.
 
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{ToTokens, quote};
 
+use super::members::{array, numbers_of, table, table_of};
 use super::option;
 use super::tape::{count, path, signs};
 use super::types::Names;
 use crate::lower::Program;
 use crate::lower::equations::CornerKind;
 use crate::lower::hazards::{Hazards, OpaqueCall};
+use crate::lower::numbering::of_line;
 use crate::lower::tables::{Mode, Tables};
 use crate::model::Model;
-use crate::model::slide::SlideSide;
 use crate::model::symbols::text;
 use crate::parse::Role;
 use crate::verdict::Verdicts;
 
-pub(super) fn tables(model: &Model, program: &Program, verdicts: &Verdicts, names: &Names) -> TokenStream {
-    let (Names { state, event, events: variants, .. }, tables, watched) = (names, &program.tables, &model.watched);
-    let Tables { event_names, order, risky, has_zeno, fixed_clocks, sure_clocks, .. } = tables;
+/// Declares `__States` for a flat automaton, and implements what that needs.
+pub(super) fn flat_configuration(
+    model: &Model,
+    program: &Program,
+    Names { automaton, state, .. }: &Names,
+) -> TokenStream {
     let (states, initial) = (model.states.iter().map(|state| &state.name), model.initial_state());
-    let [shapes, driven] = [&tables.shapes, &tables.driven_shapes].map(|all| all.iter().map(super::variant));
-    let modes = tables.modes.iter().map(mode);
-    let slides = tables.slides.iter().map(|(SlideSide { state, event, event_fn, rises }, _)| {
-        let outward = if *rises { quote!(1.0) } else { quote!(-1.0) };
-        quote!(__hyint::SlideSide { state: #state, event: #event, event_fn: #event_fn, outward: #outward })
+    let (modes, corners) =
+        (program.tables.modes.iter().map(mode), program.tables.block_corners.iter().map(|own| quote!(&[#(#own),*])));
+    let routes = model.transitions.iter().enumerate().map(|(number, line)| {
+        let (home, event, target) =
+            (line.home.map_or(quote!(_), |home| quote!(#home)), line.event, option(line.target));
+        quote!((#home, #event) => ::core::option::Option::Some((#number, #target)),)
     });
-    let held = tables.slides.iter().map(|(_, held)| option(held.as_ref().map(|index| count(model, index))));
-    let corners = program.equations.corners.iter().map(|corner| corner_kind(corner.kind));
-    let [event_fns, crossing_count, clocks, events, corner_count] =
-        [shapes.len(), watched.crossings.len(), watched.clocks.len(), event_names.len(), corners.len()];
+    quote! {
+        type __States = __hyint::Flat;
+
+        #[automatically_derived]
+        impl __hyint::StateTable<#automaton> for __Equations {
+            const STATES: &'static [#state] = &[#(#state::#states),*];
+            const MODES: &'static [__hyint::Mode<'static>] = &[#(#modes),*];
+            const BLOCK_CORNERS: &'static [&'static [usize]] = &[#(#corners),*];
+            const INITIAL: usize = #initial;
+
+            #[inline]
+            fn number(__state: #state) -> usize { __state as usize }
+
+            #[inline]
+            fn route(__state: usize, __event: usize) -> ::core::option::Option<(usize, ::core::option::Option<usize>)> {
+                match (__state, __event) { #(#routes)* _ => ::core::option::Option::None }
+            }
+        }
+    }
+}
+
+/// The name of each event, and of each member of a family of them.
+fn event_names(Program { numbers, tables, .. }: &Program) -> TokenStream {
+    let (names, total) = (&tables.event_names, &numbers.events.total);
+    if !numbers.events.has_families() {
+        return quote!(&[#(#names),*]);
+    }
+    let counts = numbers.events.counts.iter().map(|count| option(count.as_ref()));
+    quote!({
+        use __hyint::chart::names;
+        const __FAMILIES: &[(&str, ::core::option::Option<usize>)] = &[#((#names, #counts)),*];
+        const __TEXT: &[u8; names::length(__FAMILIES)] = &names::joined(__FAMILIES);
+        const __NAMES: &[&str; #total] = &names::split(__FAMILIES, __TEXT);
+        __NAMES
+    })
+}
+
+/// The sides of the slides, and the variables that they hold. The two sides of one member stand together.
+fn slides(model: &Model, Program { numbers, tables, .. }: &Program) -> [TokenStream; 2] {
+    let sides = tables.slides.iter().map(|(side, held)| {
+        let (line, state) = (&model.transitions[side.line], numbers.state(model, side.state));
+        let [event, event_fn] =
+            [&numbers.events[side.event], &numbers.event_fns[side.event_fn]].map(|own| of_line(own, line));
+        let outward = if side.rises { quote!(1.0) } else { quote!(-1.0) };
+        let own = quote!(__hyint::SlideSide { state: #state, event: #event, event_fn: #event_fn, outward: #outward });
+        (
+            line.family.map(|_| model.members(line.family).end),
+            [own, option(held.as_ref().map(|index| count(model, index)))],
+        )
+    });
+    let sides: Vec<_> = sides.collect();
+    [0, 1].map(|column| {
+        let pairs = table(sides.chunks(2).map(|pair| {
+            let [own, other] = [0, 1].map(|side| &pair[side].1[column]);
+            (&pair[0].0, quote!([#own, #other]))
+        }));
+        if sides.is_empty() { pairs } else { quote!((#pairs).as_flattened()) }
+    })
+}
+
+pub(super) fn tables(model: &Model, program: &Program, verdicts: &Verdicts, names: &Names) -> TokenStream {
+    let (Names { event, events: variants, .. }, Program { tables, numbers, .. }, watched) =
+        (names, program, &model.watched);
+    let Tables { order, has_zeno, .. } = tables;
+    let [shapes, driven] = [&tables.shapes, &tables.driven_shapes]
+        .map(|all| table_of(&numbers.event_fns, all.iter().map(|shape| path("Shape", shape))));
+    let [fixed_clocks, sure_clocks] =
+        [&tables.fixed_clocks, &tables.sure_clocks].map(|own| numbers_of(&numbers.clocks, own));
+    let (risky, event_names, [slides, held]) =
+        (numbers_of(&numbers.event_fns, &tables.risky), event_names(program), slides(model, program));
+    let corners = table_of(&program.corners.numbers, program.equations.corners.iter().map(|own| corner_kind(own.kind)));
+    let [event_fns, crossing_count, clocks, events] =
+        [&numbers.event_fns, &numbers.crossings, &numbers.clocks, &numbers.events].map(|own| array(model, &own.total));
     let crossings = watched.crossings.iter().map(|crossing| {
-        let (event, event_fn, to) = (crossing.event, crossing.event_fn, signs(crossing.to));
+        let (event, event_fn, to) =
+            (&numbers.events[crossing.event], &numbers.event_fns[crossing.event_fn], signs(crossing.to));
         quote!(__hyint::Crossing { event: #event, event_fn: #event_fn, to: #to })
     });
-    let clock_events = watched.clocks.iter().map(|clock| clock.event);
-    let exclusive = bit_rows(verdicts.exclusive.iter().copied());
+    let (crossings, corner_count) = (table_of(&numbers.crossings, crossings), &program.corners.numbers.total);
+    let (clock_events, epochs): (Vec<_>, Vec<_>) =
+        numbers.timers.iter().map(|&own| numbers.event_and_epoch(model, own)).unzip();
+    let (clock_events, epochs) =
+        (table_of(&numbers.clocks, clock_events), table_of(&numbers.clocks, epochs.into_iter().map(option)));
+    let clock_bits = table_of(&numbers.clocks, numbers.timers.iter().map(|timer| super::jumps::bit(timer.clock)));
+    let variants = variants.iter().zip(&numbers.events.counts).map(|(variant, count)| {
+        let member = count.as_ref().map(|_| quote!((__m)));
+        quote!(#event::#variant #member)
+    });
+    let variants = table_of(&numbers.events, variants);
+    let first_silent = numbers
+        .holds
+        .first()
+        .and_then(|&line| numbers.hold(model, line))
+        .map_or(quote!(usize::MAX), |[_, event]| event.offset().into_token_stream());
+    let order = if numbers.events.has_families() { quote!(&[0, 1, 2, 3, 4]) } else { quote!(&[#(#order),*]) };
+    let exclusive = bit_rows(verdicts.exclusive.iter().copied().filter(|_| !model.is_chart()));
     let continuous = model.symbols.with_role(Role::Continuous).map(|(_, symbol)| {
         let (name, ty) = (text(&symbol.name), &symbol.ty);
         quote!((#name, <#ty as __hyint::Continuous>::COMPONENTS))
@@ -47,34 +138,34 @@ pub(super) fn tables(model: &Model, program: &Program, verdicts: &Verdicts, name
     });
 
     quote! {
-        type EventFns = __hyint::Fixed<#event_fns>;
-        type Crossings = __hyint::Fixed<#crossing_count>;
-        type Clocks = __hyint::Fixed<#clocks>;
-        type Events = __hyint::Fixed<#events>;
+        type EventFns = #event_fns;
+        type Crossings = #crossing_count;
+        type Clocks = #clocks;
+        type Events = #events;
         type Branches = [f64; #corner_count];
 
         const CATALOG: __hyint::Catalog<'static> = __hyint::Catalog {
-            events: &[#(#event_names),*],
-            order: &[#(#order),*],
-            shapes: &[#(__hyint::Shape::#shapes),*],
-            risky: &[#(#risky),*],
+            events: #event_names,
+            first_silent: #first_silent,
+            order: #order,
+            shapes: #shapes,
+            risky: #risky,
             has_zeno: #has_zeno,
-            crossings: &[#(#crossings),*],
-            clocks: &[#(#clock_events),*],
-            corners: &[#(#corners),*],
+            crossings: #crossings,
+            clocks: #clock_events,
+            clock_bits: #clock_bits,
+            corners: #corners,
             exclusive: &[#(#exclusive),*],
         };
         const UNLOCKED: &'static Self::Branches = &[f64::NAN; #corner_count];
-        const DRIVEN_SHAPES: &'static [__hyint::Shape] = &[#(__hyint::Shape::#driven),*];
-        const MODES: &'static [__hyint::Mode<'static>] = &[#(#modes),*];
-        const SLIDES: &'static [__hyint::SlideSide] = &[#(#slides),*];
-        const HELD_BY_SLIDES: &'static [::core::option::Option<usize>] = &[#(#held),*];
-        const STATES: &'static [#state] = &[#(#state::#states),*];
-        const EVENTS: &'static [#event] = &[#(#event::#variants),*];
-        const INITIAL: usize = #initial;
+        const DRIVEN_SHAPES: &'static [__hyint::Shape] = #driven;
+        const SLIDES: &'static [__hyint::SlideSide] = #slides;
+        const HELD_BY_SLIDES: &'static [::core::option::Option<usize>] = #held;
+        const EVENTS: &'static [#event] = #variants;
+        const EPOCHS: &'static [::core::option::Option<usize>] = #epochs;
         const CONTINUOUS: &'static [(&'static str, ::core::option::Option<usize>)] = &[#(#continuous),*];
-        const FIXED_CLOCKS: &'static [usize] = &[#(#fixed_clocks),*];
-        const SURE_CLOCKS: &'static [usize] = &[#(#sure_clocks),*];
+        const FIXED_CLOCKS: &'static [usize] = #fixed_clocks;
+        const SURE_CLOCKS: &'static [usize] = #sure_clocks;
         const HAZARDS: __hyint::Hazards = #hazards;
         const OPAQUE_CALLS: &'static [__hyint::OpaqueCall] = &[#(#opaque_calls),*];
     }

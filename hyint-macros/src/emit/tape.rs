@@ -8,12 +8,14 @@ use syn::Expr;
 
 use super::bindings::{Context, bind};
 use super::equations::open_scope;
+use super::members::{clamped, each};
 use super::{at, typed, variant};
 use crate::diagnostics::source_text;
 use crate::lower::corners::Nonsmooth;
 use crate::lower::layout::Count;
-use crate::lower::tape::{Call, Operand, Operation, Statement, Store};
+use crate::lower::tape::{Call, Operand, Operation, Reduction, Statement, Store};
 use crate::model::Model;
+use crate::model::index::Index;
 use crate::model::kind::Kind;
 use crate::model::symbols::{SymbolId, TIME};
 use crate::model::tree::{Form, Function, Leaf, LeafId, NodeId, Relation};
@@ -54,10 +56,11 @@ pub(super) fn signs(relation: Relation) -> TokenStream {
 pub(super) fn count(model: &Model, count: &Count) -> TokenStream {
     let (known, types) =
         (Literal::usize_unsuffixed(count.known), count.unknown.iter().map(|&id| &model.symbols[id].ty));
-    if count.unknown.is_empty() {
+    if count.unknown.is_empty() && count.entry.is_none() {
         quote!(#known)
     } else {
-        quote!({ #known #(+ <#types as __hyint::Continuous>::LEN)* })
+        let entry = count.entry.iter().map(clamped);
+        quote!({ #known #(+ <#types as __hyint::Continuous>::LEN)* #(+ #entry)* })
     }
 }
 
@@ -71,7 +74,11 @@ pub(super) fn store(model: &Model, store: &Store, target: &TokenStream) -> Token
     let statements = statements(model, &store.tape);
     let (indices, values): (Vec<_>, Vec<_>) =
         store.writes.iter().map(|(index, value)| (count(model, index), *value)).unzip();
-    quote!(#statements #(#target[#indices] = #values;)*)
+    let writes = quote!(#(#target[#indices] = #values;)*);
+    let Some((length, tape)) = &store.each else { return quote!(#statements #writes) };
+    let inner = self::statements(model, tape);
+    let repeated = each(&(0.into()..length.clone()), &quote!(#inner #writes));
+    quote!(#statements #repeated)
 }
 
 pub(super) fn statements(model: &Model, tape: &[Statement]) -> TokenStream {
@@ -84,6 +91,7 @@ pub(super) fn statements(model: &Model, tape: &[Statement]) -> TokenStream {
             let (name, value) = (leaf_name(call.leaf), self::call(model, call));
             quote!(let #name = #value;)
         }
+        Statement::Reduce(id, own) => reduction(model, *id, own),
         Statement::Tie(a, Some(b)) => quote!(__shift.tie(#a, #b);),
         Statement::Tie(a, None) => quote!(__shift.tie(#a, __T::constant(0.0));),
         Statement::Edge { stair, argument, divisor } => {
@@ -92,6 +100,28 @@ pub(super) fn statements(model: &Model, tape: &[Statement]) -> TokenStream {
         }
     });
     statements.collect()
+}
+
+fn reduction(model: &Model, id: NodeId, reduction: &Reduction) -> TokenStream {
+    let Reduction { function, length, tape, entry, is_generic, reports_ties } = reduction;
+    let (own, entry, inner, members) = (name(id), name(*entry), statements(model, tape), 0.into()..length.clone());
+    let (ty, next) = (
+        if *is_generic { quote!(__T) } else { quote!(f64) },
+        match function {
+            Function::Min => quote!(__hyint::Real::min(#own, #entry)),
+            Function::Max => quote!(__hyint::Real::max(#own, #entry)),
+            _ => quote!(#own + #entry),
+        },
+    );
+    let fold = each(&members, &quote!(#inner #own = if __m == 0 { #entry } else { #next };));
+    let ties = reports_ties.then(|| each(&members, &quote!(#inner __shift.tie(#own, #entry);)));
+    quote!(let mut #own = <#ty as __hyint::Real>::constant(0.0); #fold #ties)
+}
+
+/// A parameter or a discrete variable.
+fn field(model: &Model, id: SymbolId) -> TokenStream {
+    let name = &model.symbols[id].name;
+    if model.symbols[id].role == Role::Param { quote!(__params.#name) } else { quote!(__vars.#name) }
 }
 
 fn operation(model: &Model, operation: &Operation) -> TokenStream {
@@ -105,15 +135,22 @@ fn operation(model: &Model, operation: &Operation) -> TokenStream {
             quote!(__x(#index))
         }
         &Operation::Field((id, component)) => {
-            let (symbol, name) = (&model.symbols[id], &model.symbols[id].name);
-            let field = if symbol.role == Role::Param { quote!(__params.#name) } else { quote!(__vars.#name) };
-            if symbol.kind == Kind::Real { field } else { quote!(__hyint::Continuous::numbers(&#field)[#component]) }
+            let (kind, field) = (model.symbols[id].kind, field(model, id));
+            if kind == Kind::Real { field } else { quote!(__hyint::Continuous::numbers(&#field)[#component]) }
+        }
+        Operation::FieldEntry(id, entry) => {
+            let (field, index) = (field(model, *id), clamped(entry));
+            quote!(__hyint::Continuous::numbers(&#field)[#index])
         }
         Operation::Hoisted(index) => quote!(__derived.hoisted[#index]),
         Operation::Copy(id) => name(*id).into_token_stream(),
         Operation::LeafNumber(leaf, component) => {
             let name = leaf_name(*leaf);
             quote!(#name[#component])
+        }
+        Operation::LeafEntry(leaf, entry) => {
+            let (name, index) = (leaf_name(*leaf), clamped(entry));
+            quote!(#name[#index])
         }
         Operation::LeafTruth(leaf) => {
             let name = leaf_name(*leaf);
@@ -128,7 +165,7 @@ fn operation(model: &Model, operation: &Operation) -> TokenStream {
         }
         Operation::PlainPower(a, exponent) => real(quote!(powf), a, &name(*exponent)),
         Operation::SteadyPower(a, exponent) => real(quote!(pow_by), a, exponent),
-        Operation::Locked(corner, operation, operands) => locked(*corner, *operation, operands),
+        Operation::Locked(corners, operation, operands) => locked(corners, *operation, operands),
         Operation::If(condition, [yes, no]) => {
             let condition = name(*condition);
             quote!(__hyint::Real::choose(#condition, #yes, #no))
@@ -180,14 +217,15 @@ fn apply(function: Function, operands: &[Operand]) -> TokenStream {
     quote!(__hyint::Real::#method(#a #(, #rest)*))
 }
 
-fn locked(corner: usize, operation: Nonsmooth, operands: &[Operand]) -> TokenStream {
+fn locked(corners: &[Index], operation: Nonsmooth, operands: &[Operand]) -> TokenStream {
+    let (corner, second) = (&corners[0], corners.last());
     let (branch, a, b) = (quote!(__scope.branches[#corner]), &operands[0], operands.last());
     let (function, rest) = match operation {
         Nonsmooth::Abs => (quote!(abs), vec![]),
         Nonsmooth::Min => (quote!(min), vec![quote!(#b)]),
         Nonsmooth::Max => (quote!(max), vec![quote!(#b)]),
         Nonsmooth::Clamp => {
-            return quote!(__hyint::locked::clamp(#branch, __scope.branches[#corner + 1], #(#operands),*));
+            return quote!(__hyint::locked::clamp(#branch, __scope.branches[#second], #(#operands),*));
         }
         Nonsmooth::Compare(relation) => (quote!(compare), vec![signs(relation), quote!(#b)]),
         Nonsmooth::Stair(function) => (quote!(stair), vec![path("Stair", function)]),
@@ -198,7 +236,7 @@ fn locked(corner: usize, operation: Nonsmooth, operands: &[Operand]) -> TokenStr
 
 /// The user's code, as a `bool` or as an array of numbers.
 fn leaf_value(leaf: &Leaf) -> TokenStream {
-    let code = &leaf.code.rewritten;
+    let code = &leaf.run().rewritten;
     match (&leaf.form, code) {
         (Form::Bool, _) => typed(code, &quote!(bool)),
         (Form::Sign, _) => {
@@ -224,8 +262,13 @@ fn leaf_value(leaf: &Leaf) -> TokenStream {
 fn call(model: &Model, Call { leaf: id, is_differenced, arguments }: &Call) -> TokenStream {
     let leaf = &model.tree.leaves[*id];
     let (value, open, source) = (leaf_value(leaf), open_scope(), source_text(&leaf.code.original));
+    let member = leaf.member.iter().map(clamped);
+    let bound = |context| {
+        let (member, bindings) = (member.clone(), bind(model, &leaf.run().reads, context));
+        quote!(#(let __m = #member;)* #bindings)
+    };
     let Some(arguments) = arguments else {
-        let bindings = bind(model, &leaf.code.reads, Context::PLAIN);
+        let bindings = bound(Context::PLAIN);
         return if *is_differenced {
             quote!(__shift.still::<__T, _>(#id, #source, |__scope| { #open #bindings #value }))
         } else {
@@ -237,10 +280,15 @@ fn call(model: &Model, Call { leaf: id, is_differenced, arguments }: &Call) -> T
         let kind = if model.symbols[source].kind == Kind::Bool { quote!(Signal) } else { quote!(Continuous) };
         quote!(&<#ty as __hyint::#kind>::read(&__arguments[#range]))
     };
-    let bindings = bind(model, &leaf.code.reads, Context { cached: true, flowing: Some(&argument) });
-    let (count, ranges) = (count(model, &arguments.count), arguments.sources.iter().map(|own| range(model, own)));
+    let (bindings, operands) = (bound(Context { cached: true, flowing: Some(&argument) }), &arguments.operands);
+    let names = (0..operands.len()).map(|operand| format_ident!("__operand{operand}"));
+    let positions = (0..operands.len()).map(|operand| count(model, &arguments.count.plus(operand)));
+    let bindings = quote!(#bindings #(let #names: f64 = __arguments[#positions];)*);
+    let (count, ranges) =
+        (count(model, &arguments.count.plus(operands.len())), arguments.sources.iter().map(|own| range(model, own)));
     let time = if arguments.ranges.contains_key(&TIME) { quote!(Some(__t)) } else { quote!(None) };
-    let gathered = quote!(__hyint::gather::<__T, #count>(::core::option::Option::#time, __x, &[#(#ranges),*]));
+    let gathered =
+        quote!(__hyint::gather::<__T, #count>(::core::option::Option::#time, __x, &[#(#ranges),*], &[#(#operands),*]));
     if *is_differenced {
         let (reads_more, run) = (arguments.reads_more, quote!(|__scope, __arguments| { #open #bindings #value }));
         quote!(__shift.flowing((#id, #source), #gathered, #reads_more, #run))

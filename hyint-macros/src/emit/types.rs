@@ -6,6 +6,8 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 use syn::Attribute;
 
+use super::states::{self, StateType};
+use crate::lower::Program;
 use crate::model::Model;
 use crate::model::kind::Kind;
 use crate::model::symbols::{Symbol, text};
@@ -21,6 +23,7 @@ pub(super) struct Names {
     pub(super) inputs: Ident,
     pub(super) outputs: Ident,
     pub(super) events: Vec<Ident>,
+    pub(super) states: Vec<StateType>,
 }
 
 impl Names {
@@ -28,18 +31,27 @@ impl Names {
         let automaton = model.header.name.clone();
         let [state, event, param, vars, inputs, outputs] = ["State", "Event", "Param", "Vars", "Inputs", "Outputs"]
             .map(|suffix| format_ident!("{automaton}{suffix}", span = automaton.span()));
-        let events = variants(model.events.iter().map(|event| &event.name).collect());
-        Self { automaton, state, event, param, vars, inputs, outputs, events }
+        // A local event that shares its name with another is told apart by its path.
+        let events = model.events.iter().enumerate().map(|(number, event)| match model.event_label(number) {
+            path if path.contains('.') => Ident::new(&path.replace('.', "_"), event.name.span()),
+            _ => event.name.clone(),
+        });
+        let (events, states) = (variants(events.collect::<Vec<_>>().iter().collect()), states::state_types(model));
+        Self { automaton, state, event, param, vars, inputs, outputs, events, states }
     }
 }
 
-/// `hit_floor` gives `HitFloor`. Names that would then be the same, as `c` and `C`, stay as they were written.
-fn variants(names: Vec<&Ident>) -> Vec<Ident> {
+pub(super) fn camel_case(name: &str) -> String {
     let capitalised = |word: &str| {
         let mut letters = word.chars();
         letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect::<String>()
     };
-    let camel: Vec<String> = names.iter().map(|name| text(name).split('_').map(capitalised).collect()).collect();
+    name.split('_').map(capitalised).collect()
+}
+
+/// `hit_floor` gives `HitFloor`. Names that would then be the same, as `c` and `C`, stay as they were written.
+fn variants(names: Vec<&Ident>) -> Vec<Ident> {
+    let camel: Vec<String> = names.iter().map(|name| camel_case(&text(name))).collect();
     let variant = |(name, wanted): (&&Ident, &String)| match syn::parse_str::<Ident>(wanted) {
         Ok(_) if camel.iter().filter(|other| *other == wanted).count() == 1 => Ident::new(wanted, name.span()),
         _ => (*name).clone(),
@@ -48,13 +60,13 @@ fn variants(names: Vec<&Ident>) -> Vec<Ident> {
 }
 
 /// The user's doc comments, or else a line of ours.
-fn documented(attributes: &[Attribute], otherwise: String) -> TokenStream {
+pub(super) fn documented(attributes: &[Attribute], otherwise: String) -> TokenStream {
     let fallback =
         (!attributes.iter().any(|attribute| attribute.path().is_ident("doc"))).then(|| quote!(#[doc = #otherwise]));
     quote!(#(#attributes)* #fallback)
 }
 
-fn lints() -> TokenStream {
+pub(super) fn lints() -> TokenStream {
     quote! {
         #[allow(
             dead_code, non_snake_case, non_camel_case_types, private_interfaces, unreachable_pub,
@@ -65,7 +77,7 @@ fn lints() -> TokenStream {
 }
 
 pub(super) fn types(model: &Model, names: &Names, manual: Option<String>) -> TokenStream {
-    let Names { automaton, state, event, param, vars, inputs, outputs, events } = names;
+    let Names { automaton, event, param, vars, inputs, outputs, events, .. } = names;
     let of = |roles: &[Role]| -> Vec<&Symbol> {
         roles.iter().flat_map(|&role| model.symbols.with_role(role)).map(|(_, symbol)| symbol).collect()
     };
@@ -78,14 +90,21 @@ pub(super) fn types(model: &Model, names: &Names, manual: Option<String>) -> Tok
 
     let params = of(&[Role::Param]);
     let param_variants = variants(params.iter().map(|symbol| &symbol.name).collect());
-    let state_variants = model.states.iter().map(|state| (&state.name, &state.name, &state.attributes[..]));
-    let event_variants =
-        model.events.iter().zip(events).map(|(event, variant)| (variant, &event.name, &event.attributes[..]));
-    let param_variants =
-        params.iter().zip(&param_variants).map(|(symbol, variant)| (variant, &symbol.name, &symbol.attributes[..]));
+    let event_variants = model.events.iter().zip(events).enumerate().map(|(number, (event, name))| Variant {
+        name,
+        label: model.event_label(number),
+        attributes: &event.attributes,
+        is_family: event.place.family.is_some(),
+    });
+    let param_variants = params.iter().zip(&param_variants).map(|(symbol, name)| Variant {
+        name,
+        label: text(&symbol.name),
+        attributes: &symbol.attributes,
+        is_family: false,
+    });
     let items = [
         structure(model, automaton, quote!(#own #(#[doc = #manual])* #(#[derive(#derived)])*), &params),
-        enumeration(model, state, doc("The states"), state_variants.collect()),
+        states::declarations(model, names),
         enumeration(model, event, doc("The events"), event_variants.collect()),
         enumeration(model, param, doc("The names of the parameters"), param_variants.collect()),
         structure(
@@ -96,7 +115,6 @@ pub(super) fn types(model: &Model, names: &Names, manual: Option<String>) -> Tok
         ),
         structure(model, inputs, doc("The inputs"), &of(&[Role::Input])),
         structure(model, outputs, doc("The outputs"), &of(&[Role::Output])),
-        graph(model, names),
     ];
     quote!(#(#items)*)
 }
@@ -174,38 +192,60 @@ fn structure(model: &Model, name: &Ident, attributes: TokenStream, fields: &[&Sy
     }
 }
 
-/// Each variant comes with the name that it displays as.
-fn enumeration(
-    model: &Model,
-    name: &Ident,
-    doc: TokenStream,
-    variants: Vec<(&Ident, &Ident, &[Attribute])>,
-) -> TokenStream {
+struct Variant<'a> {
+    name: &'a Ident,
+    /// What it displays as.
+    label: String,
+    attributes: &'a [Attribute],
+    /// Whether it holds the index of a member.
+    is_family: bool,
+}
+
+fn enumeration(model: &Model, name: &Ident, doc: TokenStream, variants: Vec<Variant>) -> TokenStream {
     let (visibility, lints) = (&model.header.visibility, lints());
-    let labels: Vec<_> = variants.iter().map(|(_, written, _)| text(written)).collect();
-    let docs = variants.iter().zip(&labels).map(|((_, _, attributes), label)| {
+    let declared = variants.iter().map(|Variant { name, label, attributes, is_family }| {
         let docs: Vec<_> = attributes.iter().filter(|attribute| attribute.path().is_ident("doc")).cloned().collect();
-        documented(&docs, format!("`{label}`"))
+        let (docs, index) = (documented(&docs, format!("`{label}`")), is_family.then(|| quote!((usize))));
+        quote!(#docs #name #index)
     });
-    let variants: Vec<_> = variants.iter().map(|(variant, ..)| variant).collect();
+    let krate = &model.header.krate;
+    let arms = variants.iter().map(|Variant { name, label, is_family, .. }| match is_family {
+        true => quote!(Self::#name(__index) => return #krate::__support::chart::show_member(#label, __index, __f)),
+        false => quote!(Self::#name => #label),
+    });
     quote! {
         #doc
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #lints
-        #visibility enum #name { #(#docs #variants,)* }
+        #visibility enum #name { #(#declared,)* }
 
         #[automatically_derived]
         #[allow(unreachable_code)]
         impl ::core::fmt::Display for #name {
             fn fmt(&self, __f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
-                __f.pad(match *self { #(Self::#variants => #labels,)* })
+                __f.pad(match *self { #(#arms,)* })
             }
         }
     }
 }
 
-fn graph(model: &Model, Names { automaton, state, event, events, .. }: &Names) -> TokenStream {
-    let lints = lints();
+/// The function `next`.
+pub(super) fn graph(model: &Model, Names { automaton, state, event, events, .. }: &Names, broken: bool) -> TokenStream {
+    let (lints, krate) = (lints(), &model.header.krate);
+    if model.is_chart() {
+        let body = if broken {
+            quote!(::core::unreachable!("{state:?} {event:?}"))
+        } else {
+            quote!(#krate::__support::chart::next::<Self, _, _, _>(state, event))
+        };
+        return quote! {
+            #lints
+            impl #automaton {
+                /// The states that an event leads to, or `None` if none of them listens to it. There is no history here.
+                pub fn next(state: #state, event: #event) -> ::core::option::Option<#state> { #body }
+            }
+        };
+    }
     let finals = model.states.iter().filter(|state| state.is_final).map(|state| &state.name);
     let arms = model.transitions.iter().filter(|transition| transition.event < events.len()).map(|transition| {
         let variant = |index: usize| {
@@ -256,8 +296,8 @@ pub(super) fn defaults(model: &Model, Names { automaton, vars, inputs, .. }: &Na
 }
 
 /// Lists the types for a macro that implements serde's traits if that feature is on.
-pub(super) fn serde_impls(model: &Model, names: &Names) -> TokenStream {
-    let Names { automaton, state, event, param, vars, inputs, outputs, events } = names;
+pub(super) fn serde_impls(model: &Model, program: &Program, names: &Names) -> TokenStream {
+    let Names { automaton, state, event, param, vars, inputs, outputs, .. } = names;
     let of = |roles: &'static [Role]| roles.iter().flat_map(|&role| model.symbols.with_role(role)).map(|(_, own)| own);
     let is_serde =
         |path: &syn::Path| path.segments.last().is_some_and(|last| last.ident.to_string().ends_with("erialize"));
@@ -275,14 +315,20 @@ pub(super) fn serde_impls(model: &Model, names: &Names) -> TokenStream {
         });
         quote!(struct #name { #(#fields),* })
     });
-    let states = model.states.iter().map(|state| &state.name);
+    let (states, length) = (model.states.iter().map(|state| &state.name), &program.numbers.status.total);
+    let states = match model.is_chart() {
+        true => quote!(__hyint::states_from_text::<#automaton, _>(__from, #length)),
+        false => quote!(__hyint::variant(__from, &[#(Self::#states),*])),
+    };
+    let krate = &model.header.krate;
+    let events = quote!(<<#automaton as #krate::Automaton>::Equations as __hyint::Equations<#automaton>>::EVENTS);
     let params = variants(of(&[Role::Param]).map(|symbol| &symbol.name).collect());
     quote! {
         __hyint::serde_impls! {
             #(#structs)*;
-            enum #state { #(#states)* }
-            enum #event { #(#events)* }
-            enum #param { #(#params)* }
+            enum #state |__from| #states;
+            enum #event |__from| __hyint::variant(__from, #events);
+            enum #param |__from| __hyint::variant(__from, &[#(Self::#params),*]);
         }
     }
 }

@@ -5,10 +5,10 @@
 
 use super::layout::Layout;
 use crate::model::Model;
-use crate::model::code::bare_name;
 use crate::model::kind::Kind;
 use crate::model::symbols::Pace;
 use crate::model::tree::{LeafId, Node, NodeId};
+use crate::parse::Role;
 
 /// Whether each node of the tree is active. `layout` holds the names that have derivatives.
 pub(super) fn active_nodes(model: &Model, layout: &Layout) -> Vec<bool> {
@@ -16,7 +16,7 @@ pub(super) fn active_nodes(model: &Model, layout: &Layout) -> Vec<bool> {
     for id in 0..tree.count() {
         let is_active = match (tree.node(id), definition(model, id)) {
             (_, Some(definition)) => active[definition],
-            (&Node::Variable(symbol, _), _) => layout.contains(symbol),
+            (&Node::Variable(symbol, _) | &Node::Element(symbol, _), _) => layout.contains(symbol),
             (&Node::Opaque { leaf, .. }, _) => tree.is_number(id) && reads_active(model, leaf),
             (node, _) => node.operands().iter().any(|&operand| active[operand]),
         };
@@ -28,14 +28,13 @@ pub(super) fn active_nodes(model: &Model, layout: &Layout) -> Vec<bool> {
 /// Whether opaque code reads a name that does not flow and may have a derivative. A flag or an integer has none, and a
 /// type that the macro does not know may have one.
 pub(super) fn reads_active(model: &Model, leaf: LeafId) -> bool {
-    let sources = model.symbols.sources(&model.tree.leaves[leaf].code.reads);
+    let sources = model.symbols.sources(&model.tree.leaves[leaf].run().reads);
     let mut steady = sources.into_iter().map(|id| &model.symbols[id]).filter(|symbol| symbol.pace() != Pace::Flowing);
-    steady.any(|symbol| !matches!(symbol.kind, Kind::Bool | Kind::Integer { .. }))
+    steady.any(|symbol| !matches!(symbol.kind, Kind::Bool | Kind::Integer { .. }) && symbol.role != Role::State)
 }
 
 /// The definition of a `let` that is computed once a run, if it is safe to compute again with its derivative.
 pub(super) fn definition(model: &Model, id: NodeId) -> Option<NodeId> {
     let &Node::Opaque { leaf, meaning: Some(meaning), .. } = model.tree.node(id) else { return None };
-    let symbol = model.symbols.find(bare_name(&model.tree.leaves[leaf].code.original)?)?;
-    (model.symbols[symbol].cached && !model.tree.traits(meaning).risky).then_some(meaning)
+    (model.tree.leaves[leaf].is_cached && !model.tree.traits(meaning).risky).then_some(meaning)
 }

@@ -1,17 +1,19 @@
 //! A tape for each function of the model: its flows, event functions, guards, clocks, corners and outputs.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::corners::Nonsmooth;
 use super::layout::Count;
+use super::pieces::{Extent, Piece};
 use super::record::{Purpose, Recorder, Scope};
 use super::tape::{Block, Operand, Store, Tape};
+use crate::model::Flow;
 use crate::model::guard::Guard;
+use crate::model::index::Index;
 use crate::model::kind::Kind;
 use crate::model::symbols::SymbolId;
 use crate::model::tree::{LeafId, Node, NodeId, Relation, Stair};
-use crate::model::{Flow, State};
 use crate::parse::Role;
 
 pub(crate) struct Equations {
@@ -25,10 +27,10 @@ pub(crate) struct Equations {
 }
 
 impl Equations {
-    pub(super) fn new(recorder: &mut Recorder) -> Self {
+    pub(super) fn new(recorder: &mut Recorder, cases: &[Vec<Piece>]) -> Self {
         let clocks = recorder.model.watched.clocks.iter();
         Self {
-            flows: flows(recorder),
+            flows: flows(recorder, cases),
             event_fns: event_fns(recorder),
             conditions: conditions(recorder),
             clocks: clocks.map(|clock| recorder.block(&clock.schedule.arguments(), Purpose::Guard)).collect(),
@@ -39,13 +41,13 @@ impl Equations {
 
 #[derive(Default)]
 pub(crate) struct Flows {
-    /// The derivatives that are the same in all states. They are computed first.
+    /// The derivatives that are the same in all cases. They are computed first.
     pub(crate) shared: Vec<Derivative>,
-    /// The others, for each state.
-    pub(crate) by_state: Vec<Vec<Derivative>>,
+    /// The others, for each case.
+    pub(crate) by_case: Vec<Vec<Derivative>>,
 }
 
-/// The derivative of one variable.
+/// The derivative of one variable, or of several under a condition or in a loop.
 #[derive(PartialEq)]
 pub(crate) enum Derivative {
     Components(Store),
@@ -56,26 +58,41 @@ pub(crate) enum Derivative {
         is_lifted: bool,
         range: Range<Count>,
     },
+    /// The tape computes what is the same for all members.
+    Piece(Extent, Tape, Vec<Derivative>),
 }
 
-pub(super) fn flows(recorder: &mut Recorder) -> Flows {
-    let model = recorder.model;
-    let Some(first) = model.flowing_states().next() else { return Flows::default() };
-    let is_shared = |id: &SymbolId| model.flowing_states().all(|state| state.flows.get(id) == first.flows.get(id));
-    let shared_ids: BTreeSet<SymbolId> = first.flows.keys().copied().filter(is_shared).collect();
-    let mut derivatives = |state: &State, shared: bool, scope: &mut Scope| -> Vec<Derivative> {
-        let own = state.flows.iter().filter(|(id, _)| shared_ids.contains(id) == shared);
-        own.map(|(&id, flow)| derivative(recorder, id, flow, scope)).collect()
-    };
-    let mut scope = Scope::new(Purpose::Flow);
-    let shared = derivatives(first, true, &mut scope);
-    // A final state never flows, so it borrows the code of another.
-    let by_state = model.states.iter().map(|state| if state.is_final { first } else { state });
-    Flows { shared, by_state: by_state.map(|state| derivatives(state, false, &mut scope.clone())).collect() }
+pub(super) fn flows(recorder: &mut Recorder, cases: &[Vec<Piece>]) -> Flows {
+    let always =
+        |case: &'_ [Piece]| case.iter().find(|piece| piece.extent == Extent::default()).cloned().unwrap_or_default();
+    let (unconditional, mut scope): (Vec<_>, _) =
+        (cases.iter().map(|case| always(case).derivatives).collect(), Scope::new(Purpose::Flow));
+    let mut shared = unconditional.first().cloned().unwrap_or_default();
+    shared.retain(|own| unconditional.iter().all(|all| all.contains(own)));
+    let first = shared.iter().map(|own| derivative(recorder, own, &mut scope)).collect();
+    let by_case = cases.iter().map(|case| {
+        let (mut scope, mut derivatives) = (scope.clone(), Vec::new());
+        for piece in case {
+            if piece.extent == Extent::default() {
+                let own = piece.derivatives.iter().filter(|own| !shared.contains(own));
+                derivatives.extend(own.map(|own| derivative(recorder, own, &mut scope)));
+            } else {
+                let (tape, mut inner) = recorder.before_loop(&piece.roots(), &mut scope.clone());
+                let own = piece.derivatives.iter().map(|own| derivative(recorder, own, &mut inner));
+                derivatives.push(Derivative::Piece(piece.extent.clone(), tape, own.collect()));
+            }
+        }
+        derivatives
+    });
+    Flows { by_case: by_case.collect(), shared: first }
 }
 
-fn derivative(recorder: &mut Recorder, variable: SymbolId, flow: &Flow, scope: &mut Scope) -> Derivative {
-    let range = recorder.layout.ranges[&variable].clone();
+fn derivative(
+    recorder: &mut Recorder,
+    (variable, index, flow): &(SymbolId, Option<Index>, Flow),
+    scope: &mut Scope,
+) -> Derivative {
+    let range = recorder.layout.ranges[variable].clone();
     if let Flow::Whole(node) = *flow
         && let Node::Opaque { leaf, .. } = *recorder.model.tree.node(node)
     {
@@ -86,7 +103,8 @@ fn derivative(recorder: &mut Recorder, variable: SymbolId, flow: &Flow, scope: &
             range,
         };
     }
-    Derivative::Components(recorder.store(flow.roots(), &range.start, scope))
+    let first = index.as_ref().map_or(range.start.clone(), |index| range.start.at(recorder.model, *variable, index));
+    Derivative::Components(recorder.store(flow.roots(), &first, scope))
 }
 
 /// `left - right`.
@@ -125,7 +143,7 @@ pub(super) fn event_fns(recorder: &mut Recorder) -> Vec<EventFn> {
 
 fn conditions(recorder: &mut Recorder) -> BTreeMap<NodeId, Tape> {
     let model = recorder.model;
-    let guards = model.events.iter().map(|event| &event.guard).chain(model.states.iter().map(|state| &state.invariant));
+    let guards = model.events.iter().map(|event| &event.guard).chain(model.invariants.iter().map(|(_, guard)| guard));
     let fixed = guards.flat_map(Guard::atoms).filter_map(|atom| match *atom {
         Guard::Fixed(node) => Some((node, recorder.tape(&[node], &mut Scope::new(Purpose::Guard)))),
         _ => None,
@@ -187,7 +205,7 @@ pub(crate) struct Output {
 pub(super) fn outputs(recorder: &mut Recorder) -> Vec<Output> {
     let model = recorder.model;
     let ports = model.symbols.with_role(Role::Output).enumerate().filter_map(|(port, (id, symbol))| {
-        let store = recorder.store(model.output_values.get(&id)?, &0.into(), &mut Scope::new(Purpose::Flow));
+        let store = recorder.store_as(id, model.output_values.get(&id)?, &0.into(), &mut Scope::new(Purpose::Flow));
         Some(Output { port, store, is_flag: symbol.kind == Kind::Bool })
     });
     ports.collect()

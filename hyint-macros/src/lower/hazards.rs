@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::pieces::Piece;
 use crate::diagnostics::source_text;
 use crate::model::Model;
 use crate::model::symbols::{TIME, text};
@@ -20,8 +21,8 @@ pub(crate) struct Hazards {
 }
 
 impl Hazards {
-    pub(super) fn of_automaton(model: &Model) -> Self {
-        let flows: Vec<_> = model.states.iter().flat_map(|state| state.flow_roots()).collect();
+    pub(super) fn of_automaton(model: &Model, cases: &[Vec<Piece>]) -> Self {
+        let flows: Vec<_> = cases.iter().flatten().flat_map(Piece::roots).collect();
         let guards: Vec<_> = model.watched.event_fns.iter().flat_map(|event_fn| event_fn.sides()).collect();
         Self::new(model, &flows, &guards)
     }
@@ -46,7 +47,12 @@ impl Hazards {
 /// Whether a function can be almost flat on both sides of a short interval. Roots, waves and low powers cannot.
 fn can_pulse(model: &Model, id: NodeId) -> bool {
     let tree = &model.tree;
-    let Node::Apply(function, operands) = tree.node(id) else { return false };
+    let (function, operands) = match tree.node(id) {
+        Node::Apply(function, operands) => (function, operands),
+        // Its corners are not locked.
+        Node::Reduce(function, ..) => return *function != Function::Add && tree.flows(id),
+        _ => return false,
+    };
     let is_low = |exponent| tree.literal_value(exponent).is_some_and(|power| (0.0..=MAX_LOW_POWER).contains(&power));
     match function {
         Function::Div => tree.flows(operands[1]),
@@ -76,10 +82,10 @@ pub(crate) struct OpaqueCall {
     pub(crate) call: String,
 }
 
-pub(super) fn opaque_calls(model: &Model) -> BTreeSet<OpaqueCall> {
+pub(super) fn opaque_calls(model: &Model, cases: &[Vec<Piece>]) -> BTreeSet<OpaqueCall> {
     let (tree, watched, symbols) = (&model.tree, &model.watched, &model.symbols);
-    let flows = model.flowing_states().flat_map(|state| &state.flows);
-    let flows = flows.map(|(&id, flow)| (User::Flow, &symbols[id].name, flow.roots().to_vec()));
+    let flows = cases.iter().flatten().flat_map(|piece| &piece.derivatives);
+    let flows = flows.map(|(id, _, flow)| (User::Flow, &symbols[*id].name, flow.roots().to_vec()));
     let heard: BTreeSet<_> = model.transitions.iter().map(|transition| transition.event).collect();
     let guards = heard.iter().map(|&event| &model.events[event]);
     let guards = guards.map(|event| (User::Guard, &event.name, watched.sides_of(&event.guard)));

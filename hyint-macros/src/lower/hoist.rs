@@ -10,7 +10,7 @@ use crate::model::tree::{Form, Function, Node, NodeId, Tree};
 pub(super) fn is_run_invariant(tree: &Tree, id: NodeId) -> bool {
     let is_work = match tree.node(id) {
         Node::Apply(Function::Neg, operands) => !tree.node(operands[0]).operands().is_empty(),
-        node => matches!(node, Node::Apply(..) | Node::If(_)),
+        node => matches!(node, Node::Apply(..) | Node::If(_) | Node::Reduce(..)),
     };
     is_work && tree.traits(id).pace == Pace::Fixed && !tree.traits(id).risky
 }

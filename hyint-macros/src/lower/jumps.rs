@@ -14,25 +14,35 @@ use crate::model::tree::{Node, NodeId};
 use crate::model::{Model, Transition};
 use crate::parse::Role;
 
+/// The engine's `Action`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Action {
+    Line(usize),
+    Entry(usize),
+    Exit(usize),
+}
+
+/// Every block of the model.
+pub(crate) fn actions(model: &Model) -> impl Iterator<Item = (Action, &Reset)> {
+    let lines = model.transitions.iter().enumerate().map(|(line, own)| (Action::Line(line), &own.reset));
+    let states = model.states.iter().enumerate();
+    let states = states.flat_map(|(state, own)| [(Action::Entry(state), &own.reset), (Action::Exit(state), &own.exit)]);
+    lines.chain(states).filter_map(|(action, block)| Some((action, block.as_ref()?)))
+}
+
 pub(crate) struct Jumps {
-    /// One for each transition.
-    pub(crate) transitions: Vec<Jump>,
-    /// For the reset of each state.
-    pub(crate) entries: Vec<Option<Checks>>,
+    /// One for each of the `actions`.
+    pub(crate) checks: Vec<Checks>,
+    /// The clocks that read `j`. A jump of their own event reschedules them.
+    pub(crate) counted_clocks: Vec<usize>,
     /// The variables whose hash tells an endless cascade of jumps. None if the run depends on more than a hash can see.
     pub(crate) fingerprint: Option<BTreeSet<SymbolId>>,
 }
 
-pub(crate) struct Jump {
-    pub(crate) reset: Option<Checks>,
-    /// Whether it may change a continuous variable.
-    pub(crate) moves: bool,
-    /// The clocks of its event that read `j`, and that it therefore reschedules.
-    pub(crate) counted_clocks: Vec<usize>,
-}
-
 /// What is checked of one reset.
 pub(crate) struct Checks {
+    /// Whether it may change a continuous variable.
+    pub(crate) moves: bool,
     pub(crate) clock_sources: Vec<ClockSource>,
     /// The discrete numbers that it may make NaN.
     pub(crate) numbers: Vec<SymbolId>,
@@ -61,26 +71,19 @@ pub(crate) enum Timing {
 
 impl Jumps {
     pub(super) fn new(model: &Model) -> Self {
-        let jump = |transition: &Transition| Jump {
-            reset: transition.reset.as_ref().map(|reset| checks(model, reset)),
-            moves: model.resets_of(transition).any(|reset| reset.moves(&model.symbols)),
-            counted_clocks: (readers(model, JUMPS))
-                .filter(|&clock| model.watched.clocks[clock].event == transition.event)
-                .collect(),
-        };
         // A counter that nothing reads is left out, so that it does not hide an endless cascade.
         let variables = steering_variables(model);
         let can_hash = variables.iter().all(|&id| is_scalar(model, id)) && !steering(model).contains(&JUMPS);
         Self {
-            transitions: model.transitions.iter().map(jump).collect(),
-            entries: model.states.iter().map(|state| state.reset.as_ref().map(|reset| checks(model, reset))).collect(),
+            checks: actions(model).map(|(_, reset)| checks(model, reset)).collect(),
+            counted_clocks: readers(model, JUMPS).collect(),
             fingerprint: can_hash.then_some(variables),
         }
     }
 }
 
 fn is_scalar(model: &Model, id: SymbolId) -> bool {
-    !matches!(model.symbols[id].kind, Kind::Matrix { .. } | Kind::Other)
+    !matches!(model.symbols[id].kind, Kind::Matrix { .. } | Kind::List { .. } | Kind::Other)
 }
 
 fn checks(model: &Model, reset: &Reset) -> Checks {
@@ -98,6 +101,7 @@ fn checks(model: &Model, reset: &Reset) -> Checks {
         if guards.all(|guard| guard.has_clock()) { Timing::Tick } else { Timing::Located }
     };
     Checks {
+        moves: reset.moves(symbols),
         clock_sources: clock_sources.filter(|source| !source.clocks.is_empty()).collect(),
         numbers: written.filter(|&id| symbols[id].kind == Kind::Real).collect(),
         timing: symbols.sources(&reset.code.reads).contains(&TIME).then(timing),
@@ -123,7 +127,7 @@ fn follows_others(model: &Model, reset: &Reset, variable: SymbolId) -> bool {
 fn reads_whole(model: &Model, time: NodeId, variable: SymbolId) -> bool {
     let (tree, name) = (&model.tree, &model.symbols[variable].name);
     tree.needed(&[time], |_| false).into_iter().any(|id| match *tree.node(id) {
-        Node::Variable(symbol, _) => symbol == variable,
+        Node::Variable(symbol, _) | Node::Element(symbol, _) => symbol == variable,
         Node::Opaque { leaf, .. } => {
             let code = &tree.leaves[leaf].code;
             let others: BTreeSet<_> = code.reads.iter().copied().filter(|&id| id != variable).collect();

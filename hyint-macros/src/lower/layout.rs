@@ -7,12 +7,10 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use crate::model::Model;
+use crate::model::index::Index;
 use crate::model::sparsity::Variable;
 use crate::model::symbols::{Pace, SymbolId};
 use crate::parse::Role;
-
-/// Tuned: a matrix of this order takes 8 KiB. The engine keeps the matrices of larger models off the stack.
-const MAX_STACK_ORDER: usize = 32;
 
 /// A count of numbers, or an index.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -20,16 +18,18 @@ pub(crate) struct Count {
     pub(crate) known: usize,
     /// The names whose sizes are added to that. Only rustc knows them.
     pub(crate) unknown: Vec<SymbolId>,
+    /// An index into a list that is added too, and the list's length.
+    pub(crate) entry: Option<[Index; 2]>,
 }
 
 impl From<usize> for Count {
     fn from(known: usize) -> Self {
-        Self { known, unknown: Vec::new() }
+        Self { known, ..Self::default() }
     }
 }
 
 impl Count {
-    pub(super) fn plus(&self, more: usize) -> Self {
+    pub(crate) fn plus(&self, more: usize) -> Self {
         Self { known: self.known + more, ..self.clone() }
     }
 
@@ -43,9 +43,9 @@ impl Count {
         self.clone()..end
     }
 
-    /// Whether a square matrix of `factor` times this order may be too much for the stack.
-    pub(crate) fn is_large(&self, factor: usize) -> bool {
-        factor * self.known > MAX_STACK_ORDER || !self.unknown.is_empty()
+    /// The entry at an index, of the list that starts here.
+    pub(super) fn at(&self, model: &Model, list: SymbolId, index: &Index) -> Self {
+        Self { entry: model.symbols[list].length.clone().map(|length| [index.clone(), length]), ..self.clone() }
     }
 }
 
@@ -71,7 +71,7 @@ impl Layout {
     pub(super) fn extended(model: &Model) -> Self {
         let mut layout = Self::new(model);
         for role in [Role::Discrete, Role::Param] {
-            layout.append(model, role, |id| model.symbols[id].kind.components().is_some());
+            layout.append(model, role, |id| model.symbols[id].kind.is_numbers());
         }
         layout
     }

@@ -6,9 +6,11 @@ use super::activity::{definition, reads_active};
 use super::corners::{Corners, Nonsmooth};
 use super::hoist::{intern, is_flow_invariant, is_run_invariant};
 use super::layout::{Count, Layout};
-use super::tape::{Arguments, Block, Call, Operand, Operation, Statement, Store, Tape};
+use super::tape::{Arguments, Block, Call, Operand, Operation, Reduction, Statement, Store, Tape};
 use crate::model::Model;
-use crate::model::symbols::{Pace, TIME};
+use crate::model::index::Index;
+use crate::model::kind::Kind;
+use crate::model::symbols::{Pace, SymbolId, TIME};
 use crate::model::tree::{Form, Function, LeafId, Node, NodeId};
 
 /// What a tape is for.
@@ -75,7 +77,39 @@ impl<'a> Recorder<'a> {
     /// Computes the nodes, and writes them in a row from the index `first`.
     pub(super) fn store(&mut self, nodes: &[NodeId], first: &Count, scope: &mut Scope) -> Store {
         let writes = nodes.iter().enumerate().map(|(offset, &node)| (first.plus(offset), self.lifted(node))).collect();
-        Store { tape: self.tape(nodes, scope), writes }
+        Store { tape: self.tape(nodes, scope), each: None, writes }
+    }
+
+    /// The same for the value of a name, which may be a list.
+    pub(super) fn store_as(&mut self, name: SymbolId, nodes: &[NodeId], first: &Count, scope: &mut Scope) -> Store {
+        let symbol = &self.model.symbols[name];
+        let (Kind::List { .. }, Some(length)) = (symbol.kind, &symbol.length) else {
+            return self.store(nodes, first, scope);
+        };
+        let (tape, mut inner) = self.before_loop(nodes, scope);
+        let Store { tape: each, writes, .. } =
+            self.store(nodes, &first.at(self.model, name, &Index::MEMBER), &mut inner);
+        Store { tape, each: Some((length.clone(), each)), writes }
+    }
+
+    /// Computes all that the roots need and that is the same for every member. Also gives the scope inside a loop over
+    /// the members.
+    pub(super) fn before_loop(&mut self, roots: &[NodeId], scope: &mut Scope) -> (Tape, Scope) {
+        let (model, is_indexed) = (self.model, |id: &NodeId| self.model.tree.traits(*id).is_indexed);
+        let source = |id| self.source(id, scope.purpose);
+        let mut common = model.tree.needed_through(roots, |id| !is_indexed(&id), source);
+        common.retain(|id| !is_indexed(id));
+        let tape = self.tape(&common, scope);
+        let mut inner = scope.clone();
+        inner.nodes.retain(|&id| !model.tree.traits(id).is_indexed);
+        inner.leaves.retain(|&leaf| !model.tree.leaves[leaf].member.as_ref().is_some_and(|[index, _]| index.follows));
+        (tape, inner)
+    }
+
+    /// A cached `let` has no derivative, so a tangent tape computes it again. A flow needs none of a condition.
+    fn source(&self, id: NodeId, purpose: Purpose) -> Option<NodeId> {
+        let is_needed = self.active.is_some() && (purpose != Purpose::Flow || self.model.tree.is_number(id));
+        definition(self.model, id).filter(|_| is_needed)
     }
 
     /// The code for all that the tapes so far have hoisted.
@@ -86,6 +120,9 @@ impl<'a> Recorder<'a> {
 
     fn is_hoisted(&self, id: NodeId, purpose: Purpose) -> bool {
         match &self.active {
+            _ if self.model.tree.traits(id).is_indexed => false,
+            // Which pieces of a chart's flow may be computed depends on its states.
+            Some(_) if self.model.is_chart() => false,
             Some(active) => purpose == Purpose::Flow && active[id] && is_flow_invariant(&self.model.tree, id),
             None => purpose != Purpose::Hoisted && is_run_invariant(&self.model.tree, id),
         }
@@ -93,34 +130,44 @@ impl<'a> Recorder<'a> {
 
     /// Computes the roots, less what is in scope already.
     pub(super) fn tape(&mut self, roots: &[NodeId], scope: &mut Scope) -> Tape {
-        let (model, tree, purpose, is_tangent) = (self.model, &self.model.tree, scope.purpose, self.active.is_some());
-        // A cached `let` has no derivative, so a tangent tape computes it again. A flow needs none of a condition.
-        let source =
-            |id| definition(model, id).filter(|_| is_tangent && (purpose != Purpose::Flow || tree.is_number(id)));
-        let stops = |id: NodeId| scope.nodes.contains(&id) || self.is_hoisted(id, purpose);
+        let (tree, purpose, is_tangent) = (&self.model.tree, scope.purpose, self.active.is_some());
+        let is_loop = |id: NodeId| matches!(tree.node(id), Node::Reduce(..));
+        let stops = |id: NodeId| scope.nodes.contains(&id) || self.is_hoisted(id, purpose) || is_loop(id);
         let mut tape = Tape::new();
-        for id in tree.needed_through(roots, stops, source) {
+        for id in tree.needed_through(roots, stops, |id| self.source(id, purpose)) {
             if !scope.nodes.insert(id) {
                 continue;
             }
             let operation = if self.is_hoisted(id, purpose) {
                 let index = intern(&mut self.hoisted, id);
                 if is_tangent { Operation::Load(self.layout.end.plus(index)) } else { Operation::Hoisted(index) }
-            } else if let Some(definition) = source(id) {
+            } else if let Some(definition) = self.source(id, purpose) {
                 Operation::Copy(definition)
             } else {
                 let is_active = is_tangent && self.is_generic(id);
-                if is_active && (purpose == Purpose::Instant || !tree.flows(id)) {
+                let reports_ties = is_active && (purpose == Purpose::Instant || !tree.flows(id));
+                if let Node::Reduce(function, ref length, entry) = *tree.node(id) {
+                    let (before, mut inner) = self.before_loop(&[entry], scope);
+                    let (length, each, is_generic) =
+                        (length.clone(), self.tape(&[entry], &mut inner), self.is_generic(id));
+                    let reports_ties = reports_ties && function != Function::Add;
+                    let reduction = Reduction { function, length, tape: each, entry, is_generic, reports_ties };
+                    tape.extend(before.into_iter().chain([Statement::Reduce(id, reduction)]));
+                    continue;
+                }
+                if reports_ties {
                     tape.extend(self.ties(id));
                 }
                 if let Node::Opaque { leaf, .. } = *tree.node(id)
                     && scope.leaves.insert(leaf)
                 {
-                    let (is_differenced, arguments) = (is_active && tree.is_number(id), self.arguments(leaf));
+                    let (is_differenced, arguments) = (is_active && tree.is_number(id), self.arguments(leaf, id));
                     tape.push(Statement::Call(Call { leaf, is_differenced, arguments }));
                 }
                 match self.corners.by_node.get(&id).filter(|_| matches!(purpose, Purpose::Flow | Purpose::Corner)) {
-                    Some(&(corner, operation)) => Operation::Locked(corner, operation, self.lifted_operands(id)),
+                    Some((corners, operation)) => {
+                        Operation::Locked(corners.clone(), *operation, self.lifted_operands(id))
+                    }
                     None => self.operation(id),
                 }
             };
@@ -140,6 +187,18 @@ impl<'a> Recorder<'a> {
                 Operation::Load(self.layout.index((symbol, component)))
             }
             Node::Variable(symbol, component) => Operation::Field((symbol, component)),
+            Node::Element(symbol, ref index) => match self.layout.ranges.get(&symbol) {
+                Some(range) => Operation::Load(range.start.at(self.model, symbol, index)),
+                None => Operation::FieldEntry(
+                    symbol,
+                    [index.clone(), self.model.symbols[symbol].length.clone().unwrap_or_default()],
+                ),
+            },
+            Node::Entry(whole, ref entry) => match *tree.node(whole) {
+                Node::Opaque { leaf, .. } => Operation::LeafEntry(leaf, entry.clone()),
+                _ => unreachable!("an entry is one of an opaque list"),
+            },
+            Node::Reduce(..) => unreachable!("a reduction is a statement of its own"),
             Node::Opaque { leaf, .. } if matches!(tree.leaves[leaf].form, Form::Bool) => Operation::LeafTruth(leaf),
             Node::Opaque { leaf, component, .. } => Operation::LeafNumber(leaf, component),
             Node::Apply(function, ref operands) => match (function, &operands[..]) {
@@ -176,13 +235,13 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    fn arguments(&self, id: LeafId) -> Option<Arguments> {
+    fn arguments(&self, id: LeafId, node: NodeId) -> Option<Arguments> {
         let (model, leaf) = (self.model, &self.model.tree.leaves[id]);
         if leaf.pace != Pace::Flowing {
             return None;
         }
         let (mut ranges, mut count) = (BTreeMap::new(), Count::default());
-        for source in model.symbols.sources(&leaf.code.reads) {
+        for source in model.symbols.sources(&leaf.run().reads) {
             if model.symbols[source].pace() == Pace::Flowing {
                 let range = count.span(model, source);
                 count = range.end.clone();
@@ -190,6 +249,12 @@ impl<'a> Recorder<'a> {
             }
         }
         let sources = ranges.keys().filter(|&&id| id != TIME).map(|id| self.layout.ranges[id].clone()).collect();
-        Some(Arguments { count, ranges, sources, reads_more: reads_active(model, id) })
+        Some(Arguments {
+            count,
+            ranges,
+            sources,
+            operands: self.lifted_operands(node),
+            reads_more: reads_active(model, id),
+        })
     }
 }

@@ -5,19 +5,24 @@ use std::collections::BTreeSet;
 use super::corners::Corners;
 use super::hazards::{Hazards, OpaqueCall, opaque_calls};
 use super::layout::{Count, Layout};
+use super::numbering::Numbers;
+use super::pieces::Piece;
 use super::taylor::{Expansions, Subject};
 use crate::model::guard::{EventFn, Guard, Schedule};
+use crate::model::index::Index;
 use crate::model::slide::SlideSide;
 use crate::model::symbols::{Pace, text};
 use crate::model::tree::{Node, Shape};
 use crate::model::{Model, State};
 use crate::parse::Role;
 
+/// Each list has an entry for each entry of its numbering.
+///
 /// Slides add to the model: a mode for each side, and for all of them together one event, the release, and two event
 /// functions, for how hard each side pushes into the surface.
 pub(crate) struct Tables {
     pub(crate) event_names: Vec<String>,
-    /// The events, sorted by name.
+    /// The events, sorted by name. A chart has numbered them so already.
     pub(crate) order: Vec<usize>,
     /// The shape of each event function while the inputs are constant.
     pub(crate) shapes: Vec<Shape>,
@@ -27,10 +32,13 @@ pub(crate) struct Tables {
     pub(crate) risky: Vec<usize>,
     /// Whether a state listens to the built-in event `zeno`.
     pub(crate) has_zeno: bool,
+    /// This and the next are empty for a chart.
     pub(crate) modes: Vec<Mode>,
+    /// The corners of each state as a block. Empty if the model has none.
+    pub(crate) block_corners: Vec<BTreeSet<usize>>,
     /// Each side of each slide, with the index of the variable that it holds still, if there is one.
     pub(crate) slides: Vec<(SlideSide, Option<Count>)>,
-    /// The clocks that some state listens to and that read only parameters.
+    /// The timers that some state listens to and that read only parameters.
     pub(crate) fixed_clocks: Vec<usize>,
     /// Those of them that are periodic and whose every tick is a jump.
     pub(crate) sure_clocks: Vec<usize>,
@@ -53,26 +61,36 @@ pub(crate) struct Mode {
 }
 
 impl Tables {
-    pub(super) fn new(model: &Model, layout: &Layout, corners: &Corners, expansions: &Expansions) -> Self {
+    pub(super) fn new(
+        model: &Model,
+        (layout, numbers): (&Layout, &Numbers),
+        (cases, corners): (&[Vec<Piece>], &Corners),
+        expansions: &Expansions,
+    ) -> Self {
         let (tree, watched) = (&model.tree, &model.watched);
-        let mut event_names: Vec<_> = model.events.iter().map(|event| text(&event.name)).collect();
+        let mut event_names: Vec<_> = (0..model.events.len()).map(|event| model.event_label(event)).collect();
+        event_names.extend(numbers.holds.iter().map(|&line| model.event_label(model.transitions[line].event)));
         let subjects = expansions.event_fns.iter().map(|series| series.as_ref().map(|&(subject, _)| subject));
         let mut shapes: Vec<_> =
             watched.event_fns.iter().zip(subjects).map(|(event_fn, subject)| shape(model, event_fn, subject)).collect();
-        let mut modes: Vec<_> =
-            model.states.iter().map(|state| mode(model, corners, state, Listening::of(model, state))).collect();
+        let flat = || model.states.iter().filter(|_| !model.is_chart());
+        let mut modes: Vec<_> = flat().map(|state| mode(model, corners, state, Listening::of(model, state))).collect();
         let sides: Vec<_> = model.slides.iter().flat_map(|&[a, b]| [[a, b], [b, a]]).collect();
         if !sides.is_empty() {
             event_names.push("slide".to_owned());
             shapes.extend([Shape::Discontinuous; 2]);
         }
-        for &sides in &sides {
+        for &sides in sides.iter().filter(|_| !model.is_chart()) {
             modes.push(mode(model, corners, &model.states[sides[0].state], Listening::in_slide(model, sides)));
         }
-        let slides =
-            sides.iter().map(|&[side, _]| (side, held_variable(model, layout, &watched.event_fns[side.event_fn])));
+        let slides = sides.iter().map(|&[side, _]| {
+            let member = model.transitions[side.line].index.clone().unwrap_or_default();
+            (side, held_variable(model, layout, &watched.event_fns[side.event_fn], &member))
+        });
         let mut order: Vec<usize> = (0..event_names.len()).collect();
-        sort_by_name(model, &mut order);
+        if !model.is_chart() {
+            sort_by_name(model, &mut order);
+        }
 
         let has_inputs = model.symbols.with_role(Role::Input).next().is_some();
         let reads_input = |event_fn: &EventFn| model.pattern(&event_fn.sides()).reads_role(Role::Input);
@@ -83,13 +101,15 @@ impl Tables {
         let risky = (0..watched.event_fns.len()).filter(|&k| watched.event_fns[k].sides().into_iter().any(is_risky));
 
         let listens = |state: &State, event| model.transitions_of(state).any(|transition| transition.event == event);
-        let fixed_clocks = watched.clocks.iter().enumerate().filter(|(_, clock)| {
+        let clocks = numbers.timers.iter().map(|timer| &watched.clocks[timer.clock]);
+        let fixed_clocks = clocks.enumerate().filter(|(_, clock)| {
             clock.schedule.arguments().into_iter().all(|node| tree.traits(node).pace == Pace::Fixed)
                 && model.states.iter().any(|state| listens(state, clock.event))
+                && is_all_heard(model, clock.event)
         });
         let sure_clocks = fixed_clocks.clone().filter(|&(index, clock)| {
             matches!(clock.schedule, Schedule::Every { .. })
-                && model.events[clock.event].guard == Guard::Clock(index)
+                && model.events[clock.event].guard == Guard::Clock(numbers.timers[index].clock)
                 && model.states.iter().all(|state| listens(state, clock.event))
         });
         Self {
@@ -100,11 +120,15 @@ impl Tables {
             risky: risky.collect(),
             has_zeno: model.events.iter().any(|event| event.source.is_none()),
             modes,
+            block_corners: flat()
+                .filter(|_| !corners.nodes.is_empty())
+                .map(|state| corners.of_block(model, state))
+                .collect(),
             slides: slides.collect(),
             fixed_clocks: fixed_clocks.map(|(index, _)| index).collect(),
             sure_clocks: sure_clocks.map(|(index, _)| index).collect(),
-            hazards: Hazards::of_automaton(model),
-            opaque_calls: opaque_calls(model),
+            hazards: Hazards::of_automaton(model, cases),
+            opaque_calls: opaque_calls(model, cases),
         }
     }
 }
@@ -120,13 +144,27 @@ fn shape(model: &Model, event_fn: &EventFn, subject: Option<Subject>) -> Shape {
     }
 }
 
-/// The index of the variable, if an event function compares one with a value that does not move.
-fn held_variable(model: &Model, layout: &Layout, event_fn: &EventFn) -> Option<Count> {
-    let (symbol, component) = model.pattern(&event_fn.sides()).columns().pop_first()?;
-    let compares =
-        |side, other| *model.tree.node(side) == Node::Variable(symbol, component) && !model.pattern(&[other]).moves();
-    (compares(event_fn.left, event_fn.right) || compares(event_fn.right, event_fn.left))
-        .then(|| layout.index((symbol, component)))
+/// Whether every line of an event listens to all its members, each to its own. Only then are all its clocks in use.
+fn is_all_heard(model: &Model, event: usize) -> bool {
+    let members = model.members(model.events[event].place.family);
+    let mut lines = model.transitions.iter().filter(|line| line.event == event);
+    lines.all(|line| {
+        let own = model.members(line.family);
+        line.index.as_ref().map_or(own.start == 0.into(), |index| *index == Index::MEMBER && own == members)
+    })
+}
+
+/// The index of the variable, if this member of an event function compares one with a value that does not move.
+fn held_variable(model: &Model, layout: &Layout, event_fn: &EventFn, member: &Index) -> Option<Count> {
+    let [left, right] = event_fn.sides();
+    let (side, _) = [(left, right), (right, left)].into_iter().find(|&(_, other)| !model.pattern(&[other]).moves())?;
+    match *model.tree.node(side) {
+        Node::Variable(..) => model.pattern(&[side]).columns().pop_first().map(|variable| layout.index(variable)),
+        Node::Element(id, ref index) if model.symbols[id].role == Role::Continuous => {
+            Some(layout.ranges[&id].start.at(model, id, &index.at(member)))
+        }
+        _ => None,
+    }
 }
 
 /// The events of a mode, and their order.

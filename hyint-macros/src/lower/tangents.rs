@@ -3,23 +3,25 @@
 //! The parameters and the discrete variables are generic here too, so a run on dual numbers gives derivatives with
 //! respect to all that the model reads. Opaque code gets finite differences.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use super::activity::{active_nodes, definition};
 use super::corners::Corners;
 use super::equations::{self, Corner, EventFn, Flows};
-use super::jumps::steering_variables;
+use super::jumps::{actions, steering_variables};
 use super::layout::{Count, Layout};
+use super::pieces::Piece;
 use super::record::{Purpose, Recorder, Scope};
-use super::tape::{Operand, Store, Tape};
+use super::tape::Store;
 use super::taylor::Expansions;
-use super::taylor::graph::ExprId;
+use super::taylor::stages::Constants;
+use crate::model::Model;
 use crate::model::guard::Schedule;
+use crate::model::index::Index;
 use crate::model::kind::Kind;
 use crate::model::reset::Reset;
-use crate::model::symbols::{SymbolId, TIME};
+use crate::model::symbols::{Symbol, SymbolId, TIME};
 use crate::model::tree::{Function, Node, NodeId};
-use crate::model::{Model, State, Transition};
 use crate::parse::Role;
 
 pub(crate) struct Tangents {
@@ -27,9 +29,9 @@ pub(crate) struct Tangents {
     /// The length of the layout and the hoisted values after it.
     pub(crate) total: Count,
     pub(crate) flows: Flows,
-    /// For each flow that has a series.
-    pub(crate) constants: Vec<Constants>,
-    /// For each state, writes the values that were hoisted out of its flow.
+    /// For each stage of each flow that has a series.
+    pub(crate) constants: Vec<Vec<Constants>>,
+    /// For each case, writes the values that were hoisted out of its flow.
     pub(crate) hoisted: Vec<Store>,
     pub(crate) event_fns: Vec<EventFn>,
     pub(crate) corners: Vec<Corner>,
@@ -38,10 +40,8 @@ pub(crate) struct Tangents {
     pub(crate) outputs: Vec<Option<Store>>,
     /// Writes the start values.
     pub(crate) start: Vec<Store>,
-    /// The reset of each transition. None if the macro cannot read it or the reset of its target.
-    pub(crate) resets: Vec<Option<Vec<Store>>>,
-    /// The resets of the states that readable transitions enter.
-    pub(crate) entries: BTreeMap<usize, Vec<Store>>,
+    /// One for each of the model's `actions`. None if the macro cannot read it.
+    pub(crate) actions: Vec<Option<Formulas>>,
     pub(crate) discrete: Vec<Discrete>,
     /// The indices of the parameters that get a finite difference somewhere.
     pub(crate) hidden_params: Vec<usize>,
@@ -49,13 +49,14 @@ pub(crate) struct Tangents {
     pub(crate) guards_read_time: bool,
 }
 
-/// The constants of a series, with their derivatives.
-#[derive(PartialEq)]
-pub(crate) struct Constants {
-    pub(crate) tape: Tape,
-    /// The numbers that the constants are computed from.
-    pub(crate) numbers: Vec<Operand>,
-    pub(crate) values: Vec<ExprId>,
+/// A block, with derivatives.
+pub(crate) struct Formulas {
+    /// One for each assignment, in order.
+    pub(crate) stores: Vec<Store>,
+    /// The variables that it assigns.
+    pub(crate) sets: BTreeSet<SymbolId>,
+    /// Those that its opaque parts read. They see them as they were before the jump, so no earlier block may set one.
+    pub(crate) needs: BTreeSet<SymbolId>,
 }
 
 /// What the engine is told of a discrete variable.
@@ -66,21 +67,24 @@ pub(crate) struct Discrete {
 }
 
 impl Tangents {
-    pub(super) fn new(model: &Model, corners: &Corners, expansions: &Expansions) -> Self {
+    pub(super) fn new(model: &Model, (cases, corners): (&[Vec<Piece>], &Corners), expansions: &Expansions) -> Self {
         let (layout, steering) = (Layout::extended(model), steering_variables(model));
         let recorder = &mut Recorder::new(model, &layout, corners, Some(active_nodes(model, &layout)));
-        let flows = equations::flows(recorder);
-        let constants = expansions.flows.iter().map(|flow| constants(recorder, expansions, &flow.constants.values));
+        let flows = equations::flows(recorder, cases);
+        let constants = expansions.flows.iter().map(|flow| {
+            let stages = flow.stages.iter();
+            stages
+                .map(|stage| Constants::new(recorder, &expansions.graph, stage.constants.values.clone(), Purpose::Flow))
+                .collect()
+        });
         let constants = constants.collect();
         let outputs = model.symbols.with_role(Role::Output).map(|(id, symbol)| {
             let nodes = model.output_values.get(&id).filter(|_| symbol.kind != Kind::Bool)?;
-            Some(at_instant(recorder, nodes, &0.into()))
+            Some(recorder.store_as(id, nodes, &0.into(), &mut Scope::new(Purpose::Instant)))
         });
         let outputs = outputs.collect();
         let clocks = model.watched.clocks.iter().map(|clock| clock.schedule.arguments());
-        let readable = model.transitions.iter().filter(|transition| is_readable(model, transition));
-        let entered = readable.filter_map(|transition| transition.target).collect::<BTreeSet<_>>().into_iter();
-        let entered = entered.filter(|&state| model.states[state].reset.is_some());
+        let actions: Vec<_> = actions(model).map(|(_, reset)| formulas(recorder, reset)).collect();
         let discrete = model.symbols.with_role(Role::Discrete).map(|(variable, _)| Discrete {
             variable,
             steers: steering.contains(&variable),
@@ -90,19 +94,16 @@ impl Tangents {
             total: layout.end.plus(recorder.hoisted.len()),
             flows,
             constants,
-            hoisted: model.states.iter().map(|state| hoisted(recorder, state)).collect(),
+            hoisted: cases.iter().map(|case| hoisted(recorder, case)).collect(),
             event_fns: equations::event_fns(recorder),
             corners: equations::corners(recorder),
             clocks: clocks.map(|arguments| at_instant(recorder, &arguments, &0.into())).collect(),
             outputs,
             start: start(recorder),
-            resets: (model.transitions.iter())
-                .map(|transition| is_readable(model, transition).then(|| reset(recorder, transition.reset.as_ref())))
-                .collect(),
-            entries: entered.map(|state| (state, reset(recorder, model.states[state].reset.as_ref()))).collect(),
             discrete: discrete.collect(),
-            hidden_params: hidden_params(model),
-            has_opaque_flow: model.states.iter().flat_map(State::flow_roots).any(|id| model.tree.traits(id).sampled),
+            hidden_params: hidden_params(model, &actions),
+            actions,
+            has_opaque_flow: cases.iter().flatten().flat_map(Piece::roots).any(|id| model.tree.traits(id).sampled),
             guards_read_time: model.watched.event_fns.iter().any(|own| model.pattern(&own.sides()).reads(TIME)),
             layout,
         }
@@ -114,24 +115,18 @@ fn at_instant(recorder: &mut Recorder, nodes: &[NodeId], first: &Count) -> Store
 }
 
 /// None for a variable that has no derivative.
-fn assignment(recorder: &mut Recorder, variable: SymbolId, nodes: &[NodeId]) -> Option<Store> {
-    Some(at_instant(recorder, nodes, &recorder.layout.ranges.get(&variable)?.start))
+fn assignment(recorder: &mut Recorder, variable: SymbolId, index: Option<&Index>, nodes: &[NodeId]) -> Option<Store> {
+    let first = &recorder.layout.ranges.get(&variable)?.start;
+    Some(at_instant(recorder, nodes, &index.map_or(first.clone(), |index| first.at(recorder.model, variable, index))))
 }
 
-fn hoisted(recorder: &mut Recorder, state: &State) -> Store {
-    let model = recorder.model;
-    let flow = model.tree.needed_through(&state.flow_roots(), |_| false, |id| definition(model, id));
+fn hoisted(recorder: &mut Recorder, case: &[Piece]) -> Store {
+    let (model, roots): (_, Vec<_>) = (recorder.model, case.iter().flat_map(Piece::roots).collect());
+    let flow = model.tree.needed_through(&roots, |_| false, |id| definition(model, id));
     let own = recorder.hoisted.iter().enumerate().filter(|(_, id)| flow.binary_search(id).is_ok());
     let writes: Vec<_> = own.map(|(index, &id)| (recorder.layout.end.plus(index), recorder.lifted(id))).collect();
     let nodes: Vec<_> = writes.iter().map(|(_, operand)| operand.node).collect();
-    Store { tape: recorder.tape(&nodes, &mut Scope::new(Purpose::Instant)), writes }
-}
-
-fn constants(recorder: &mut Recorder, expansions: &Expansions, values: &[ExprId]) -> Constants {
-    let nodes = expansions.graph.nodes_of(values);
-    let numbers =
-        nodes.iter().filter(|&&id| recorder.model.tree.is_number(id)).map(|&id| recorder.lifted(id)).collect();
-    Constants { tape: recorder.tape(&nodes, &mut Scope::new(Purpose::Flow)), numbers, values: values.to_vec() }
+    Store { tape: recorder.tape(&nodes, &mut Scope::new(Purpose::Instant)), each: None, writes }
 }
 
 fn start(recorder: &mut Recorder) -> Vec<Store> {
@@ -141,37 +136,37 @@ fn start(recorder: &mut Recorder) -> Vec<Store> {
             && !matches!(model.symbols[**id].kind, Kind::Bool | Kind::Other)
             && nodes.iter().all(|&node| !model.tree.traits(node).risky)
     };
-    model.start_values.iter().filter(is_readable).filter_map(|(&id, nodes)| assignment(recorder, id, nodes)).collect()
+    model
+        .start_values
+        .iter()
+        .filter(is_readable)
+        .filter_map(|(&id, nodes)| assignment(recorder, id, None, nodes))
+        .collect()
 }
 
-/// Whether every number that a transition sets has a formula. Opaque parts of it see the variables as they were before
-/// the jump, so they must read none that it has set.
-fn is_readable(model: &Model, transition: &Transition) -> bool {
-    let (tree, mut set) = (&model.tree, BTreeSet::new());
-    model.resets_of(transition).flat_map(|reset| &reset.effects).all(|effect| {
-        let is_fresh = |id: NodeId| {
-            !matches!(tree.node(id), Node::Opaque { .. })
-                || !tree.traits(id).risky && model.pattern(&[id]).names().is_disjoint(&set)
-        };
+/// None unless every number that a block sets has a formula, whose opaque parts read none that it has set.
+fn formulas(recorder: &mut Recorder, reset: &Reset) -> Option<Formulas> {
+    let (model, tree) = (recorder.model, &recorder.model.tree);
+    let (stores, sets, needs) = Default::default();
+    let mut block = Formulas { stores, sets, needs };
+    for effect in &reset.effects {
         let symbol = &model.symbols[effect.variable];
-        let is_number = symbol.role == Role::Continuous || symbol.kind.components().is_some();
-        let has_formula = |nodes: &Vec<NodeId>| tree.needed(nodes, |_| false).into_iter().all(is_fresh);
-        let is_readable = !is_number || effect.value.as_ref().is_some_and(has_formula);
-        set.insert(effect.variable);
-        is_readable
-    })
-}
-
-/// One store for each assignment, in order.
-fn reset(recorder: &mut Recorder, reset: Option<&Reset>) -> Vec<Store> {
-    let stores = reset.iter().flat_map(|reset| &reset.effects).filter_map(|effect| {
-        let nodes = effect.value.as_ref()?;
-        match recorder.model.symbols[effect.variable].kind {
-            Kind::Bool | Kind::Integer { .. } => comparisons(recorder, nodes),
-            _ => assignment(recorder, effect.variable, nodes),
+        if symbol.role == Role::Continuous || symbol.kind.is_numbers() {
+            let nodes = effect.value.as_ref()?;
+            let mut leaves = tree.needed(nodes, |_| false);
+            leaves.retain(|&id| matches!(tree.node(id), Node::Opaque { .. }));
+            let reads = model.pattern(&leaves).names();
+            (!leaves.iter().any(|&id| tree.traits(id).risky) && reads.is_disjoint(&block.sets)).then_some(())?;
+            block.needs.extend(
+                reads.into_iter().filter(|&id| matches!(model.symbols[id].role, Role::Continuous | Role::Discrete)),
+            );
+            block.stores.extend(assignment(recorder, effect.variable, effect.index.as_ref(), nodes));
+        } else if let Some(nodes) = &effect.value {
+            block.stores.extend(comparisons(recorder, nodes));
         }
-    });
-    stores.collect()
+        block.sets.insert(effect.variable);
+    }
+    Some(block)
 }
 
 /// A flag or an integer has no derivative, but the comparisons that set it may lie on their thresholds.
@@ -182,17 +177,28 @@ fn comparisons(recorder: &mut Recorder, nodes: &[NodeId]) -> Option<Store> {
     tests.retain(|&id| matches!(tree.node(id), Node::Compare(..)));
     tests.retain(|&id| tree.needed(&[id], |_| false).into_iter().all(is_readable));
     let tape = recorder.tape(&tests, &mut Scope::new(Purpose::Instant));
-    (!tape.is_empty()).then_some(Store { tape, writes: Vec::new() })
+    (!tape.is_empty()).then_some(Store { tape, each: None, writes: Vec::new() })
 }
 
-fn hidden_params(model: &Model) -> Vec<usize> {
+fn hidden_params(model: &Model, formulas: &[Option<Formulas>]) -> Vec<usize> {
     let (symbols, tree) = (&model.symbols, &model.tree);
     let is_leaf = |&id: &NodeId| matches!(tree.node(id), Node::Opaque { .. }) && definition(model, id).is_none();
     let mut hidden = model.pattern(&(0..tree.count()).filter(is_leaf).collect::<Vec<_>>()).names();
-    let unread = model.transitions.iter().filter(|transition| !is_readable(model, transition));
-    let effects = unread.flat_map(|transition| model.resets_of(transition)).flat_map(|reset| &reset.effects);
+    // If one block of a jump has no formulas, all of them are differenced.
+    let is_doubtful = |reset: &Reset| {
+        let own = actions(model).zip(formulas).find(|((_, own), _)| std::ptr::eq(*own, reset));
+        own.is_some_and(|(_, own)| own.as_ref().is_none_or(|own| !own.needs.is_empty()))
+    };
+    let unread = model.transitions.iter().filter(|line| model.resets_of(line).any(is_doubtful));
+    let events: BTreeSet<_> = unread.map(|line| line.event).collect();
+    let lines = model.transitions.iter().filter(|line| events.contains(&line.event));
+    let effects = lines.flat_map(|line| model.resets_of(line)).flat_map(|reset| &reset.effects);
     hidden.extend(effects.flat_map(|effect| &effect.sources));
-    let stores = symbols.with_role(Role::Discrete).filter(|(_, symbol)| symbol.kind == Kind::Other);
+    let is_unread = |symbol: &Symbol| match symbol.kind {
+        Kind::List { .. } => matches!(symbol.role, Role::Input | Role::Continuous | Role::Discrete),
+        kind => kind == Kind::Other && symbol.role == Role::Discrete,
+    };
+    let stores = symbols.iter().filter(|(_, symbol)| is_unread(symbol));
     hidden.extend(stores.flat_map(|(_, symbol)| symbols.sources(&symbol.value.reads)));
     symbols.indices_among(Role::Param, &hidden)
 }
@@ -215,7 +221,7 @@ fn holds_a_time(model: &Model, variable: SymbolId) -> bool {
         false
     };
     let mut effects = model.resets().flat_map(|reset| &reset.effects).filter(|effect| effect.variable == variable);
-    let is_awaited = |schedule| matches!(schedule, Schedule::At(id) if *tree.node(id) == Node::Variable(variable, 0));
+    let is_awaited = |schedule| matches!(schedule, Schedule::At(id) if matches!(*tree.node(id), Node::Variable(own, 0) | Node::Element(own, _) if own == variable));
     effects.any(|effect| effect.value.iter().flatten().any(|&node| has_time(node)))
         || model.watched.clocks.iter().any(|clock| is_awaited(clock.schedule))
 }

@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use super::corners::Nonsmooth;
 use super::layout::Count;
+use crate::model::index::Index;
 use crate::model::sparsity::Variable;
 use crate::model::symbols::SymbolId;
 use crate::model::tree::{Function, LeafId, NodeId, Relation, Stair};
@@ -20,10 +21,25 @@ pub(crate) enum Statement {
     Let(NodeId, Operation),
     /// Runs an opaque leaf.
     Call(Call),
+    /// Computes a node from the entries of all members.
+    Reduce(NodeId, Reduction),
     /// Reports if the two are equal, or the first is zero when there is no second. No derivative exists there.
     Tie(Operand, Option<Operand>),
     /// Reports if the argument, over the divisor if there is one, lies on a step of the function.
     Edge { stair: Stair, argument: Operand, divisor: Option<Operand> },
+}
+
+/// A sum, or the least or the greatest.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Reduction {
+    pub(crate) function: Function,
+    pub(crate) length: Index,
+    /// Computes the `entry` of one member.
+    pub(crate) tape: Tape,
+    pub(crate) entry: NodeId,
+    pub(crate) is_generic: bool,
+    /// Whether it reports another entry that equals the extreme one.
+    pub(crate) reports_ties: bool,
 }
 
 /// A node that the tape has computed.
@@ -44,11 +60,15 @@ pub(crate) enum Operation {
     Load(Count),
     /// A plain number from the parameters or the discrete variables.
     Field(Variable),
+    /// The same at an index, in a list of this length.
+    FieldEntry(SymbolId, [Index; 2]),
     /// A plain number that was computed at the start of the run.
     Hoisted(usize),
     Copy(NodeId),
     /// One component of what a leaf gave.
     LeafNumber(LeafId, usize),
+    /// The same at an index, in a list of this length.
+    LeafEntry(LeafId, [Index; 2]),
     LeafTruth(LeafId),
     /// A function whose operands all have the type of its result.
     Apply(Function, Vec<Operand>),
@@ -62,8 +82,8 @@ pub(crate) enum Operation {
     PlainPower(Operand, NodeId),
     /// `powf` with an exponent that has a derivative, but does not flow.
     SteadyPower(Operand, Operand),
-    /// An operation on the branch that the corner of this number is locked to.
-    Locked(usize, Nonsmooth, Vec<Operand>),
+    /// An operation on the branches that the corners of these numbers are locked to.
+    Locked(Vec<Index>, Nonsmooth, Vec<Operand>),
     If(NodeId, [Operand; 2]),
     Truth(bool),
     Compare(Relation, [Operand; 2]),
@@ -89,6 +109,8 @@ pub(crate) struct Arguments {
     pub(crate) ranges: BTreeMap<SymbolId, Range<Count>>,
     /// Where the names other than the time lie in the layout.
     pub(crate) sources: Vec<Range<Count>>,
+    /// The nodes that follow the names in the array.
+    pub(crate) operands: Vec<Operand>,
     /// Whether the leaf also reads something active that is not among them.
     pub(crate) reads_more: bool,
 }
@@ -104,5 +126,7 @@ pub(crate) struct Block {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Store {
     pub(crate) tape: Tape,
+    /// For a list: its length, and a second tape. That and the writes are then run for each member.
+    pub(crate) each: Option<(Index, Tape)>,
     pub(crate) writes: Vec<(Count, Operand)>,
 }

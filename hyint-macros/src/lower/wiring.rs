@@ -19,8 +19,6 @@ pub(crate) struct Wiring {
     pub(crate) read_by_jumps: Vec<usize>,
     pub(crate) read_by_ticks: Vec<usize>,
     pub(crate) late_events: Vec<usize>,
-    /// The corners of each state. Empty if the model has none.
-    pub(crate) corners: Vec<BTreeSet<usize>>,
 }
 
 /// The engine's `Dependence`.
@@ -35,8 +33,9 @@ pub(crate) struct Dependence {
 impl Wiring {
     pub(super) fn new(model: &Model, corners: &Corners) -> Self {
         let symbols = &model.symbols;
+        let variables = model.resets().flat_map(|reset| &reset.effects).map(|effect| effect.variable);
         let assigned: BTreeSet<_> =
-            model.resets().flat_map(|reset| &reset.effects).map(|effect| effect.variable).chain([JUMPS]).collect();
+            variables.chain([JUMPS]).chain(symbols.with_role(Role::State).map(|(id, _)| id)).collect();
         let dependence = |nodes: &[NodeId]| {
             let pattern = model.pattern(nodes);
             Dependence {
@@ -64,7 +63,6 @@ impl Wiring {
             by_jumps.extend(sources);
         }
         by_jumps.extend(model.states.iter().flat_map(|state| guard_sources(model, &state.invariant)));
-        let states = model.states.iter().filter(|_| !corners.nodes.is_empty());
         Self {
             of_outputs: outputs.map(|nodes| dependence(nodes.map_or(&[], |nodes| nodes))).collect(),
             of_event_fns: event_fns.map(|event_fn| dependence(&event_fn.sides())).collect(),
@@ -72,7 +70,6 @@ impl Wiring {
             read_by_jumps: symbols.indices_among(Role::Input, &by_jumps),
             read_by_ticks: symbols.indices_among(Role::Input, &by_ticks),
             late_events,
-            corners: states.map(|state| corners.of_block(model, state)).collect(),
         }
     }
 }
@@ -88,7 +85,7 @@ fn guard_sources(model: &Model, guard: &Guard) -> BTreeSet<SymbolId> {
 
 /// Whether an event only stores its inputs for a later tick, so that it can wait until all other blocks have jumped.
 fn is_late(model: &Model, event: usize) -> bool {
-    if !matches!(model.events[event].guard, Guard::Clock(_)) {
+    if model.is_chart() || !matches!(model.events[event].guard, Guard::Clock(_)) {
         return false;
     }
     let symbols = &model.symbols;

@@ -4,6 +4,7 @@
 //! expects: it can be assigned, borrowed or copied, whatever its type.
 
 mod powers;
+mod states;
 
 use std::collections::BTreeSet;
 
@@ -14,7 +15,9 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Block, Expr, Item, Pat, Stmt, Token};
 
 use super::kind::Kind;
+use super::outline::Mistake;
 use super::symbols::{SymbolId, Symbols, text};
+pub(crate) use crate::parse::bare_name;
 
 #[derive(Clone)]
 pub(crate) struct Code<T> {
@@ -32,6 +35,10 @@ pub(crate) struct Code<T> {
     pub(crate) strangers: Vec<Ident>,
     /// Each `^` that can only be meant as a power.
     pub(crate) powers: Vec<BinOp>,
+    /// Whether it binds a name that an index could hold: that of its family's index, or that of a constant.
+    pub(crate) hides_index: bool,
+    /// Each `in(…)` that names no state.
+    pub(crate) mistakes: Vec<Mistake>,
 }
 
 impl<T: Clone> Code<T> {
@@ -45,6 +52,8 @@ impl<T: Clone> Code<T> {
             writes: BTreeSet::new(),
             strangers: Vec::new(),
             powers: Vec::new(),
+            hides_index: false,
+            mistakes: Vec::new(),
         }
     }
 
@@ -52,8 +61,19 @@ impl<T: Clone> Code<T> {
         let mut finder = Finder { symbols, locals: Vec::new(), found: Code::unread(()) };
         let mut rewritten = original.clone();
         visit(&mut finder, &mut rewritten);
-        let Code { reads, mentions, assignments, writes, strangers, powers, .. } = finder.found;
-        Self { original: original.clone(), rewritten, reads, mentions, assignments, writes, strangers, powers }
+        let Code { reads, mentions, assignments, writes, strangers, powers, hides_index, mistakes, .. } = finder.found;
+        Self {
+            original: original.clone(),
+            rewritten,
+            reads,
+            mentions,
+            assignments,
+            writes,
+            strangers,
+            powers,
+            hides_index,
+            mistakes,
+        }
     }
 }
 
@@ -71,15 +91,6 @@ impl Code<Expr> {
 impl Code<Block> {
     pub(super) fn block(block: &Block, symbols: &Symbols) -> Self {
         Self::read(block, symbols, |finder, block| finder.visit_block_mut(block))
-    }
-}
-
-/// The name that an expression consists of, if it is just a name.
-pub(crate) fn bare_name(expression: &Expr) -> Option<&Ident> {
-    match expression {
-        Expr::Path(path) if path.qself.is_none() => path.path.get_ident(),
-        Expr::Group(group) => bare_name(&group.expr),
-        _ => None,
     }
 }
 
@@ -201,7 +212,8 @@ impl Finder<'_> {
     fn scoped(&mut self, visit: impl FnOnce(&mut Self)) {
         let outer = self.locals.len();
         visit(self);
-        self.locals.truncate(outer);
+        let (symbols, locals) = (self.symbols, self.locals.drain(outer..));
+        self.found.hides_index |= symbols.is_chart && locals.into_iter().any(|local| symbols.may_be_in_index(&local));
     }
 
     /// Visits an argument, where a bare name may well be a function of the user's.
@@ -311,6 +323,9 @@ impl VisitMut for Finder<'_> {
             }
             return;
         }
+        if let Some(test) = self.state_test(expression) {
+            return *expression = Expr::Verbatim(test);
+        }
         BracketFragments::bracket(expression);
         match expression {
             Expr::Assign(assignment) => self.assign(&assignment.left),
@@ -339,9 +354,9 @@ impl VisitMut for Finder<'_> {
     fn visit_expr_method_call_mut(&mut self, call: &mut syn::ExprMethodCall) {
         let receiver = root(&call.receiver).and_then(|name| self.resolve(name));
         let in_place = text(&call.method).ends_with("_assign") || call.method == "clone_from";
-        self.found.writes.extend(
-            receiver.filter(|&id| in_place || matches!(self.symbols[id].kind, Kind::Other | Kind::Matrix { .. })),
-        );
+        self.found.writes.extend(receiver.filter(|&id| {
+            in_place || matches!(self.symbols[id].kind, Kind::Other | Kind::Matrix { .. } | Kind::List { .. })
+        }));
         self.visit_expr_mut(&mut call.receiver);
         call.args.iter_mut().for_each(|argument| self.visit_argument(argument));
     }
@@ -435,6 +450,7 @@ impl VisitMut for Finder<'_> {
             self.mention(id, &name);
             self.found.writes.insert(id);
         }
+        self.found.mistakes.extend(inner.found.mistakes);
     }
 
     // Items and types cannot see local names.

@@ -1,29 +1,9 @@
 //! What can be told of an expression from its form alone.
 
 use proc_macro2::{Ident, TokenStream, TokenTree};
-use syn::{BinOp, Expr, Stmt};
+use syn::{BinOp, Expr};
 
-/// An expression without the brackets around it.
-pub(super) fn unwrapped(mut expression: &Expr) -> &Expr {
-    loop {
-        expression = match expression {
-            Expr::Paren(paren) => &paren.expr,
-            Expr::Group(group) => &group.expr,
-            Expr::Block(block) if block.label.is_none() => match only_expression(&block.block) {
-                Some(inner) => inner,
-                None => return expression,
-            },
-            _ => return expression,
-        }
-    }
-}
-
-pub(super) fn only_expression(block: &syn::Block) -> Option<&Expr> {
-    match &block.stmts[..] {
-        [Stmt::Expr(expression, None)] => Some(expression),
-        _ => None,
-    }
-}
+pub(super) use crate::parse::{only_expression, unwrapped};
 
 /// Whether a condition has an `if let`, whose names the rest of it may read.
 pub(super) fn binds(mut condition: &Expr) -> bool {
@@ -64,6 +44,17 @@ pub(super) fn mentions_whole(tokens: TokenStream, name: &Ident) -> bool {
                 || matches!(rest, [TokenTree::Punct(next), ..] if next.as_char() == '.')
         }
         [TokenTree::Ident(word), ..] => word == name,
+        _ => false,
+    })
+}
+
+/// Whether code mentions a name anywhere but in square brackets.
+pub(super) fn mentions_outside_indices(tokens: TokenStream, name: &Ident) -> bool {
+    tokens.into_iter().any(|token| match token {
+        TokenTree::Group(group) => {
+            group.delimiter() != proc_macro2::Delimiter::Bracket && mentions_outside_indices(group.stream(), name)
+        }
+        TokenTree::Ident(word) => word == *name,
         _ => false,
     })
 }

@@ -4,6 +4,7 @@ use syn::{BinOp, Expr, UnOp};
 
 use super::code::{Code, bare_name};
 use super::forms::unwrapped;
+use super::index::Index;
 use super::read::{Reader, Value};
 use super::symbols::text;
 use super::tree::{Function, Node, NodeId, Relation, Tree};
@@ -84,9 +85,11 @@ pub(crate) struct Clock {
 #[derive(Default)]
 pub(crate) struct Watched {
     pub(crate) event_fns: Vec<EventFn>,
+    /// For each of them that has a value for each member of a family, how many there are.
+    pub(crate) members: Vec<Option<Index>>,
     pub(crate) crossings: Vec<Crossing>,
     pub(crate) clocks: Vec<Clock>,
-    by_sides: std::collections::HashMap<EventFn, usize>,
+    by_sides: std::collections::HashMap<(EventFn, Option<Index>), usize>,
 }
 
 pub(super) fn is_built_in(function: &str) -> bool {
@@ -187,20 +190,20 @@ impl Watched {
             _ if refuse_instants(guard, "under `!`", diagnostics) => Guard::Any(Vec::new()),
             _ => {
                 let condition = reader.condition(guard);
-                self.level(condition, &mut reader.tree)
+                self.level(condition, reader)
             }
         }
     }
 
-    pub(super) fn level(&mut self, condition: NodeId, tree: &mut Tree) -> Guard {
-        match tree.node(condition).clone() {
+    pub(super) fn level(&mut self, condition: NodeId, reader: &mut Reader) -> Guard {
+        match reader.tree.node(condition).clone() {
             Node::Compare(relation, sides) => {
-                let (event_fn, relation) = self.event_fn(sides, relation, tree);
+                let (event_fn, relation) = self.event_fn(sides, relation, reader);
                 Guard::Level(event_fn, relation)
             }
-            Node::Not(inner) => Guard::Not(Box::new(self.level(inner, tree))),
-            Node::All(parts) => Guard::All(parts.iter().map(|&part| self.level(part, tree)).collect()),
-            Node::Any(parts) => Guard::Any(parts.iter().map(|&part| self.level(part, tree)).collect()),
+            Node::Not(inner) => Guard::Not(Box::new(self.level(inner, reader))),
+            Node::All(parts) => Guard::All(parts.iter().map(|&part| self.level(part, reader)).collect()),
+            Node::Any(parts) => Guard::Any(parts.iter().map(|&part| self.level(part, reader)).collect()),
             _ => Guard::Fixed(condition),
         }
     }
@@ -209,7 +212,7 @@ impl Watched {
         &mut self,
         [mut left, mut right]: [NodeId; 2],
         mut relation: Relation,
-        tree: &mut Tree,
+        Reader { tree, symbols, .. }: &mut Reader,
     ) -> (usize, Relation) {
         let zero = tree.literal("0.0");
         loop {
@@ -223,7 +226,10 @@ impl Watched {
         if right != zero && right < left {
             (left, right, relation) = (right, left, relation.mirrored());
         }
-        let index = *self.by_sides.entry(EventFn { left, right }).or_insert_with(|| {
+        let family = symbols.place.family.filter(|_| tree.traits(left).is_indexed || tree.traits(right).is_indexed);
+        let members = family.map(|family| symbols.families[family].members.end.clone());
+        let index = *self.by_sides.entry((EventFn { left, right }, members.clone())).or_insert_with(|| {
+            self.members.push(members);
             self.event_fns.push(EventFn { left, right });
             self.event_fns.len() - 1
         });
@@ -256,7 +262,7 @@ impl Watched {
                     "rises" => Relation::Greater,
                     _ => Relation::Unequal,
                 };
-                let (event_fn, to) = self.event_fn([z, zero], to, &mut reader.tree);
+                let (event_fn, to) = self.event_fn([z, zero], to, reader);
                 self.crossings.push(Crossing { event, event_fn, to });
                 return Some(Guard::Crossing(self.crossings.len() - 1));
             }
@@ -271,15 +277,44 @@ impl Watched {
                 return None;
             }
         };
-        let symbols = &reader.symbols;
-        let moves =
-            |argument: &&Expr| symbols.move_by_themselves(&symbols.sources(&Code::expression(argument, symbols).reads));
-        if let Some(argument) = call.args.iter().find(moves) {
-            let help = "store the value in a discrete variable in a reset, or write a guard such as `t > x`";
-            diagnostics.error(argument, format!("`{function}` cannot read the time or a continuous variable"), help);
+        self.clock(Clock { event, schedule }, (&format!("`{function}`"), call.args.iter()), reader, diagnostics)
+    }
+
+    /// `condition for duration`, as the condition and a clock that counts from when that began to hold.
+    pub(super) fn lasting(
+        &mut self,
+        event: usize,
+        [condition, duration]: [&Expr; 2],
+        reader: &mut Reader,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<Guard> {
+        if let Some(instant) = first_built_in(condition) {
+            let help = "`for` needs a condition that can last, such as `x > 1.0`. To wait after an instant, enter a \
+                state there, and leave it on `after`";
+            diagnostics.error(instant, "a crossing or a clock cannot hold for a duration", help);
             return None;
         }
-        self.clocks.push(Clock { event, schedule });
+        let (condition, schedule) = (reader.condition(condition), Schedule::After(reader.real(duration)));
+        let clock =
+            self.clock(Clock { event, schedule }, ("a duration", [duration].into_iter()), reader, diagnostics)?;
+        Some(Guard::All(vec![self.level(condition, reader), clock]))
+    }
+
+    fn clock<'a>(
+        &mut self,
+        clock: Clock,
+        (subject, mut arguments): (&str, impl Iterator<Item = &'a Expr>),
+        Reader { symbols, .. }: &Reader,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<Guard> {
+        let moves =
+            |argument: &&Expr| symbols.move_by_themselves(&symbols.sources(&Code::expression(argument, symbols).reads));
+        if let Some(argument) = arguments.find(moves) {
+            let help = "store the value in a discrete variable in a reset, or write a guard such as `t > x`";
+            diagnostics.error(argument, format!("{subject} cannot read the time or a continuous variable"), help);
+            return None;
+        }
+        self.clocks.push(clock);
         Some(Guard::Clock(self.clocks.len() - 1))
     }
 }

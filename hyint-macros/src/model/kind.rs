@@ -9,8 +9,17 @@ const MAX_COMPONENTS: usize = 1024;
 pub(crate) enum Kind {
     Real,
     Bool,
-    Integer { signed: bool },
-    Matrix { rows: usize, columns: usize },
+    Integer {
+        signed: bool,
+    },
+    Matrix {
+        rows: usize,
+        columns: usize,
+    },
+    /// In a chart, a vector or an array of `f64` that is read by index, and never entry by entry.
+    List {
+        is_vector: bool,
+    },
     Other,
 }
 
@@ -38,7 +47,17 @@ impl Kind {
         if self == Self::Bool { Some(1) } else { self.components() }
     }
 
-    /// How many numbers a value holds, if it is made of `f64`.
+    /// Whether it is made of `f64`.
+    pub(crate) fn is_numbers(self) -> bool {
+        self.components().is_some() || matches!(self, Self::List { .. })
+    }
+
+    /// Whether a wire can carry it.
+    pub(crate) fn is_signal(self) -> bool {
+        self == Self::Bool || self.is_numbers()
+    }
+
+    /// How many numbers a value holds, if it is made of `f64` and the macro knows.
     pub(crate) fn components(self) -> Option<usize> {
         match self {
             Self::Real => Some(1),
@@ -46,6 +65,33 @@ impl Kind {
             _ => None,
         }
     }
+}
+
+/// Tuned: in a chart, a longer vector is a list, so that the time to compile does not grow with it.
+const MAX_WRITTEN_OUT: usize = 16;
+
+/// For an `SVector` or an array: what it is in a chart, the type of its entries, and its length.
+pub(super) fn list(ty: &Type) -> Option<(Kind, &Type, Expr)> {
+    let (is_vector, entry, length) = match ty {
+        Type::Group(group) => return list(&group.elem),
+        Type::Array(array) => (false, &*array.elem, array.len.clone()),
+        Type::Path(path) => {
+            let segment = path.path.segments.last().filter(|segment| segment.ident == "SVector")?;
+            let PathArguments::AngleBracketed(arguments) = &segment.arguments else { return None };
+            match arguments.args.iter().collect::<Vec<_>>()[..] {
+                [GenericArgument::Type(entry), GenericArgument::Const(length)] => (true, entry, length.clone()),
+                // The name of a constant parses as a type.
+                [GenericArgument::Type(entry), GenericArgument::Type(length)] => {
+                    (true, entry, syn::parse2(quote::quote!(#length)).ok()?)
+                }
+                _ => return None,
+            }
+        }
+        _ => return None,
+    };
+    let is_short = is_vector && whole_number(&length).is_some_and(|length| length <= MAX_WRITTEN_OUT);
+    let kind = if Kind::of(entry) != Kind::Real || is_short { Kind::of(ty) } else { Kind::List { is_vector } };
+    Some((kind, entry, length))
 }
 
 /// The shape of one of nalgebra's fixed-size types, such as `Vector3`, `Matrix2x3<f64>` or `SVector<f64, 12>`.

@@ -45,10 +45,16 @@ impl Reader {
     pub(super) fn operand(&mut self, expression: &Expr) -> Value {
         match unwrapped(expression) {
             Expr::Reference(reference) => Some(self.value(&reference.expr))
-                .filter(|value| matches!(value, Value::Matrix(_)))
+                .filter(|value| matches!(value, Value::Matrix(_) | Value::List(_)))
                 .unwrap_or(Value::Unknown),
             _ => self.value(expression),
         }
+    }
+
+    /// Reads an expression that should be a matrix.
+    pub(super) fn matrix(&mut self, expression: &Expr) -> Value {
+        let value = self.operand(expression);
+        self.written_out(value)
     }
 
     pub(super) fn matrix_arithmetic(
@@ -97,13 +103,22 @@ impl Reader {
 
     pub(super) fn matrix_method(&mut self, a: &Matrix, method: &str, arguments: &[&Expr]) -> Value {
         use Function::{Abs, Div, Mul, Sub};
-        let arguments: Vec<Value> = arguments.iter().map(|argument| self.operand(argument)).collect();
+        let arguments: Vec<Value> = arguments.iter().map(|argument| self.matrix(argument)).collect();
         match (method, &arguments[..]) {
             ("norm" | "magnitude", []) => Value::Real(self.norm(a)),
             ("norm_squared" | "magnitude_squared", []) => {
                 Value::Real(self.dot(a.entries.iter().map(|&entry| [entry, entry])))
             }
             ("sum", []) => Value::Real(self.sum(a.entries.clone())),
+            ("mean", []) if self.symbols.is_chart => {
+                let operands = [self.sum(a.entries.clone()), self.tree.literal(&format!("{}.0", a.entries.len()))];
+                Value::Real(self.tree.apply(Div, &operands))
+            }
+            ("min" | "max", []) if self.symbols.is_chart => {
+                let function = if method == "min" { Function::Min } else { Function::Max };
+                let extreme = a.entries.iter().copied().reduce(|best, entry| self.tree.apply(function, &[best, entry]));
+                extreme.map_or(Value::Unknown, Value::Real)
+            }
             ("trace", []) if a.rows == a.columns => Value::Real(self.sum((0..a.rows).map(|i| a.at(i, i)).collect())),
             ("transpose", []) => Value::Matrix(Matrix::from_fn(a.columns, a.rows, |row, column| a.at(column, row))),
             ("abs", []) => Value::Matrix(a.map(|entry| self.tree.apply(Abs, &[entry]))),
@@ -137,7 +152,10 @@ impl Reader {
             Expr::Index(index) => &index.expr,
             _ => return Value::Unknown,
         };
-        let Value::Matrix(matrix) = self.value(base) else { return Value::Unknown };
+        let matrix = match self.value(base) {
+            Value::Matrix(matrix) => matrix,
+            other => return self.list_entry(expression, other),
+        };
         let position = match expression {
             Expr::Field(syn::ExprField { member: Member::Named(name), .. })
                 if matrix.rows.min(matrix.columns) == 1 && matrix.entries.len() <= 6 =>
@@ -153,7 +171,9 @@ impl Reader {
             },
             _ => None,
         };
-        position.and_then(|position| matrix.entries.get(position)).map_or(Value::Unknown, |&entry| Value::Real(entry))
+        position
+            .and_then(|position| matrix.entries.get(position))
+            .map_or_else(|| self.list_entry(expression, Value::Other), |&entry| Value::Real(entry))
     }
 
     /// `Vector3::new(…)`, whose arguments go row by row, `zeros()`, `identity()`, and the unit vectors.

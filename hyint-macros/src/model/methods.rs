@@ -67,6 +67,10 @@ pub(crate) fn method_name(function: Function) -> Option<&'static str> {
     METHODS.iter().find(|&&(_, own, _)| own == function).map(|&(method, ..)| method)
 }
 
+pub(super) fn is_method(name: &str) -> bool {
+    METHODS.iter().any(|&(method, ..)| method == name)
+}
+
 impl Reader {
     /// A bare `PI` could be anything, so only a path through `f64` has a known type and value.
     pub(super) fn constant(&mut self, path: &syn::Path, expression: &Expr) -> Value {
@@ -88,6 +92,7 @@ impl Reader {
         let (method, arguments): (_, Vec<&Expr>) = (text(&call.method), call.args.iter().collect());
         let receiver = match self.value(&call.receiver) {
             Value::Matrix(matrix) => return self.matrix_method(&matrix, &method, &arguments),
+            Value::List(list) => return self.list_method(&list, &method, &arguments).unwrap_or(Value::Unknown),
             Value::Real(node) => return self.method(node, &method, &arguments).map_or(Value::Unknown, Value::Real),
             Value::Likely(node) => node,
             // The corner of `force(x).abs()` is worth knowing, even if `force` is not.

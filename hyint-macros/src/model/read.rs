@@ -10,7 +10,9 @@ use syn::{BinOp, Expr, Lit, UnOp, parse_quote};
 
 use super::code::{Code, bare_name};
 use super::forms::{binds, is_harmless, only_expression, unwrapped};
+use super::index::{Bound, Index};
 use super::kind::Kind;
+use super::list::List;
 use super::matrix::Matrix;
 use super::symbols::{Pace, SymbolId, Symbols};
 use super::tree::{Binary, Form, Function, Leaf, Node, NodeId, Relation, Tree};
@@ -27,6 +29,7 @@ pub(super) enum Value {
     Integer(NodeId),
     Bool(NodeId),
     Matrix(Matrix),
+    List(List),
     /// Opaque, and of a type that is not known.
     Unknown,
     /// Of a declared type that the macro has no rules for.
@@ -38,6 +41,7 @@ impl Value {
         match self {
             Self::Real(node) | Self::Bool(node) | Self::Integer(node) => Some(vec![node]),
             Self::Matrix(matrix) => Some(matrix.entries),
+            Self::List(list) => list.entry.components(),
             _ => None,
         }
     }
@@ -47,6 +51,11 @@ pub(super) struct Reader {
     pub(super) symbols: Symbols,
     pub(super) tree: Tree,
     values: HashMap<SymbolId, Value>,
+    /// The indices that rustc must check.
+    pub(super) bounds: Vec<Bound>,
+    /// The conditions on the member under which the present expression is evaluated. None for one that rustc cannot
+    /// evaluate while it compiles.
+    pub(super) conditions: Vec<Option<Expr>>,
     /// Set on meeting an integer where an `f64` must stand.
     mistyped: bool,
 }
@@ -54,7 +63,8 @@ pub(super) struct Reader {
 impl Reader {
     /// Reads the definitions, which settles the plain types of `let`s and which of them are computed once a run.
     pub(super) fn new(symbols: Symbols) -> Self {
-        let mut reader = Self { symbols, tree: Tree::default(), values: HashMap::new(), mistyped: false };
+        let (tree, values, bounds, conditions) = Default::default();
+        let mut reader = Self { symbols, tree, values, bounds, conditions, mistyped: false };
         for id in reader.symbols.definitions.clone() {
             let value = reader.define(id);
             reader.values.insert(id, value);
@@ -64,10 +74,13 @@ impl Reader {
 
     fn define(&mut self, id: SymbolId) -> Value {
         let (expression, name) = (self.symbols[id].value.original.clone(), self.symbols[id].name.clone());
-        let value = match self.symbols[id].ty {
-            Some(_) => self.typed(&expression, id),
-            None => self.value(&expression),
+        self.symbols.place.family = self.symbols[id].family;
+        let value = match (self.symbols[id].family, &self.symbols[id].ty) {
+            (Some(family), _) => self.indexed_let(id, family),
+            (None, Some(_)) => self.typed(&expression, id),
+            (None, None) => self.value(&expression),
         };
+        self.symbols.place.family = None;
         // rustc reports the mistake in the definition as written, and its nodes would repeat that in other words.
         let value = if std::mem::take(&mut self.mistyped) { Value::Unknown } else { value };
         let fixed = self.symbols.pace(&self.symbols[id].value.reads) == Pace::Fixed;
@@ -97,6 +110,7 @@ impl Reader {
                     entries.map(|(i, &entry)| self.opaque(&name, Form::Whole(ty.clone()), i, Some(entry))).collect();
                 Value::Matrix(Matrix { entries, ..matrix })
             }
+            (Value::List(list), _) => self.cached_list(id, list),
             (value, _) => value,
         }
     }
@@ -110,18 +124,20 @@ impl Reader {
                 let value = self.value(expression);
                 Value::Integer(self.as_integer(value, expression))
             }
-            (Kind::Matrix { rows, columns }, Some(ty)) => match self.value(expression) {
+            (Kind::Matrix { rows, columns }, Some(ty)) => match self.matrix(expression) {
                 Value::Matrix(matrix) if (matrix.rows, matrix.columns) == (rows, columns) => Value::Matrix(matrix),
                 _ => {
                     let whole = |i| self.opaque(expression, Form::Whole(Box::new(ty.clone())), i, None);
                     Value::Matrix(Matrix { rows, columns, entries: (0..rows * columns).map(whole).collect() })
                 }
             },
+            (Kind::List { .. }, _) => self.list_like(expression, like),
             _ => Value::Other,
         }
     }
 
-    /// The components of an expression that has the declared type of a symbol, if that is one the macro knows.
+    /// The components of an expression that has the declared type of a symbol, if that is one the macro knows. A list
+    /// has one, for any member.
     pub(super) fn components(&mut self, expression: &Expr, like: SymbolId) -> Option<Vec<NodeId>> {
         self.typed(expression, like).components()
     }
@@ -168,7 +184,7 @@ impl Reader {
         }
     }
 
-    fn opaque_condition(&mut self, expression: &Expr, meaning: Option<NodeId>) -> NodeId {
+    pub(super) fn opaque_condition(&mut self, expression: &Expr, meaning: Option<NodeId>) -> NodeId {
         if !self.flows(expression) {
             return self.opaque(expression, Form::Bool, 0, meaning);
         }
@@ -187,6 +203,15 @@ impl Reader {
         component: usize,
         meaning: Option<NodeId>,
     ) -> NodeId {
+        self.leaf(expression, (form, component, meaning), is_harmless(expression))
+    }
+
+    pub(super) fn leaf(
+        &mut self,
+        expression: &Expr,
+        (form, component, meaning): (Form, usize, Option<NodeId>),
+        is_harmless: bool,
+    ) -> NodeId {
         let expression = unwrapped(expression);
         let meaning = match (expression, &form, meaning) {
             (Expr::Unary(unary), Form::Real | Form::Operand, None) if matches!(unary.op, UnOp::Neg(_)) => {
@@ -203,13 +228,28 @@ impl Reader {
             // The same text, such as `zero()`, may give values of different sizes.
             Form::Whole(ty) => format!("whole {}", ty.to_token_stream()),
         };
-        let symbols = &self.symbols;
-        let leaf = self.tree.leaf(format!("{class} {}", expression.to_token_stream()), || {
-            let code = Code::expression(expression, symbols);
-            let computes = code.reads.iter().any(|&id| symbols[id].is_definition() && !symbols[id].cached);
-            Leaf { pace: symbols.pace(&code.reads), risky: computes || !is_harmless(expression), code, form }
-        });
-        self.tree.add(Node::Opaque { leaf, component, meaning })
+        let (with_operands, operands) = self.take_operands(expression);
+        let (symbols, code) = (&self.symbols, Code::expression(expression, &self.symbols));
+        // In another family or state, the same text may mean something else.
+        let member = symbols.place.family.map(|family| &symbols.families[family]);
+        let member =
+            member.filter(|own| code.reads.contains(&own.index)).map(|own| [Index::MEMBER, own.members.end.clone()]);
+        let leaf =
+            self.tree.leaf(format!("{class} {} {member:?} {operands:?}", code.rewritten.to_token_stream()), || {
+                let computes = code.reads.iter().any(|&id| symbols[id].is_definition() && !symbols[id].cached);
+                let is_cached =
+                    bare_name(expression).and_then(|name| symbols.find(name)).is_some_and(|id| symbols[id].cached);
+                Leaf {
+                    pace: symbols.pace(&code.reads),
+                    risky: computes || !is_harmless,
+                    code,
+                    with_operands,
+                    member,
+                    is_cached,
+                    form,
+                }
+            });
+        self.tree.add(Node::Opaque { leaf, component, meaning, operands })
     }
 
     pub(super) fn value(&mut self, expression: &Expr) -> Value {
@@ -221,7 +261,7 @@ impl Reader {
             Expr::If(branch) => self.branch(branch, expression),
             Expr::Cast(cast) => self.cast(&cast.expr, Kind::of(&cast.ty), expression),
             Expr::MethodCall(call) if call.turbofish.is_none() => self.method_call(call),
-            Expr::Call(call) => self.call(call, expression),
+            Expr::Call(call) => self.state_test(unwrapped(expression)).unwrap_or_else(|| self.call(call, expression)),
             Expr::Field(_) | Expr::Index(_) => self.entry(unwrapped(expression)),
             _ => Value::Unknown,
         }
@@ -256,6 +296,9 @@ impl Reader {
             return self.values.get(&id).cloned().unwrap_or(Value::Unknown);
         }
         let pace = self.symbols[id].pace();
+        if self.symbols[id].role == crate::parse::Role::Index {
+            return Value::Integer(self.tree.element(id, Index::MEMBER, pace));
+        }
         let mut variable = |component| self.tree.variable(id, component, pace);
         match self.symbols[id].kind {
             Kind::Real => Value::Real(variable(0)),
@@ -271,6 +314,7 @@ impl Reader {
             Kind::Matrix { rows, columns } => {
                 Value::Matrix(Matrix { rows, columns, entries: (0..rows * columns).map(variable).collect() })
             }
+            Kind::List { .. } => self.stored_list(id).map_or(Value::Other, Value::List),
             Kind::Other => Value::Other,
         }
     }
@@ -283,6 +327,7 @@ impl Reader {
             (UnOp::Neg(_), Value::Likely(node)) => Value::Likely(negated(node)),
             (UnOp::Neg(_), Value::Integer(node)) => Value::Integer(negated(node)),
             (UnOp::Neg(_), Value::Matrix(matrix)) => Value::Matrix(matrix.map(negated)),
+            (UnOp::Neg(_), Value::List(list)) => self.negated_list(&list),
             (UnOp::Not(_), Value::Bool(node)) => Value::Bool(match *self.tree.node(node) {
                 // A chain of `let`s could otherwise nest these without limit.
                 Node::Not(inner) => inner,
@@ -324,7 +369,13 @@ impl Reader {
             (&Integer(a), &Integer(b)) if matches!(function, Function::Add | Function::Sub | Function::Mul) => {
                 Integer(self.tree.apply(function, &[a, b]))
             }
-            (Value::Matrix(_), _) | (_, Value::Matrix(_)) => self.matrix_arithmetic(function, (left, l), (right, r)),
+            (Value::Matrix(_), _) | (_, Value::Matrix(_)) => {
+                let (left, right) = (self.written_out(left), self.written_out(right));
+                self.matrix_arithmetic(function, (left, l), (right, r))
+            }
+            (Value::List(_), _) | (_, Value::List(_)) => {
+                self.list_arithmetic(function, (left, l), (right, r)).unwrap_or(Unknown)
+            }
             (Likely(_), Integer(_)) | (Integer(_), Likely(_)) => Unknown,
             // An integer beside an `f64` is a mistake, which the leaf reports in plain words.
             (Real(_) | Likely(_), Real(_) | Likely(_) | Unknown | Integer(_))
@@ -393,8 +444,8 @@ impl Reader {
         }
         let is_and = matches!(binary.op, BinOp::And(_));
         let mut operands = Vec::new();
-        for side in [&binary.left, &binary.right] {
-            let node = self.condition(side);
+        let left = self.condition(&binary.left);
+        for node in [left, self.under(&binary.left, is_and, |reader| reader.condition(&binary.right))] {
             match self.tree.node(node) {
                 Node::All(inner) if is_and => operands.extend(inner),
                 Node::Any(inner) if !is_and => operands.extend(inner),
@@ -420,7 +471,9 @@ impl Reader {
         if self.tree.traits(condition).gates {
             condition = self.opaque_condition(&branch.cond, Some(condition));
         }
-        match (self.value(yes), self.value(no)) {
+        let [a, b] =
+            [(yes, true), (no, false)].map(|(side, holds)| self.under(&branch.cond, holds, |own| own.value(side)));
+        match (a, b) {
             (Value::Bool(yes), Value::Bool(no)) => {
                 let otherwise = self.tree.add(Node::Not(condition));
                 let cases = [vec![condition, yes], vec![otherwise, no]].map(|case| self.tree.add(Node::All(case)));
@@ -440,7 +493,9 @@ impl Reader {
                 }
                 // A bare literal would also suit `f32`, but a branch that reads an `f64` settles the type.
                 let certain = matches!(a, Value::Real(_)) || matches!(b, Value::Real(_));
-                let (yes, no) = (self.as_real(a, yes, Form::Real), self.as_real(b, no, Form::Real));
+                let [yes, no] = [(a, yes, true), (b, no, false)].map(|(value, side, holds)| {
+                    self.under(&branch.cond, holds, |own| own.as_real(value, side, Form::Real))
+                });
                 let mut node = self.tree.add(Node::If([condition, yes, no]));
                 if self.tree.traits(yes).risky || self.tree.traits(no).risky {
                     node = self.opaque(whole, Form::Real, 0, Some(node));

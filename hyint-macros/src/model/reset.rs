@@ -7,6 +7,9 @@ use quote::ToTokens;
 use syn::{BinOp, Block, Expr, Stmt, parse_quote};
 
 use super::code::{Code, bare_name};
+use super::footprint::Access;
+use super::index::Index;
+use super::kind::Kind;
 use super::read::Reader;
 use super::symbols::{SymbolId, Symbols};
 use super::tree::NodeId;
@@ -16,10 +19,13 @@ pub(crate) struct Reset {
     pub(crate) code: Code<Block>,
     /// What it does, step by step.
     pub(crate) effects: Vec<Effect>,
+    pub(crate) footprint: Vec<Access>,
 }
 
 pub(crate) struct Effect {
     pub(crate) variable: SymbolId,
+    /// The one component that is set, if the others are not.
+    pub(crate) index: Option<Index>,
     /// The new components in terms of the variables just before, if they are known.
     pub(crate) value: Option<Vec<NodeId>>,
     /// All that the new value may depend on.
@@ -43,9 +49,9 @@ impl Reset {
                 || bound.iter().any(|name| reader.symbols.find(name).is_some());
             let assignment = plain_assignment(statement)
                 .filter(|_| !hides_the_rest && !words.iter().any(|word| locals.contains(word)))
-                .and_then(|(name, value)| Some((reader.symbols.find(name)?, value)));
+                .and_then(|(place, value)| Some((reader.assigned(place)?, value)));
             locals.extend(bound);
-            let Some((variable, value)) = assignment else {
+            let Some(((variable, entry), value)) = assignment else {
                 let stmts = block.stmts[index..if hides_the_rest { block.stmts.len() } else { index + 1 }].to_vec();
                 let unread = Code::block(&Block { stmts, ..*block }, &reader.symbols);
                 let unknown = unknown_effects(&unread, &reader.symbols);
@@ -63,15 +69,29 @@ impl Reset {
                 .iter()
                 .filter(|&&id| reader.symbols[id].is_definition())
                 .any(|&id| effects.iter().any(|effect| reader.symbols[id].sources.contains(&effect.variable)));
-            let known = reader.components(&value, variable).filter(|_| !stale && side_effects.is_empty());
+            let known = match reader.symbols[variable].kind {
+                kind if entry.is_some() => kind.is_numbers().then(|| vec![reader.real(&value)]),
+                Kind::List { .. } => None,
+                _ => reader.components(&value, variable),
+            };
+            let (index, known) = (entry, known.filter(|_| !stale && side_effects.is_empty()));
             effects.extend(side_effects);
-            effects.push(Effect { variable, value: known, sources: reader.symbols.sources(&right.reads) });
+            effects.push(Effect { variable, index, value: known, sources: reader.symbols.sources(&right.reads) });
         }
-        Self { code, effects }
+        Self { footprint: reader.symbols.footprint_of_block(&code), code, effects }
     }
 
     pub(crate) fn moves(&self, symbols: &Symbols) -> bool {
         self.effects.iter().any(|effect| symbols[effect.variable].role == Role::Continuous)
+    }
+}
+
+impl Reader {
+    /// The variable that a place is, or that it is one component of.
+    fn assigned(&mut self, place: &Expr) -> Option<(SymbolId, Option<Index>)> {
+        let Expr::Index(entry) = place else { return Some((self.symbols.find(bare_name(place)?)?, None)) };
+        let id = self.symbols.find(bare_name(&entry.expr)?)?;
+        Some((id, Some(self.checked_index(place, &entry.index, &self.symbols[id].length.clone()?)?)))
     }
 }
 
@@ -88,13 +108,13 @@ fn words(tokens: TokenStream) -> Vec<Ident> {
 fn unknown_effects<T>(code: &Code<T>, symbols: &Symbols) -> impl Iterator<Item = Effect> {
     let sources = symbols.sources(&code.reads);
     let variables = code.writes.iter().filter(|&&id| matches!(symbols[id].role, Role::Continuous | Role::Discrete));
-    variables.map(move |&variable| Effect { variable, value: None, sources: sources.clone() })
+    variables.map(move |&variable| Effect { variable, index: None, value: None, sources: sources.clone() })
 }
 
-/// `name = value` or `name += value`, as the name and its whole new value.
-fn plain_assignment(statement: &Stmt) -> Option<(&Ident, Expr)> {
+/// `place = value` or `place += value`, as the place and its whole new value.
+fn plain_assignment(statement: &Stmt) -> Option<(&Expr, Expr)> {
     match statement {
-        Stmt::Expr(Expr::Assign(assignment), _) => Some((bare_name(&assignment.left)?, (*assignment.right).clone())),
+        Stmt::Expr(Expr::Assign(assignment), _) => Some((&assignment.left, (*assignment.right).clone())),
         Stmt::Expr(Expr::Binary(syn::ExprBinary { left, op, right, .. }), _) => {
             let value = match op {
                 BinOp::AddAssign(_) => parse_quote!(#left + (#right)),
@@ -103,7 +123,7 @@ fn plain_assignment(statement: &Stmt) -> Option<(&Ident, Expr)> {
                 BinOp::DivAssign(_) => parse_quote!(#left / (#right)),
                 _ => return None,
             };
-            Some((bare_name(left)?, value))
+            Some((left, value))
         }
         _ => None,
     }

@@ -15,7 +15,7 @@ pub(crate) type Variable = (SymbolId, usize);
 
 pub(crate) struct Pattern<'a> {
     symbols: &'a Symbols,
-    /// Each name with the component that is read, or with none if opaque code may read them all.
+    /// Each name with the component that is read, or with none if that may be any.
     entries: BTreeSet<(SymbolId, Option<usize>)>,
 }
 
@@ -26,6 +26,7 @@ impl Model {
         for id in self.tree.needed(roots, |_| false) {
             match *self.tree.node(id) {
                 Node::Variable(symbol, component) => entries.extend([(symbol, Some(component))]),
+                Node::Element(symbol, _) => entries.extend([(symbol, None)]),
                 Node::Opaque { leaf, .. } => {
                     let sources = symbols.sources(&self.tree.leaves[leaf].code.reads);
                     entries.extend(sources.into_iter().map(|symbol| (symbol, None)));

@@ -1,20 +1,18 @@
-//! Builds the graph: events, states, and what each state takes over from the top.
-
-use std::collections::BTreeMap;
+//! Builds the graph: states, regions and events, and what each state takes over from those around it.
 
 use proc_macro2::Ident;
 use syn::Expr;
 
 use super::code::Code;
-use super::guard::{Guard, Watched, refuse_instants};
+use super::guard::{Guard, Watched};
+use super::outline::{Home, Node, Outline, Place};
 use super::read::Reader;
 use super::reset::Reset;
 use super::slide::{self, SlideSide};
-use super::symbols::{SymbolId, text};
-use super::tree::Form;
-use super::{Event, Flow, State, Transition};
-use crate::diagnostics::{Diagnostics, did_you_mean};
-use crate::parse::{self, Body, Role};
+use super::symbols::text;
+use super::{Derivative, Event, Priority, State, Transition};
+use crate::diagnostics::Diagnostics;
+use crate::parse::{self, Body, FamilyId};
 
 #[derive(Default)]
 pub(super) struct Graph {
@@ -22,242 +20,188 @@ pub(super) struct Graph {
     pub(super) watched: Watched,
     pub(super) states: Vec<State>,
     pub(super) transitions: Vec<Transition>,
+    pub(super) derivatives: Vec<Derivative>,
+    pub(super) invariants: Vec<(Place, Guard)>,
+    pub(super) priorities: Vec<Priority>,
     pub(super) slides: Vec<[SlideSide; 2]>,
     pub(super) expressions: Vec<Code<Expr>>,
     pub(super) complete: bool,
 }
 
 pub(super) struct Builder<'a> {
-    reader: &'a mut Reader,
-    diagnostics: &'a mut Diagnostics,
-    /// Whether a name that is not found is really missing, and not in an item that could not be parsed.
-    parsed: bool,
-    state_names: Vec<Ident>,
-    graph: Graph,
+    pub(super) reader: &'a mut Reader,
+    pub(super) diagnostics: &'a mut Diagnostics,
+    pub(super) graph: Graph,
 }
 
-/// A body with its names resolved.
-#[derive(Default)]
-struct Lines {
-    flows: BTreeMap<SymbolId, Flow>,
-    invariants: Vec<Guard>,
-    transitions: Vec<usize>,
-    priorities: Vec<(usize, usize, Ident)>,
+/// Takes the states and regions out of the bodies that hold them. Also says whether none was declared twice.
+pub(super) fn flatten(
+    automaton: &Ident,
+    top: &mut Body,
+    diagnostics: &mut Diagnostics,
+) -> (Outline, Vec<parse::State>, bool) {
+    fn has_state(body: &Body) -> bool {
+        body.states.iter().any(|(own, _)| !own.is_region || has_state(&own.body))
+    }
+    if !has_state(top) {
+        let (name, attributes, body) = (Ident::new("Main", automaton.span()), Vec::new(), Body::default());
+        let (initial, is_final, is_region) = (Some(name.clone()), false, false);
+        top.states.push((parse::State { attributes, initial, is_final, is_region, name, body }, None));
+    }
+    let mut flat = (Outline::default(), Vec::new(), true);
+    add_children(None, top, &mut flat, diagnostics);
+    flat
+}
+
+fn add_children(
+    parent: Home,
+    body: &mut Body,
+    flat: &mut (Outline, Vec<parse::State>, bool),
+    diagnostics: &mut Diagnostics,
+) {
+    let mut children: Vec<(parse::State, Option<FamilyId>)> = Vec::new();
+    for (child, family) in std::mem::take(&mut body.states) {
+        match children.iter().find(|(first, _)| first.name == child.name) {
+            Some((first, _)) => {
+                declared_twice(
+                    if child.is_region { "region" } else { "state" },
+                    [&first.name, &child.name],
+                    diagnostics,
+                );
+                flat.2 = false;
+            }
+            None => children.push((child, family)),
+        }
+    }
+    children.sort_by_cached_key(|(child, _)| child.is_region.then(|| text(&child.name)));
+    for (mut child, family) in children {
+        let (node, mut inner) =
+            (flat.1.len(), Body { states: std::mem::take(&mut child.body.states), ..Body::default() });
+        flat.0.0.push(Node { name: child.name.clone(), parent, end: node + 1, is_region: child.is_region, family });
+        flat.1.push(child);
+        add_children(Some(node), &mut inner, flat, diagnostics);
+        flat.0.0[node].end = flat.1.len();
+    }
+}
+
+fn declared_twice(what: &str, [first, second]: [&Ident; 2], diagnostics: &mut Diagnostics) {
+    diagnostics.error(second, format!("the {what} `{first}` is declared twice"), "rename or remove one of them");
+    diagnostics.note(first, format!("`{first}` is first declared here"));
 }
 
 impl<'a> Builder<'a> {
-    pub(super) fn new(reader: &'a mut Reader, diagnostics: &'a mut Diagnostics, parsed: bool) -> Self {
-        Self {
-            reader,
-            diagnostics,
-            parsed,
-            state_names: Vec::new(),
-            graph: Graph { complete: parsed, ..Graph::default() },
-        }
+    /// `is_whole` is false if a state has been left out.
+    pub(super) fn new(reader: &'a mut Reader, diagnostics: &'a mut Diagnostics, is_whole: bool) -> Self {
+        let graph = Graph { complete: reader.symbols.complete && is_whole, ..Graph::default() };
+        Self { reader, diagnostics, graph }
     }
 
-    pub(super) fn build(
-        mut self,
-        automaton: &Ident,
-        events: Vec<parse::Event>,
-        states: Vec<parse::State>,
-        top: Body,
-        slides: Vec<[Ident; 2]>,
-    ) -> Graph {
-        for event in self.without_repeats(events, |event| &event.name, "event") {
-            self.event(event);
+    pub(super) fn build(mut self, mut top: Body, mut states: Vec<parse::State>) -> Graph {
+        let (mut events, mut slides) = (Vec::new(), Vec::new());
+        let bodies = states.iter_mut().enumerate().map(|(node, state)| (Some(node), &mut state.body));
+        for (home, body) in [(None, &mut top)].into_iter().chain(bodies) {
+            events.extend(body.events.drain(..).map(|(event, family)| (event, Place { home, family })));
+            slides.extend(body.slides.drain(..).map(|(paths, family)| (paths, Place { home, family })));
         }
-        let mut states = self.without_repeats(states, |state| &state.name, "state");
-        if states.is_empty() {
-            let name = Ident::new("Main", automaton.span());
-            states.push(parse::State {
-                attributes: Vec::new(),
-                initial: Some(name.clone()),
-                is_final: false,
-                name,
-                body: Body::default(),
-            });
+        // A chart lists its events by number, and takes those that commute by name.
+        if self.reader.symbols.is_chart {
+            events.sort_by_cached_key(|(event, _)| text(&event.name));
         }
-        self.state_names = states.iter().map(|state| state.name.clone()).collect();
-        let top = self.lines(top, None);
-        for (index, state) in states.into_iter().enumerate() {
-            self.state(index, state, &top);
+        for (event, place) in events {
+            self.at(place).event(event);
         }
-        for names in slides {
-            if let [Some(a), Some(b)] = names.each_ref().map(|name| self.find_state(name))
+        self.lines(top, None);
+        for (node, state) in states.into_iter().enumerate() {
+            self.state(node, state);
+        }
+        for (paths, place) in slides {
+            if let [Some((a, _)), Some((b, _))] = paths.each_ref().map(|path| self.at(place).find_state(path))
                 && self.graph.complete
             {
-                let sides = slide::resolve(&names, [a, b], &self.graph, self.reader, self.diagnostics);
+                let sides = slide::resolve(&paths, [a, b], &self.graph, self.reader, self.diagnostics);
                 self.graph.slides.extend(sides);
             }
         }
+        self.at(Place::default());
         self.graph
     }
 
-    fn without_repeats<T>(&mut self, items: Vec<T>, name: impl Fn(&T) -> &Ident, what: &str) -> Vec<T> {
-        let mut kept: Vec<T> = Vec::new();
-        for item in items {
-            if let Some(first) = kept.iter().map(&name).find(|first| *first == name(&item)) {
-                self.diagnostics.error(
-                    name(&item),
-                    format!("the {what} `{first}` is declared twice"),
-                    "rename or remove one of them",
-                );
-                self.diagnostics.note(first, format!("`{first}` is first declared here"));
-                self.graph.complete = false;
-            } else {
-                kept.push(item);
-            }
-        }
-        kept
+    /// Goes to where the next item stands.
+    pub(super) fn at(&mut self, place: Place) -> &mut Self {
+        self.reader.symbols.place = place;
+        self
     }
 
-    fn note_expression(&mut self, expression: &Expr) {
+    pub(super) fn note_expression(&mut self, expression: &Expr) {
         self.graph.expressions.push(Code::expression(expression, &self.reader.symbols));
     }
 
-    fn event(&mut self, parse::Event { attributes, name, guard: source }: parse::Event) {
-        if name == "zeno" {
-            return self.diagnostics.error(
-                &name,
-                "the event `zeno` is built in",
-                "choose another name, or just write `on zeno => …;`",
-            );
+    fn event(&mut self, parse::Event { attributes, name, guard: source, duration }: parse::Event) {
+        let (place, outline) = (self.reader.symbols.place, &self.reader.symbols.outline);
+        let is_known_here = |other: Home| outline.contains(other, place.home) || outline.contains(place.home, other);
+        if let Some(first) =
+            self.graph.events.iter().find(|other| other.name == name && is_known_here(other.place.home))
+        {
+            self.graph.complete = false;
+            return declared_twice("event", [&first.name, &name], self.diagnostics);
+        } else if name == "zeno" {
+            let help = "choose another name, or just write `on zeno => …;`";
+            return self.diagnostics.error(&name, "the event `zeno` is built in", help);
         }
-        self.note_expression(&source);
-        let guard = self.graph.watched.event(self.graph.events.len(), &source, self.reader, self.diagnostics);
-        self.graph.events.push(Event { attributes, name, source: Some(source), guard });
+        let (parts, event) = ([&source].into_iter().chain(&duration), self.graph.events.len());
+        parts.clone().for_each(|part| self.note_expression(part));
+        let (watched, reader, diagnostics) = (&mut self.graph.watched, &mut *self.reader, &mut *self.diagnostics);
+        let guard = match &duration {
+            Some(duration) => watched.lasting(event, [&source, duration], reader, diagnostics),
+            None => Some(watched.event(event, &source, reader, diagnostics)),
+        };
+        let (guard, footprint) = (guard.unwrap_or(Guard::Any(Vec::new())), reader.symbols.footprint_of_guard(parts));
+        self.graph.events.push(Event { attributes, name, source: Some(source), duration, guard, place, footprint });
     }
 
-    fn state(
-        &mut self,
-        index: usize,
-        parse::State { attributes, initial, is_final, name, mut body }: parse::State,
-        top: &Lines,
-    ) {
-        let resets = std::mem::take(&mut body.resets);
-        if let Some((second, _)) = resets.get(1) {
-            self.diagnostics.error(second, format!("the state `{name}` has two resets"), "join them into one");
+    fn state(&mut self, node: usize, parse::State { attributes, initial, is_final, name, mut body, .. }: parse::State) {
+        self.at(Place { home: Some(node), family: self.reader.symbols.outline[node].family });
+        let [reset, exit] = [(&mut body.resets, "resets"), (&mut body.exits, "`exit` blocks")].map(|(blocks, what)| {
+            if let Some((second, _)) = blocks.get(1) {
+                self.diagnostics.error(second, format!("the state `{name}` has two {what}"), "join them into one");
+            }
+            blocks.first().map(|(_, block)| Reset::read(block, self.reader))
+        });
+        let (first_own, never_left) = (self.graph.transitions.len(), body.exits.first().map(|(word, _)| word.clone()));
+        self.lines(body, Some(node));
+        let (graph, outline) = (&self.graph, &self.reader.symbols.outline);
+        let inner = outline.children(Some(node)).next().map(|child| &outline[child].name).or(never_left.as_ref());
+        let own = graph.transitions[first_own..].iter().find(|line| line.event < graph.events.len());
+        for (tokens, verb) in
+            [(own.map(|line| line.head.clone()), "taken"), (inner.map(|name| quote::quote!(#name)), "reached")]
+        {
+            if let Some(tokens) = tokens.filter(|_| is_final) {
+                let problem = format!("the run ends in the final state `{name}`, so this can never be {verb}");
+                self.diagnostics.error(tokens, problem, "remove it, or remove `final`");
+            }
         }
-        let reset = resets.first().map(|(_, block)| Reset::read(block, self.reader));
-        let own = self.lines(body, Some(index));
-        if let Some(&transition) = own.transitions.first().filter(|_| is_final) {
-            let problem = format!("the run ends in the final state `{name}`, so this can never be taken");
-            self.diagnostics.error(&self.graph.transitions[transition].head, problem, "remove it, or remove `final`");
-        }
-        let join = |top: &[usize], own: Vec<usize>| if is_final { Vec::new() } else { [top.to_vec(), own].concat() };
-        self.graph.states.push(State {
+
+        let holds = |home: Home| outline.contains(home, Some(node));
+        let flows = graph.derivatives.iter().filter(|own| holds(own.place.home) && own.index.is_none());
+        let invariants = graph.invariants.iter().filter(|(place, _)| holds(place.home));
+        let is_heard = |line: &Transition| holds(line.home) && line.event < graph.events.len() && !is_final;
+        let priorities =
+            graph.priorities.iter().filter(|own| holds(own.place.home)).filter_map(|Priority { high, low, .. }| {
+                let low = low.as_ref().filter(|low| high.index.is_none() && low.index.is_none())?;
+                Some((high.event, low.event, low.mention.clone()))
+            });
+        let state = State {
             attributes,
             name,
             initial,
             is_final,
             reset,
-            flows: top.flows.clone().into_iter().chain(own.flows).collect(),
-            invariant: Guard::All([top.invariants.clone(), own.invariants].concat()),
-            transitions: join(&top.transitions, own.transitions),
-            priorities: [top.priorities.clone(), own.priorities].concat(),
-        });
-    }
-
-    fn lines(&mut self, body: Body, home: Option<usize>) -> Lines {
-        let mut lines = Lines { flows: self.flows(&body.flows), ..Lines::default() };
-        for invariant in &body.invariants {
-            self.note_expression(invariant);
-            refuse_instants(invariant, "in an invariant", self.diagnostics);
-            let condition = self.reader.condition(invariant);
-            lines.invariants.push(self.graph.watched.level(condition, &mut self.reader.tree));
-        }
-        for parse::Transition { head, event, target, reset } in body.transitions {
-            let (event, target) = (self.find_event(&event), target.and_then(|target| self.find_state(&target)));
-            let reset = reset.map(|block| Reset::read(&block, self.reader));
-            lines.transitions.extend(event.map(|_| self.graph.transitions.len()));
-            // Kept even if its event is unknown, so that its reset is still checked.
-            self.graph.transitions.push(Transition { head, home, event: event.unwrap_or(usize::MAX), target, reset });
-        }
-        for chain in body.priorities {
-            let events: Vec<_> = chain.into_iter().filter_map(|name| Some((self.find_event(&name)?, name))).collect();
-            lines.priorities.extend(events.windows(2).map(|pair| (pair[0].0, pair[1].0, pair[1].1.clone())));
-        }
-        lines
-    }
-
-    fn flows(&mut self, derivatives: &[parse::Derivative]) -> BTreeMap<SymbolId, Flow> {
-        let mut flows = BTreeMap::new();
-        for parse::Derivative { variable, value } in derivatives {
-            self.note_expression(value);
-            let Some(id) = self.find_continuous(variable) else { continue };
-            let flow = match (self.reader.components(value, id), self.reader.symbols[id].ty.clone()) {
-                (None, Some(ty)) => Flow::Whole(self.reader.opaque(value, Form::Whole(Box::new(ty)), 0, None)),
-                (components, _) => Flow::Components(components.unwrap_or_default()),
-            };
-            if flows.insert(id, flow).is_some() {
-                let first = derivatives.iter().map(|derivative| &derivative.variable).find(|first| *first == variable);
-                self.diagnostics.error(
-                    variable,
-                    format!("`der({variable})` is given twice"),
-                    "remove one, or add the two up",
-                );
-                self.diagnostics.note(first, format!("`der({variable})` is first given here"));
-            }
-        }
-        flows
-    }
-
-    fn find_continuous(&mut self, name: &Ident) -> Option<SymbolId> {
-        let symbols = &self.reader.symbols;
-        let candidates = symbols.with_role(Role::Continuous).map(|(_, symbol)| text(&symbol.name)).collect();
-        match symbols.find(name) {
-            Some(id) if symbols[id].role == Role::Continuous => return Some(id),
-            Some(id) => {
-                let problem = format!("`{name}` is {}, and has no derivative", symbols[id].describe());
-                self.diagnostics.error(name, problem, "declare it in `continuous` to integrate it");
-            }
-            None => self.unknown(
-                name,
-                "continuous variable",
-                candidates,
-                &format!("declare it with `continuous {{ {name} = 0.0 }}`"),
-            ),
-        }
-        None
-    }
-
-    fn find_event(&mut self, name: &Ident) -> Option<usize> {
-        let events = &mut self.graph.events;
-        if name == "zeno" && !events.iter().any(|event| event.name == "zeno") {
-            let attributes =
-                vec![syn::parse_quote!(#[doc = "Jumps have accumulated, and their limit time is reached."])];
-            events.push(Event { attributes, name: name.clone(), source: None, guard: Guard::Any(Vec::new()) });
-        }
-        let found = events.iter().position(|event| event.name == *name);
-        if found.is_none() {
-            let candidates = events.iter().map(|event| text(&event.name)).chain(["zeno".to_owned()]).collect();
-            self.unknown(name, "event", candidates, &format!("declare it with `event {name} = …;`"));
-        }
-        found
-    }
-
-    fn find_state(&mut self, name: &Ident) -> Option<usize> {
-        let found = self.state_names.iter().position(|state| state == name);
-        if found.is_none() {
-            self.unknown(
-                name,
-                "state",
-                self.state_names.iter().map(text).collect(),
-                &format!("declare it with `state {name} {{ … }}`"),
-            );
-        }
-        found
-    }
-
-    fn unknown(&mut self, name: &Ident, what: &str, candidates: Vec<String>, otherwise: &str) {
-        self.graph.complete = false;
-        if self.parsed {
-            self.diagnostics.error(
-                name,
-                format!("there is no {what} `{name}`"),
-                did_you_mean(&text(name), candidates, otherwise),
-            );
-        }
+            exit,
+            flows: flows.map(|own| (own.variable, own.flow.clone())).collect(),
+            invariant: Guard::All(invariants.map(|(_, guard)| guard.clone()).collect()),
+            transitions: (0..graph.transitions.len()).filter(|&line| is_heard(&graph.transitions[line])).collect(),
+            priorities: priorities.collect(),
+        };
+        self.graph.states.push(state);
     }
 }

@@ -10,9 +10,11 @@ use syn::visit_mut::VisitMut;
 use syn::{Attribute, Expr, Type, parse_quote};
 
 use super::code::{BracketFragments, Code, calls};
-use super::kind::Kind;
+use super::index::{Family, Index};
+use super::kind::{Kind, list};
+use super::outline::{Outline, Place};
 use crate::diagnostics::Diagnostics;
-use crate::parse::{Declaration, Role};
+use crate::parse::{self, Declaration, FamilyId, Role};
 
 pub(crate) type SymbolId = usize;
 pub(crate) const TIME: SymbolId = 0;
@@ -25,6 +27,10 @@ pub(crate) struct Symbol {
     /// As written, or as far as it is plain. Only a `let` can be without.
     pub(crate) ty: Option<Type>,
     pub(crate) kind: Kind,
+    /// In a chart, how many entries an index can pick from.
+    pub(crate) length: Option<Index>,
+    /// The family of an indexed `let`. Its value is that of one member.
+    pub(crate) family: Option<FamilyId>,
     /// The default, the initial value or the definition.
     pub(crate) value: Code<Expr>,
     /// For a definition, the parameters, inputs and variables that it comes down to. For those, themselves.
@@ -44,9 +50,9 @@ impl Symbol {
     pub(crate) fn pace(&self) -> Pace {
         match self.role {
             Role::Time | Role::Continuous => Pace::Flowing,
-            Role::Input if self.kind.width().is_some() => Pace::Flowing,
-            Role::Jumps | Role::Input | Role::Discrete => Pace::Jumping,
-            Role::Param | Role::Let | Role::Output => Pace::Fixed,
+            Role::Input if self.kind.is_signal() => Pace::Flowing,
+            Role::Jumps | Role::Input | Role::Discrete | Role::State => Pace::Jumping,
+            Role::Param | Role::Let | Role::Output | Role::Index => Pace::Fixed,
         }
     }
 
@@ -60,10 +66,13 @@ impl Symbol {
             Role::Discrete => "a discrete variable",
             Role::Let => "a `let`",
             Role::Output => "an output",
+            Role::Index => "the index of a family",
+            Role::State => "a test of the state",
         }
     }
 }
 
+#[derive(Default)]
 pub(crate) struct Symbols {
     list: Vec<Symbol>,
     by_name: HashMap<String, SymbolId>,
@@ -71,6 +80,16 @@ pub(crate) struct Symbols {
     pub(crate) definitions: Vec<SymbolId>,
     /// Whether every item could be parsed, so that no declaration is missing here.
     pub(crate) complete: bool,
+    /// As in the syntax. Only a chart has lists, so that a flat model is read as it always was.
+    pub(crate) is_chart: bool,
+    pub(crate) outline: Outline,
+    pub(crate) families: Vec<Family>,
+    /// The expressions in indices and sizes that only rustc can evaluate.
+    pub(crate) constants: Vec<Expr>,
+    /// The symbol of the first state. The others follow it, one for each node of the outline.
+    first_state: SymbolId,
+    /// Where the code that is being read stands. That decides what an index and the name of a state mean.
+    pub(crate) place: Place,
 }
 
 /// A name without its `r#`.
@@ -81,17 +100,18 @@ pub(crate) fn text(name: &Ident) -> String {
 impl Symbols {
     pub(super) fn declare(
         automaton: &Ident,
-        mut declarations: Vec<Declaration>,
-        complete: bool,
+        (mut declarations, families, outline): (Vec<Declaration>, Vec<parse::Family>, Outline),
+        (complete, is_chart): (bool, bool),
         diagnostics: &mut Diagnostics,
     ) -> Self {
-        let mut symbols = Self { list: Vec::new(), by_name: HashMap::new(), definitions: Vec::new(), complete };
+        let mut symbols = Self { complete, is_chart, outline, ..Self::default() };
         let built_in = |role, name: &str, ty| Declaration {
             role,
             attributes: Vec::new(),
             name: Ident::new(name, automaton.span()),
             ty: Some(ty),
             value: parse_quote!(()),
+            family: None,
         };
         // An output may repeat the name of what it shows, so outputs come last.
         declarations.sort_by_key(|declaration| declaration.role == Role::Output);
@@ -99,15 +119,27 @@ impl Symbols {
         for declaration in built_in.into_iter().chain(declarations) {
             symbols.add(declaration, diagnostics);
         }
+        for family in families {
+            symbols.add_family(family, diagnostics);
+        }
+        symbols.first_state = symbols.list.len();
+        for node in symbols.outline.subtree(None).filter(|_| is_chart) {
+            let length = symbols.outline[node].family.map(|family| symbols.families[family].members.end.clone());
+            let kind = if length.is_some() { Kind::Other } else { Kind::Bool };
+            symbols.push(Role::State, Ident::new(&format!("__in{node}"), automaton.span()), kind, length);
+        }
         for id in 0..symbols.list.len() {
+            symbols.measure(id);
+            symbols.place.family = symbols.list[id].family;
             symbols.list[id].value = Code::expression(&symbols.list[id].value.original, &symbols);
+            symbols.place.family = None;
         }
         symbols.order_definitions(diagnostics);
         symbols
     }
 
     fn add(&mut self, declaration: Declaration, diagnostics: &mut Diagnostics) {
-        let Declaration { role, attributes, name, ty, mut value } = declaration;
+        let Declaration { role, attributes, name, ty, mut value, family } = declaration;
         BracketFragments.visit_expr_mut(&mut value);
         let clashes =
             |other: &&Symbol| text(&other.name) == text(&name) && (role != Role::Output || other.role == role);
@@ -130,7 +162,90 @@ impl Symbols {
         self.by_name.entry(text(&name)).or_insert(id);
         let sources = if matches!(role, Role::Let | Role::Output) { BTreeSet::new() } else { BTreeSet::from([id]) };
         let (has_namesake, value) = (calls(&mut value, &name), Code::unread(value));
-        self.list.push(Symbol { role, attributes, name, ty, kind, value, sources, cached: false, has_namesake });
+        let (length, cached) = (None, false);
+        self.list.push(Symbol {
+            role,
+            attributes,
+            name,
+            ty,
+            kind,
+            length,
+            family,
+            value,
+            sources,
+            cached,
+            has_namesake,
+        });
+    }
+
+    /// Adds a name that no list declares, and that `find` does not know.
+    fn push(&mut self, role: Role, name: Ident, kind: Kind, length: Option<Index>) -> SymbolId {
+        let (id, value, attributes) = (self.list.len(), Code::unread(parse_quote!(())), Vec::new());
+        let (ty, family, sources, cached, has_namesake) = (None, None, BTreeSet::from([id]), false, false);
+        self.list.push(Symbol {
+            role,
+            attributes,
+            name,
+            ty,
+            kind,
+            length,
+            family,
+            value,
+            sources,
+            cached,
+            has_namesake,
+        });
+        id
+    }
+
+    fn add_family(
+        &mut self,
+        parse::Family { index, mut start, mut end }: parse::Family,
+        diagnostics: &mut Diagnostics,
+    ) {
+        for bound in [&mut start, &mut end] {
+            BracketFragments.visit_expr_mut(bound);
+            if let Some((id, mention)) = Code::expression(bound, self).mentions.first() {
+                let problem =
+                    format!("the bounds of a family must be constant, but `{mention}` is {}", self[*id].describe());
+                diagnostics.error(
+                    mention,
+                    problem,
+                    "declare the size outside the automaton, as in `const N: usize = 8;`",
+                );
+                (*bound, self.complete) = (parse_quote!(0), false);
+            }
+        }
+        let members = self.size(&start)..self.size(&end);
+        let index = self.push(Role::Index, index, Kind::Integer { signed: false }, None);
+        self.families.push(Family { index, members, bounds: [start, end] });
+    }
+
+    /// Finds the length of a name that can be indexed. That of an indexed `let` comes with its type, when it is read.
+    fn measure(&mut self, id: SymbolId) {
+        if !self.is_chart || self[id].family.is_some() || self[id].role == Role::State {
+            return;
+        }
+        (self[id].kind, self[id].length) = match (self[id].ty.clone().as_ref().and_then(list), self[id].kind) {
+            (Some((kind, _, length)), _) => (kind, Some(self.size(&length))),
+            (None, kind @ Kind::Matrix { rows, columns }) => (kind, Some((rows * columns).into())),
+            (None, kind) => (kind, None),
+        };
+    }
+
+    /// The symbol that says whether a state of a chart is active.
+    pub(crate) fn of_state(&self, state: usize) -> SymbolId {
+        self.first_state + state
+    }
+
+    /// The inverse of that.
+    pub(crate) fn state_of(&self, id: SymbolId) -> usize {
+        id - self.first_state
+    }
+
+    /// The index of the family that the code being read stands in.
+    pub(super) fn member(&self) -> Option<SymbolId> {
+        self.place.family.map(|family| self.families[family].index)
     }
 
     /// A depth-first walk with a stack of its own, since a chain of `let`s may be as long as it likes.
@@ -170,7 +285,8 @@ impl Symbols {
     }
 
     pub(crate) fn find(&self, name: &Ident) -> Option<SymbolId> {
-        self.by_name.get(&text(name)).copied()
+        let member = self.member().filter(|&index| self[index].name == *name);
+        member.or_else(|| self.by_name.get(&text(name)).copied())
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (SymbolId, &Symbol)> {

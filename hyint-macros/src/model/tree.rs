@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use syn::{Expr, Type};
 
 use super::code::Code;
+use super::index::Index;
 use super::symbols::{Pace, SymbolId};
 
 pub(crate) type NodeId = usize;
@@ -123,7 +124,15 @@ pub(crate) enum Node {
         leaf: LeafId,
         component: usize,
         meaning: Option<NodeId>,
+        /// Numbers that are computed for the leaf, so that it need not read a whole list for one entry.
+        operands: Vec<NodeId>,
     },
+    /// The component of a name at an index that is no literal.
+    Element(SymbolId, Index),
+    /// The component, at an index, of the opaque list whose first component this is. The list has this length.
+    Entry(NodeId, [Index; 2]),
+    /// The sum, the least or the greatest of a node's values for the members from 0 up to a length.
+    Reduce(Function, Index, NodeId),
     Apply(Function, Vec<NodeId>),
     /// The condition, then the two branches.
     If([NodeId; 3]),
@@ -141,8 +150,9 @@ impl Node {
             Self::Apply(_, operands) | Self::All(operands) | Self::Any(operands) => operands,
             Self::If(operands) => operands,
             Self::Compare(_, operands) => operands,
-            Self::Not(operand) => std::slice::from_ref(operand),
-            Self::Literal(_) | Self::Constant(_) | Self::Variable(..) | Self::Opaque { .. } | Self::Truth(_) => &[],
+            Self::Opaque { operands, .. } => operands,
+            Self::Not(operand) | Self::Entry(operand, _) | Self::Reduce(.., operand) => std::slice::from_ref(operand),
+            Self::Literal(_) | Self::Constant(_) | Self::Variable(..) | Self::Element(..) | Self::Truth(_) => &[],
         }
     }
 }
@@ -165,12 +175,26 @@ pub(crate) enum Form {
     Whole(Box<Type>),
 }
 
+#[derive(Clone)]
 pub(crate) struct Leaf {
     pub(crate) code: Code<Expr>,
+    /// What is run instead, if it has operands. It reads them as `__operand0` and so on.
+    pub(crate) with_operands: Option<Code<Expr>>,
+    /// If it reads the index of a family: the member that it is run for, and how many there are.
+    pub(crate) member: Option<[Index; 2]>,
+    /// Whether it only looks up a `let` that is computed once a run.
+    pub(crate) is_cached: bool,
     pub(crate) form: Form,
     pub(crate) pace: Pace,
     /// Whether running it could panic or take long, so that it may run only where the user's code would run it.
     pub(crate) risky: bool,
+}
+
+impl Leaf {
+    /// The code that is run.
+    pub(crate) fn run(&self) -> &Code<Expr> {
+        self.with_operands.as_ref().unwrap_or(&self.code)
+    }
 }
 
 /// How a value can behave under flow, as in the engine's `Shape`.
@@ -196,6 +220,8 @@ pub(crate) struct Traits {
     pub(crate) gates: bool,
     /// It holds an opaque leaf that changes with the flow.
     pub(crate) sampled: bool,
+    /// It has a value for each member of a family.
+    pub(crate) is_indexed: bool,
     /// For a condition, its size when written out.
     pub(crate) clauses: usize,
 }
@@ -275,6 +301,13 @@ impl Tree {
         self.add_at(Node::Variable(symbol, component), pace)
     }
 
+    pub(super) fn element(&mut self, symbol: SymbolId, index: Index, pace: Pace) -> NodeId {
+        match index.literal().and_then(|literal| literal.try_into().ok()) {
+            Some(component) => self.variable(symbol, component, pace),
+            None => self.add_at(Node::Element(symbol, index), pace),
+        }
+    }
+
     /// `key` tells leaves apart: the same text in the same form is one leaf.
     pub(super) fn leaf(&mut self, key: String, leaf: impl FnOnce() -> Leaf) -> LeafId {
         *self.by_text.entry(key).or_insert_with(|| {
@@ -287,12 +320,19 @@ impl Tree {
         self.add_at(node, Pace::Fixed)
     }
 
-    fn add_at(&mut self, node: Node, pace: Pace) -> NodeId {
+    pub(super) fn add_at(&mut self, node: Node, pace: Pace) -> NodeId {
         if let Some(&id) = self.by_node.get(&node) {
             return id;
         }
-        let mut traits =
-            Traits { pace, shape: Shape::Constant, risky: false, gates: false, sampled: false, clauses: 1 };
+        let mut traits = Traits {
+            pace,
+            shape: Shape::Constant,
+            risky: false,
+            gates: false,
+            sampled: false,
+            is_indexed: false,
+            clauses: 1,
+        };
         let is_logic = matches!(node, Node::All(_) | Node::Any(_) | Node::Not(_));
         for (index, &operand) in node.operands().iter().enumerate() {
             let operand = self.traits(operand);
@@ -301,15 +341,23 @@ impl Tree {
             traits.risky |= operand.risky;
             traits.gates |= is_logic && (operand.gates || operand.risky && index > 0);
             traits.sampled |= operand.sampled;
+            traits.is_indexed |= operand.is_indexed;
             traits.clauses += if is_logic { operand.clauses } else { 0 };
         }
         if let Node::Opaque { leaf, .. } = node {
             let Leaf { pace, risky, .. } = self.leaves[leaf];
             traits = Traits { pace, risky, sampled: pace == Pace::Flowing, ..traits };
         }
+        traits.is_indexed = match &node {
+            Node::Element(_, index) | Node::Entry(_, [index, _]) => index.follows,
+            &Node::Opaque { leaf, .. } => self.leaves[leaf].member.as_ref().is_some_and(|[index, _]| index.follows),
+            Node::Reduce(..) => false,
+            _ => traits.is_indexed,
+        };
         if traits.pace == Pace::Flowing {
             traits.shape = traits.shape.max(match &node {
-                Node::Apply(Function::Abs | Function::Min | Function::Max | Function::Clamp, _) => Shape::Continuous,
+                Node::Apply(Function::Abs | Function::Min | Function::Max | Function::Clamp, _)
+                | Node::Reduce(Function::Min | Function::Max, ..) => Shape::Continuous,
                 Node::Apply(
                     Function::Stair(_) | Function::Binary(Binary::Rem | Binary::RemEuclid | Binary::Atan2),
                     _,

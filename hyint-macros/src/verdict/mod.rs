@@ -33,12 +33,14 @@ pub(crate) type Pair = (usize, usize);
 pub(crate) struct Verdicts {
     /// The pairs that cannot hold together under flow, of those that some state listens to.
     pub(crate) exclusive: BTreeSet<Pair>,
+    /// In a chart, the same for pairs of lines: for any members, or where the second's is so much higher than the first's.
+    pub(crate) exclusive_lines: BTreeSet<([usize; 2], Option<i64>)>,
     /// For each state, the pairs that are neither exclusive nor ordered.
     pub(crate) open: Vec<Vec<Pair>>,
 }
 
 pub(crate) fn judge(model: &Model, diagnostics: &mut Diagnostics) -> Verdicts {
-    if !model.complete || !model.has_plain_defaults() {
+    if !model.complete || !model.has_plain_defaults() || model.is_chart() {
         return Verdicts::default();
     }
     // After a mistake, a guard may be open or dead only because it could not be read.

@@ -107,7 +107,7 @@ impl<'m> Checker<'m> {
         let model = self.model;
         let mut states: Vec<usize> = (0..model.states.len()).collect();
         states.sort_by_cached_key(|&state| text(&model.states[state].name));
-        let mut verdicts = Verdicts { exclusive: BTreeSet::new(), open: vec![Vec::new(); states.len()] };
+        let mut verdicts = Verdicts { open: vec![Vec::new(); states.len()], ..Verdicts::default() };
         let mut alike: HashMap<_, usize> = HashMap::new();
         for &state in &states {
             // States that have only the lines from the top need not go through the same pairs again.

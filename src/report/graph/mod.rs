@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use std::prelude::rust_2024::*;
 use std::{fmt, vec};
 
-use hyint_core::support::{Blueprint, Description, Equations, Fields, Mode};
+use hyint_core::support::{Blueprint, Description, Equations, Fields};
 
 use crate::{Automaton, BuiltDiagram};
 
@@ -58,8 +58,7 @@ struct Edge {
 impl Graph {
     /// The states of an automaton.
     pub fn of<M: Automaton>() -> Self {
-        let states = &M::Equations::MODES[..M::Equations::STATES.len()];
-        Self::of_states(M::Equations::DESCRIPTION, states, M::Equations::CATALOG.events, M::Equations::INITIAL)
+        Self::of_states(M::Equations::DESCRIPTION, M::Equations::CATALOG.events)
     }
 
     /// The blocks of a diagram.
@@ -67,11 +66,13 @@ impl Graph {
         Self::of_blueprint(diagram.blueprint())
     }
 
-    fn of_states(description: Description, states: &[Mode], events: &[&'static str], initial: usize) -> Self {
+    fn of_states(description: Description, events: &[&'static str]) -> Self {
+        let states = description.states;
+        let initial = states.iter().position(|state| state.is_initial).unwrap_or(0);
         let node = |name: &str, role| Node { name: name.to_owned(), role, ..Node::default() };
         let mut nodes = vec![node("", Role::Start)];
         nodes.extend(
-            states.iter().map(|state| node(state.name, if state.is_final { Role::Final } else { Role::Plain })),
+            states.iter().map(|state| node(state.named.name, if state.is_final { Role::Final } else { Role::Plain })),
         );
         let mut edges = vec![Edge { from: 0, to: initial + 1, ..Edge::default() }];
         let own: BTreeSet<_> = description.transitions.iter().map(|&(home, event, _)| (home, event)).collect();

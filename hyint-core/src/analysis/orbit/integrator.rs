@@ -61,7 +61,7 @@ impl<M: Automaton, S: Solver> TangentIntegrator<M> for S {
     fn start(&self, map: &PoincareMap<M>, from: &SectionPoint<M>, direction: &Direction) -> Started<'_, M> {
         let (machine, at) = map.machine_at(from);
         let (tangent, at) = Tangent::new((&machine, &at), map.origin, direction, Solver::tolerance(self))?;
-        Ok(Box::new(resume(self, (tangent, at), from)))
+        Ok(Box::new(resume(self, (tangent, at), (map, from))))
     }
 }
 
@@ -76,7 +76,7 @@ pub(super) trait Integrator<M: Automaton>: TangentIntegrator<M> {
 
 impl<M: Automaton, S: Solver> Integrator<M> for S {
     fn shoot(&self, map: &PoincareMap<M>, start: SectionPoint<M>, limit: u64) -> Result<Shot<M>, SimulationError> {
-        let mut run = resume(self, map.machine_at(&start), &start);
+        let mut run = resume(self, map.machine_at(&start), (map, &start));
         let mut tracker = RangeTracker::new(limit, &run.now);
         map.section.reach(&mut run, &mut tracker, map.guess)?;
         let (end, length) = (map.point_of(&run), run.now.t - map.section.start);
@@ -85,7 +85,7 @@ impl<M: Automaton, S: Solver> Integrator<M> for S {
     }
 
     fn record(&self, map: &PoincareMap<M>, start: &SectionPoint<M>) -> Result<Recorded<M>, SimulationError> {
-        let mut run = Run { max_points: map.max_points, ..resume(self, map.machine_at(start), start) };
+        let mut run = Run { max_points: map.max_points, ..resume(self, map.machine_at(start), (map, start)) };
         let mut tracker = RangeTracker::new(map.max_steps, &run.now);
         tracker.recorder = Some(Recorder::new(&run, None));
         map.section.reach(&mut run, &mut tracker, map.guess)?;
@@ -116,12 +116,12 @@ pub(super) fn first_point<M: Automaton>(
 fn resume<M: Automaton, S: Runnable, T: Solver>(
     solver: &T,
     (system, at): (S, Sample<S::Size>),
-    from: &SectionPoint<M>,
+    (map, from): (&PoincareMap<M>, &SectionPoint<M>),
 ) -> Run<S, T::Stepper<S::Size>> {
     let stepper = solver.stepper(system.size());
     let mut run = Run::new(Engine::new(system, stepper, at), None);
     run.seek_corners();
-    run.recall(&from.memory, |_| from.coordinates.last().map_or(0.0, |age| age.max(0.0)));
+    run.recall(&from.memory, |_, clock| map.age(from, clock));
     run
 }
 

@@ -3,14 +3,15 @@
 //! The section is a fixed time for a *forced* period, or an event for a *free* one. It lies after its instant's jumps.
 //!
 //! The *coordinates* of a point are the continuous variables, then the discrete `f64`s that steer the run, and last the
-//! time since the state was entered. All times are counted from the section.
+//! time since each epoch of the `after` clocks began. All times are counted from the section.
 
+use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 
 use super::Period;
 use crate::Automaton;
 use crate::analysis::budget::StepBudget;
-use crate::analysis::sensitivity::{Direction, Layout, Tangent, has_timer};
+use crate::analysis::sensitivity::{Direction, Layout, Tangent, timers};
 use crate::automaton::{Equations, Machine, Point, SizeOf, Tangents};
 use crate::error::{Cause, Miss, SimulationError, VariableName};
 use crate::hybrid::{Clock, Guards, Memory, Observer, Shape, Slides, Stop, System};
@@ -161,8 +162,14 @@ pub(super) struct SectionPoint<M: Automaton> {
 impl<M: Automaton> SectionPoint<M> {
     /// Whether the two are in the same state, or on the same slide.
     pub(super) fn has_mode_of(&self, other: &Self) -> bool {
-        let slide = |point: &Self| point.machine.sliding.as_ref().map(|sliding| sliding.side / 2);
-        slide(self) == slide(other) && (slide(self).is_some() || self.machine.state == other.machine.state)
+        let (own, other) = (&self.machine, &other.machine);
+        match (&own.sliding, &other.sliding) {
+            (Some(a), Some(b)) => {
+                a.side / 2 == b.side / 2 && (own.states == other.states || own.states == b.other_states)
+            }
+            (None, None) => own.states == other.states,
+            _ => false,
+        }
     }
 
     /// The point that lies a multiple of a change away.
@@ -198,8 +205,10 @@ pub(super) struct PoincareMap<M: Automaton> {
     /// The variables that do not steer the run begin each period with these values.
     initial: M::Vars,
     pub(super) origin: Origin,
-    /// For each coordinate but the last: its index among the numbers, and whether it is a point in time.
+    /// For each coordinate that is a variable: its index among the numbers, and whether it is a point in time.
     pub(super) numbers: Vec<(usize, bool)>,
+    /// The epoch of each later one.
+    pub(super) epochs: Vec<usize>,
     pub(super) max_steps: u64,
     pub(super) max_points: Option<usize>,
     /// A little more than the last free period.
@@ -216,7 +225,18 @@ impl<M: Automaton> PoincareMap<M> {
         let numbers = (0..Layout::<M>::INPUTS).map(|index| (index, false)).chain(discrete).collect();
         let max_steps = if section.is_free() && !has_fixed_steps { MAX_FREE_STEPS } else { MAX_STEPS };
         let origin = Origin { is_resumed: true, ..origin };
-        Self { section, initial, origin, numbers, max_steps, max_points: None, guess: FIRST_GUESS, stretch: 0.0 }
+        let epochs = BTreeSet::from_iter(M::Equations::EPOCHS.iter().flatten().copied()).into_iter().collect();
+        Self {
+            section,
+            initial,
+            origin,
+            numbers,
+            epochs,
+            max_steps,
+            max_points: None,
+            guess: FIRST_GUESS,
+            stretch: 0.0,
+        }
     }
 
     pub(super) fn error(&self, miss: Miss) -> SimulationError {
@@ -234,7 +254,19 @@ impl<M: Automaton> PoincareMap<M> {
 
     /// Whether a coordinate can affect the period that begins at a point.
     pub(super) fn is_live(&self, point: &SectionPoint<M>, k: usize) -> bool {
-        point.coordinates[k].is_finite() && (k < self.numbers.len() || has_timer(&point.machine))
+        let is_timing = |position: usize| timers(&point.machine).any(|(_, epoch)| epoch == self.epochs[position]);
+        point.coordinates[k].is_finite() && k.checked_sub(self.numbers.len()).is_none_or(is_timing)
+    }
+
+    /// For each epoch, one of its clocks that a machine listens to.
+    fn timers(&self, machine: &Machine<M>) -> impl Iterator<Item = Option<usize>> {
+        self.epochs.iter().map(move |&epoch| timers(machine).find(|timer| timer.1 == epoch).map(|timer| timer.0))
+    }
+
+    /// How long a clock has been counting at a point.
+    pub(super) fn age(&self, point: &SectionPoint<M>, clock: usize) -> f64 {
+        let position = self.epochs.iter().position(|&epoch| M::Equations::EPOCHS[clock] == Some(epoch));
+        position.map_or(0.0, |position| point.coordinates[self.numbers.len() + position].max(0.0))
     }
 
     /// The point at which a run has reached the section.
@@ -250,8 +282,8 @@ impl<M: Automaton> PoincareMap<M> {
             _ if index < Layout::<M>::INPUTS => now.x()[index],
             _ => numbers.as_ref()[index] - if is_time { elapsed } else { 0.0 },
         };
-        let age = if has_timer(&machine) { run.age(0) } else { 0.0 };
-        let coordinates = self.numbers.iter().map(coordinate).chain([age]).collect();
+        let ages = self.timers(&machine).map(|clock| clock.map_or(0.0, |clock| run.age(0, clock)));
+        let coordinates = self.numbers.iter().map(coordinate).chain(ages).collect();
         SectionPoint { machine, coordinates, memory: run.memory(slack) }
     }
 
@@ -275,7 +307,7 @@ impl<M: Automaton> PoincareMap<M> {
     pub(super) fn velocity(&self, point: &SectionPoint<M>) -> Vec<f64> {
         let (machine, at) = self.machine_at(point);
         let mut rates: Vec<f64> = self.numbers.iter().map(|number| if number.1 { -1.0 } else { 0.0 }).collect();
-        rates.push(1.0);
+        rates.extend(self.epochs.iter().map(|_| 1.0));
         machine.flow(at.t, at.x(), &mut rates[..Layout::<M>::INPUTS]);
         rates
     }
@@ -304,7 +336,7 @@ impl<M: Automaton> PoincareMap<M> {
         for &(k, derivative) in derivatives {
             match self.numbers.get(k) {
                 Some(&(index, _)) => direction.seeds.push((index, derivative)),
-                None => direction.entry_dtau = -derivative,
+                None => direction.epochs.push((self.epochs[k - self.numbers.len()], -derivative)),
             }
         }
         direction
@@ -315,6 +347,8 @@ impl<M: Automaton> PoincareMap<M> {
         let derivative = |&(index, is_time): &(usize, bool)| {
             tangent.number(index).derivative - if is_time { tangent.dtau } else { 0.0 }
         };
-        self.numbers.iter().map(derivative).chain([tangent.dtau - tangent.entry_dtau]).collect()
+        let clock_of = |epoch: usize| M::Equations::EPOCHS.iter().position(|&own| own == Some(epoch)).unwrap_or(0);
+        let ages = self.epochs.iter().map(|&epoch| tangent.dtau - tangent.origin_dtaus[clock_of(epoch)]);
+        self.numbers.iter().map(derivative).chain(ages).collect()
     }
 }

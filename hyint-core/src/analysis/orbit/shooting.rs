@@ -101,7 +101,7 @@ struct Progress {
 impl<'a, M: Automaton> Shooting<'a, M> {
     pub(super) fn new(map: PoincareMap<M>, solver: &'a dyn Integrator<M>) -> Self {
         let tolerances = Tolerances::new(solver.tolerance(), map.section.is_free(), M::Equations::LEAVES > 0);
-        let peaks = alloc::vec![0.0; map.numbers.len() + 1];
+        let peaks = alloc::vec![0.0; map.numbers.len() + map.epochs.len()];
         let progress = Progress { first_sizes: peaks.clone(), peaks, ..Progress::default() };
         Self { map, solver, tolerances, best: None, progress }
     }

@@ -47,8 +47,10 @@ fn time_of_change(farthest: f64, is_past: &dyn Fn(f64) -> bool) -> Option<f64> {
 impl<M: Automaton> Tangent<M> {
     /// The index and the kind of each corner in the present flow.
     fn corners(&self) -> impl Iterator<Item = (usize, Corner)> + use<M> {
-        let indices = if Self::HAS_CORNERS { self.machine.static_mode().corners } else { &[] };
-        indices.iter().map(|&index| (index, M::Equations::CATALOG.corners[index]))
+        let indices = if Self::HAS_CORNERS { self.machine.mode(0).corners } else { &[] };
+        // A copy, so that the caller can lock them on the way.
+        let indices = indices.to_vec();
+        indices.into_iter().map(|index| (index, M::Equations::CATALOG.corners[index]))
     }
 
     fn argument(&self, index: usize, at: &Sample<Doubled<M>>) -> f64 {

@@ -7,6 +7,7 @@ mod result;
 mod saltation;
 mod sliding;
 mod steps;
+mod system;
 mod triggers;
 mod variational;
 
@@ -14,7 +15,7 @@ use alloc::vec::Vec;
 use core::fmt;
 
 pub(super) use self::perturbed::{Layout, first_differing, reals};
-pub(super) use self::variational::{Doubled, Tangent, has_timer};
+pub(super) use self::variational::{Doubled, Tangent, timers};
 use super::budget::StepBudget;
 use crate::Automaton;
 use crate::automaton::{Equations, Fields, Point, Scalar, Slot, Tangents};
@@ -147,15 +148,19 @@ pub(crate) struct Direction {
     pub(crate) parameter: Option<Target>,
     /// Derivatives of the start that are given, by their indices among the numbers.
     pub(crate) seeds: Vec<(usize, f64)>,
-    /// The derivative of the time at which the state was entered.
-    pub(crate) entry_dtau: f64,
+    /// Derivatives of the times at which epochs began that are given, by the numbers of the epochs.
+    pub(crate) epochs: Vec<(usize, f64)>,
     /// How far the perturbed copies lie along the direction.
     pub(crate) step: f64,
 }
 
 impl Direction {
     pub(crate) fn by(parameter: Option<Target>) -> Self {
-        Self { parameter, seeds: Vec::new(), entry_dtau: 0.0, step: RunStepSearch::FIRST }
+        Self { parameter, seeds: Vec::new(), epochs: Vec::new(), step: RunStepSearch::FIRST }
+    }
+
+    fn origin_dtau(&self, epoch: Option<usize>) -> f64 {
+        self.epochs.iter().find(|own| Some(own.0) == epoch).map_or(0.0, |own| own.1)
     }
 }
 

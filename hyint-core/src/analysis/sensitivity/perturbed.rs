@@ -10,7 +10,8 @@ use core::cell::Cell;
 use super::Direction;
 use crate::Automaton;
 use crate::automaton::{
-    Discrete, Equations, Fields, Machine, Numbers, Reset, Scalar, Scope, Setting, Shift, Shown, SizeOf, Slot, Tangents,
+    Configuration, Discrete, Equations, Fields, Machine, Numbers, RouteOf, Scalar, Scope, Setting, Shift, Shown,
+    SizeOf, Slot, Tangents,
 };
 use crate::error::{Cause, VariableName};
 use crate::math::{Differencer, Dual, Purpose, Real, RunStepSearch, STENCIL, Site, Size, Vector, gathered, one_sided};
@@ -147,7 +148,8 @@ impl<M: Automaton> PerturbedCopies<M> {
 
     #[inline(always)]
     pub(super) fn shift<'a>(&'a self, scope: Scope<'a, M>, [a, b, c]: &'a [M::Vars; 3]) -> Shift<'a, M> {
-        let copy = |k: usize, vars| Scope { branches: scope.branches, ..self.settings[k].scope(vars, scope.j) };
+        let copy =
+            |k: usize, vars| Scope { branches: scope.branches, ..self.settings[k].scope(scope.states, vars, scope.j) };
         let copies = [copy(0, a), copy(1, b), copy(2, c)];
         Shift { copies, scope, differencer: self.differencer(), is_on_corner: &self.is_on_corner }
     }
@@ -229,21 +231,22 @@ impl<M: Automaton> PerturbedCopies<M> {
         &mut self,
         machine: &Machine<M>,
         duals: &mut DualState<M>,
-        event: usize,
+        route: &RouteOf<M>,
         t: Dual<f64>,
     ) -> bool {
         self.align(duals);
         let shift = self.shift(machine.scope(), &duals.copies).at_instant();
-        let mut numbers = duals.numbers.clone();
-        let has_formulas = M::Equations::reset_tangent(&shift, machine.state, event, t, numbers.as_mut());
+        let (mut numbers, mut has_formulas, mut set) = (duals.numbers.clone(), true, 0);
+        machine.states.follow(route, |action, member| {
+            has_formulas =
+                has_formulas && M::Equations::act_tangent(&shift, (action, member), t, numbers.as_mut(), &mut set);
+        });
         for copy in (0..3).filter(|_| has_opaque_state::<M>() || !has_formulas) {
             let t = t.value + self.offsets[copy] * t.derivative;
             if let Some(drive) = machine.drive.as_ref().filter(|_| machine.is_driven()) {
                 self.settings[copy].inputs = drive.inputs(t);
             }
-            let Setting { params, derived, inputs } = &self.settings[copy];
-            let reset = Reset { params, derived, inputs, vars: &mut duals.copies[copy], j: machine.j, t };
-            M::Equations::jump(reset, &mut { machine.state }, event);
+            self.settings[copy].follow((&machine.states, route), &mut duals.copies[copy], (t, machine.j));
         }
         if has_formulas {
             duals.numbers = numbers;
@@ -251,16 +254,10 @@ impl<M: Automaton> PerturbedCopies<M> {
         has_formulas
     }
 
-    /// Ends that jump, which has left the model with these variables in this state.
+    /// Ends that jump, which has left the model with the states and the variables of this scope.
     #[inline]
-    pub(super) fn end_jump(
-        &self,
-        machine: &Machine<M>,
-        duals: &mut DualState<M>,
-        (vars, state): (&M::Vars, usize),
-        has_formulas: bool,
-    ) {
-        let values = Layout::values(&machine.setting.params, vars);
+    pub(super) fn end_jump(&self, machine: &Machine<M>, duals: &mut DualState<M>, after: Scope<M>, has_formulas: bool) {
+        let values = Layout::values(&machine.setting.params, after.vars);
         if !has_formulas {
             let before = [0, 1, 2].map(|copy| self.perturbed(duals, copy));
             let copies = [0, 1, 2].map(|copy| Layout::values(&self.settings[copy].params, &duals.copies[copy]));
@@ -275,15 +272,15 @@ impl<M: Automaton> PerturbedCopies<M> {
         }
         Layout::<M>::variables().for_each(|index| duals.numbers.as_mut()[index].value = values.as_ref()[index]);
         if !has_opaque_state::<M>() {
-            duals.copies.iter_mut().for_each(|copy| copy.clone_from(vars));
+            duals.copies.iter_mut().for_each(|copy| copy.clone_from(after.vars));
         }
         self.align(duals);
-        self.update_constants(machine, duals, (vars, state));
+        self.update_constants(duals, after);
     }
 
-    /// Differentiates the parts of the flow that are constant between instants, for these variables and this state.
-    pub(super) fn update_constants(&self, machine: &Machine<M>, duals: &mut DualState<M>, at: (&M::Vars, usize)) {
-        M::Equations::keep(&self.shift(machine.scope_with(at.0), &duals.copies), at.1, duals.numbers.as_mut());
+    /// Differentiates the parts of the flow that are constant between instants.
+    pub(super) fn update_constants(&self, duals: &mut DualState<M>, scope: Scope<M>) {
+        M::Equations::keep(&self.shift(scope, &duals.copies), duals.numbers.as_mut());
     }
 }
 

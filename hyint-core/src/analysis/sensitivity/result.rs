@@ -92,7 +92,7 @@ impl<M: Automaton> Tangent<M> {
             if let Some(drive) = self.machine.drive.as_ref() {
                 setting.inputs = drive.inputs(t);
             }
-            M::Equations::outputs(&setting.scope(&self.duals.copies[k], self.machine.j), t)
+            M::Equations::outputs(&setting.scope(&self.machine.states, &self.duals.copies[k], self.machine.j), t)
         });
         for (port, output) in M::Equations::DESCRIPTION.outputs.iter().enumerate() {
             let (field, width) = (M::Equations::DESCRIPTION.vars.len() + port, M::Equations::WIRING.outputs[port].1);

@@ -18,10 +18,10 @@ use alloc::vec::Vec;
 
 use super::perturbed::{Layout, first_differing, has_opaque_state};
 use super::triggers::{Assumption, Condition, Counterfactual};
-use super::variational::{Doubled, Rates, Tangent, has_timer};
+use super::variational::{Doubled, Rates, Tangent, timers};
 use crate::Automaton;
 use crate::error::Flaw;
-use crate::hybrid::{Arrival, Corners, Jumps, Outcome, Parts, Slides};
+use crate::hybrid::{Arrival, Corners, GuardEvaluator, Jumps, Outcome, Parts, Slides, Undecided};
 use crate::math::{Dual, Purpose, Sample, Signs, Truth, first_not_finite};
 use crate::ode::Ode;
 
@@ -180,22 +180,25 @@ impl<M: Automaton> Tangent<M> {
     }
 
     /// The second stage: takes the jump, and differentiates its resets.
-    pub(super) fn reset(&mut self, event: usize, t: f64, x: &mut [f64]) -> Outcome {
-        let (time, state) = (self.event_time(t), self.machine.state);
-        if Self::HAS_SLIDES {
-            self.machine.switch_side_for(event);
-            if let Some(other) = self.other_side.as_mut().filter(|_| self.machine.state != state) {
-                other.continuous().copy_from_slice(self.duals.continuous());
-                core::mem::swap(other, &mut self.duals);
-            }
+    pub(super) fn reset(&mut self, event: usize, t: f64, x: &mut [f64], seen: &mut impl GuardEvaluator) -> Outcome {
+        let time = self.event_time(t);
+        if Self::HAS_SLIDES
+            && self.machine.switch_side_for(event)
+            && let Some(other) = &mut self.other_side
+        {
+            other.continuous().copy_from_slice(self.duals.continuous());
+            core::mem::swap(other, &mut self.duals);
         }
         self.sense_inputs(time);
-        let has_formulas = self.perturbed.begin_jump(&self.machine, &mut self.duals, event, time);
-        let outcome = self.machine.jump(0, event, t, x, &|_| false);
-        self.perturbed.end_jump(&self.machine, &mut self.duals, (&self.machine.vars, self.machine.state), has_formulas);
+        let route = self.machine.route(event, seen);
+        let has_formulas = self.perturbed.begin_jump(&self.machine, &mut self.duals, &route, time);
+        let outcome = self.machine.take(event, &route, t, x);
+        self.perturbed.end_jump(&self.machine, &mut self.duals, self.machine.scope(), has_formulas);
         self.check_formula_corners(t, Some(event));
-        if outcome.entered {
-            self.entry_dtau = self.dtau;
+        for (clock, dtau) in self.origin_dtaus.iter_mut().enumerate().filter(|_| outcome.entered) {
+            if self.machine.restarts(0, clock) {
+                *dtau = self.dtau;
+            }
         }
         if outcome.moves {
             self.instant.last_reset = Some(event);
@@ -278,7 +281,7 @@ impl<M: Automaton> Tangent<M> {
                     return false;
                 }
                 run.move_to(dtau, at.t, &run.rates(&at));
-                run.reset(event, at.t, &mut at.x.as_mut()[..Self::N]);
+                run.reset(event, at.t, &mut at.x.as_mut()[..Self::N], &mut Undecided);
             }
             run.write_sensitivities(&mut at);
             run.flaw.is_none() && self.ends_like(end, &run, &at)
@@ -289,13 +292,14 @@ impl<M: Automaton> Tangent<M> {
         let is_near = |a: f64, b: f64, size: f64| (a - b).abs() <= self.tolerance() * size.max(a.abs());
         let differ = |vars, tolerance| first_differing::<M>(vars, tolerance, |_| true).is_some();
         let copies = [&self.duals.copies[0], &other.duals.copies[0]];
-        self.machine.state == other.machine.state
+        self.machine.states == other.machine.states
             && (0..2 * Self::N).all(|i| is_near(end.x()[i], at.x()[i], self.history.peaks.as_ref()[i]))
             && (Layout::<M>::DISCRETE..Layout::<M>::PARAMS)
                 .all(|i| is_near(self.number(i).derivative, other.number(i).derivative, 0.0))
             && !differ([&self.machine.vars, &other.machine.vars], self.tolerance())
             && !(has_opaque_state::<M>() && differ(copies, COPY_TOLERANCE))
-            && (!has_timer(&self.machine) || self.is_same_dtau(self.entry_dtau, other.entry_dtau, end.t))
+            && timers(&self.machine)
+                .all(|(clock, _)| self.is_same_dtau(self.origin_dtaus[clock], other.origin_dtaus[clock], end.t))
     }
 }
 

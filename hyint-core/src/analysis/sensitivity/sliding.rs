@@ -7,6 +7,7 @@ use super::saltation::sum;
 use super::variational::Tangent;
 use crate::Automaton;
 use crate::automaton::{Machine, SizeOf, Tangents};
+use crate::hybrid::Undecided;
 use crate::math::{Dual, Real, Size};
 use crate::ode::Ode;
 
@@ -18,20 +19,17 @@ impl<M: Automaton> Tangent<M> {
     pub(super) fn update_other_side(&mut self, t: f64) {
         let t = self.event_time(t);
         self.other_side = self.machine.sliding.as_ref().map(|sliding| {
-            let ([own, other], mut duals) = (Machine::sides(sliding), self.duals.clone());
-            let has_formulas = self.perturbed.begin_jump(&self.machine, &mut duals, own.event, t);
-            self.perturbed.end_jump(&self.machine, &mut duals, (&sliding.other_vars, other.state), has_formulas);
+            let (route, mut duals) =
+                (self.machine.route(Machine::sides(sliding)[0].event, &mut Undecided), self.duals.clone());
+            let has_formulas = self.perturbed.begin_jump(&self.machine, &mut duals, &route, t);
+            self.perturbed.end_jump(&self.machine, &mut duals, self.machine.other_scope(sliding), has_formulas);
             duals
         });
     }
 
     pub(super) fn pushes<T: Real>(&self, t: Dual<T>, x: &impl Fn(usize) -> Dual<T>) -> Option<Pushes<M, T>> {
         let (sliding, duals) = self.machine.sliding.as_ref().zip(self.other_side.as_ref())?;
-        let [own, other] = Machine::sides(sliding);
-        let sides = [
-            (own.state, &self.machine.vars, &self.duals, own.outward),
-            (other.state, &sliding.other_vars, duals, -own.outward),
-        ];
+        let [own, _] = Machine::sides(sliding);
         let mut derivatives = [(); 2].map(|()| self.machine.size().filled(Dual::constant(0.0)));
         // The inner derivative is with respect to time, and the outer one is along the direction.
         let moving = |at: Dual<T>, rate: Dual<T>| Dual {
@@ -39,9 +37,12 @@ impl<M: Automaton> Tangent<M> {
             derivative: Dual { value: at.derivative, derivative: rate.derivative },
         };
         let pushes = [0, 1].map(|k| {
-            let ((state, vars, duals, sign), time) = (sides[k], moving(t, Dual::constant(1.0)));
-            let shift = self.perturbed.shift(self.machine.scope_with(vars), &duals.copies);
-            M::Equations::flow_tangent(&shift, state, t, &self.numbers(duals, t, x), derivatives[k].as_mut());
+            let (scope, duals, sign) = match k {
+                0 => (self.machine.scope(), &self.duals, own.outward),
+                _ => (self.machine.other_scope(sliding), duals, -own.outward),
+            };
+            let (shift, time) = (self.perturbed.shift(scope, &duals.copies), moving(t, Dual::constant(1.0)));
+            M::Equations::flow_tangent(&shift, t, &self.numbers(duals, t, x), derivatives[k].as_mut());
             let numbers = self.numbers(&self.duals, time, |i| moving(x(i), derivatives[k].as_ref()[i]));
             let z = M::Equations::event_fn_tangent(&self.shift(), own.event_fn, time, &numbers);
             Dual { value: z.value.derivative, derivative: z.derivative.derivative }.scale(sign)

@@ -219,7 +219,7 @@ impl<M: Automaton> Tangent<M> {
         let [first, second] = self.clock_arguments(clock, t);
         match M::Equations::clock(&self.machine.scope(), clock) {
             Clock::At(_) => first.derivative,
-            Clock::After(_) => self.entry_dtau + first.derivative,
+            Clock::After(_) => self.origin_dtaus[clock] + first.derivative,
             Clock::Every(period, offset) => {
                 second.derivative + Stair::Round.apply((t - offset) / period) * first.derivative
             }

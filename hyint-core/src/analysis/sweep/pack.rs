@@ -121,6 +121,11 @@ impl<S: Simd> Term for Pack<S> {
     }
 
     #[inline(always)]
+    fn is_ever_positive(self) -> bool {
+        self.like(0.0).below(self) != 0
+    }
+
+    #[inline(always)]
     fn fast_max(self, other: Self) -> Self {
         halves!(|k| other.0[k].simd_gt(self.0[k]).select(other.0[k], self.0[k]))
     }

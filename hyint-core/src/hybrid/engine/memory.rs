@@ -40,9 +40,9 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         self.stepper.location().tie_at(self.now.t, self.jumps.flow_start)
     }
 
-    /// How long a part has been in its state.
-    pub(crate) fn age(&self, part: usize) -> f64 {
-        self.now.t - self.events.part(part).entered.rounded
+    /// How long an `after` has been counting.
+    pub(crate) fn age(&self, part: usize, clock: usize) -> f64 {
+        self.now.t - self.events.part(part).timers.as_ref()[clock].origin.rounded
     }
 
     pub(crate) fn memory(&self, slack: f64) -> Memory {
@@ -66,12 +66,14 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         Memory { parts: (0..self.events.count()).map(of_part).collect(), slack }
     }
 
-    /// Makes a new run go on as the one of the memory would, from its own time and variables, and each part's `age`.
-    pub(crate) fn recall(&mut self, memory: &Memory, age: impl Fn(usize) -> f64) {
+    /// Makes a new run go on as the one of the memory would, from its own time and variables, and each clock's `age`.
+    pub(crate) fn recall(&mut self, memory: &Memory, age: impl Fn(usize, usize) -> f64) {
         for (index, own) in memory.parts.iter().enumerate() {
             let (state, t) = (self.events.part_mut(index), self.now.t);
             let part = Part::new(&self.system, index, self.stepper.location());
-            state.entered = PreciseTime::new(t - age(index));
+            for (clock, timer) in state.timers.as_mut().iter_mut().enumerate() {
+                timer.origin = PreciseTime::new(t - age(index, clock));
+            }
             for (event_fn, (function, &sign)) in state.functions.as_mut().iter_mut().zip(&own.latched).enumerate() {
                 if sign != Signs::NONE {
                     function.latch.latch(sign, part.inexact(event_fn, &self.now));
@@ -80,7 +82,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             state.crossings.as_mut().iter_mut().zip(&own.crossings).for_each(|(crossing, &last)| crossing.last = last);
             for &clock in self.system.mode(index).clocks {
                 let timer = &mut state.timers.as_mut()[clock];
-                timer.recall(own.clocks[clock], self.system.clock(index, clock), (t, memory.slack), state.entered);
+                timer.recall(own.clocks[clock], self.system.clock(index, clock), (t, memory.slack));
             }
         }
         self.disturb();

@@ -8,7 +8,7 @@ use crate::math::{PreciseTime, Real, Smooth, Stair, not_after, rounding, same_in
 pub enum Clock {
     /// At a time.
     At(f64),
-    /// A duration after the state was entered.
+    /// A duration after its timer was last restarted.
     After(f64),
     /// With a period and an offset.
     Every(f64, f64),
@@ -43,7 +43,7 @@ impl Clock {
     /// The first tick of `every` at `t` or later.
     #[cfg(feature = "alloc")]
     pub(crate) fn first_tick(period: f64, offset: f64, t: f64) -> f64 {
-        tick_time(period, offset, first_number(period, offset, t, Timer::NEW.spent))
+        tick_time(period, offset, first_number(period, offset, t, f64::NEG_INFINITY))
     }
 }
 
@@ -55,6 +55,8 @@ pub(crate) struct Timer {
     /// What that was computed from, and for `every` the number of the tick.
     basis: [f64; 2],
     number: f64,
+    /// The time that an `after` counts from.
+    pub(crate) origin: PreciseTime,
     /// The last tick that has been dealt with.
     spent: f64,
     /// When a reset last set its time, until it is next wound.
@@ -65,21 +67,18 @@ pub(crate) struct Timer {
 
 impl Timer {
     const PAST: PreciseTime = PreciseTime::new(f64::NEG_INFINITY);
-    pub(crate) const NEW: Self = Self {
-        next: Self::PAST,
-        basis: [f64::NAN; 2],
-        number: f64::NAN,
-        spent: f64::NEG_INFINITY,
-        set_at: f64::NEG_INFINITY,
-        missed: None,
-    };
+
+    pub(crate) fn new(origin: PreciseTime) -> Self {
+        let (spent, set_at) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
+        Self { next: Self::PAST, basis: [f64::NAN; 2], number: f64::NAN, origin, spent, set_at, missed: None }
+    }
 
     /// Brings it up to the time `t`, and to the clock's present arguments. Says whether those are not valid.
     #[inline(always)]
-    pub(crate) fn wind(&mut self, clock: Clock, t: f64, entered: PreciseTime) -> Result<(), ()> {
+    pub(crate) fn wind(&mut self, clock: Clock, t: f64) -> Result<(), ()> {
         let basis = match clock {
             Clock::At(time) => [time, 0.0],
-            Clock::After(duration) => [duration, entered.rounded],
+            Clock::After(duration) => [duration, self.origin.rounded],
             Clock::Every(period, offset) => [period, offset],
         };
         let is_same = basis[0] == self.basis[0] && basis[1] == self.basis[1];
@@ -91,7 +90,7 @@ impl Timer {
         let is_ahead = |tick: f64| not_after(t, tick) && !same_instant(tick, spent);
         let tick = match clock {
             Clock::At(time) => PreciseTime::new(time),
-            Clock::After(duration) => entered.plus(duration),
+            Clock::After(duration) => self.origin.plus(duration),
             Clock::Every(period, offset) => {
                 let tick = |number: f64| tick_time(period, offset, number);
                 self.number += 1.0;
@@ -122,6 +121,12 @@ impl Timer {
         not_after(self.next.rounded, t)
     }
 
+    /// Whether its tick at `t` has been dealt with.
+    #[inline]
+    pub(crate) fn has_ticked(&self, t: f64) -> bool {
+        self.spent.is_finite() && not_after(t, self.spent)
+    }
+
     /// Marks the tick that is due as dealt with, and gives it.
     #[inline(always)]
     pub(crate) fn spend(&mut self) -> PreciseTime {
@@ -131,23 +136,23 @@ impl Timer {
 
     /// Passes over a tick at which no guard has held.
     #[inline(never)]
-    pub(crate) fn skip(&mut self, clock: Clock, t: f64, entered: PreciseTime) {
+    pub(crate) fn skip(&mut self, clock: Clock, t: f64) {
         self.spend();
-        if self.wind(clock, t, entered).is_err() {
+        if self.wind(clock, t).is_err() {
             self.next = PreciseTime::new(f64::INFINITY);
         }
     }
 
-    /// Lets an `after` tick anew.
+    /// Lets an `after` tick anew, counted from this time.
     #[inline(always)]
-    pub(crate) fn restart(&mut self) {
-        (self.next, self.spent) = (Self::PAST, f64::NEG_INFINITY);
+    pub(crate) fn restart(&mut self, origin: PreciseTime) {
+        (self.next, self.origin, self.spent) = (Self::PAST, origin, f64::NEG_INFINITY);
     }
 
     /// Makes the time that a reset has set at `t` a new appointment, even if it is that of the last.
     #[inline(always)]
     pub(crate) fn reschedule(&mut self, t: f64) {
-        self.restart();
+        self.restart(self.origin);
         self.set_at = t;
     }
 }
@@ -173,10 +178,10 @@ impl Timer {
     }
 
     /// Winds a new timer so that it neither repeats a tick within `slack` of `t`, nor loses one just before `t`.
-    pub(crate) fn recall(&mut self, due: Due, clock: Clock, (t, slack): (f64, f64), entered: PreciseTime) {
-        if self.wind(clock, t, entered).is_ok() {
+    pub(crate) fn recall(&mut self, due: Due, clock: Clock, (t, slack): (f64, f64)) {
+        if self.wind(clock, t).is_ok() {
             match due {
-                Due::JustTicked if self.next.rounded <= t + slack => self.skip(clock, t, entered),
+                Due::JustTicked if self.next.rounded <= t + slack => self.skip(clock, t),
                 Due::Pending if self.next.rounded == f64::INFINITY => self.next = PreciseTime::new(t),
                 _ => {}
             }
@@ -217,23 +222,23 @@ mod tests {
 
     #[test]
     fn a_periodic_tick_is_computed_from_its_number() {
-        let (mut timer, clock) = (Timer::NEW, Clock::Every(0.1, 0.0));
-        timer.wind(clock, 0.0, START).unwrap();
+        let (mut timer, clock) = (Timer::new(START), Clock::Every(0.1, 0.0));
+        timer.wind(clock, 0.0).unwrap();
         for number in 0..1000 {
             assert_eq!(timer.next(), f64::from(number) * 0.1);
-            timer.skip(clock, timer.next(), START);
+            timer.skip(clock, timer.next());
         }
     }
 
     #[test]
     fn a_spent_tick_comes_again_only_if_it_is_rescheduled() {
-        let mut timer = Timer::NEW;
-        timer.wind(Clock::At(2.0), 2.0, START).unwrap();
-        timer.skip(Clock::At(2.0), 2.0, START);
+        let mut timer = Timer::new(START);
+        timer.wind(Clock::At(2.0), 2.0).unwrap();
+        timer.skip(Clock::At(2.0), 2.0);
         assert!(!timer.is_due(2.0));
         for (time, is_due, missed) in [(2.0, true, None), (1.0, false, Some([2.0, 1.0]))] {
             timer.reschedule(2.0);
-            timer.wind(Clock::At(time), 2.0, START).unwrap();
+            timer.wind(Clock::At(time), 2.0).unwrap();
             assert_eq!((timer.is_due(2.0), timer.missed), (is_due, missed));
         }
     }

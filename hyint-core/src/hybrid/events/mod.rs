@@ -34,6 +34,7 @@ pub(super) struct EventState<S: System> {
     pub(super) timers: <S::Clocks as Size>::Array<Timer>,
     /// Which events were active when the guards were last evaluated at a point.
     pub(super) active: <S::Events as Size>::Array<bool>,
+    /// When it last entered a state.
     pub(super) entered: PreciseTime,
     pub(super) last_jump: f64,
     /// Whether interval bounds have failed to clear it in this step. Only such parts are searched.
@@ -108,7 +109,7 @@ impl<S: System> EventState<S> {
             saved: (functions.clone(), crossings.clone()),
             functions,
             crossings,
-            timers: clocks.filled(Timer::NEW),
+            timers: clocks.filled(Timer::new(PreciseTime::new(t))),
             active: events.filled(false),
             entered: PreciseTime::new(t),
             last_jump: f64::NEG_INFINITY,
@@ -116,6 +117,23 @@ impl<S: System> EventState<S> {
             tests: 0,
             turn: Turn { is_unsettled: true, is_disturbed: true, waits: false, chosen: None },
         }
+    }
+}
+
+/// What the last test of the guards has found, once the ticks of the event that it chose are spent.
+pub(super) struct Recalled<'a, S: System>(pub(super) &'a EventState<S>, pub(super) f64);
+
+impl<S: System> GuardEvaluator for Recalled<'_, S> {
+    fn signs(&mut self, event_fn: usize) -> Signs {
+        self.0.functions.as_ref()[event_fn].reading.sign
+    }
+
+    fn crossing(&mut self, crossing: usize) -> Truth {
+        self.0.crossings.as_ref()[crossing].is_due.into()
+    }
+
+    fn clock(&mut self, clock: usize) -> Truth {
+        self.0.timers.as_ref()[clock].has_ticked(self.1).into()
     }
 }
 
@@ -199,7 +217,7 @@ impl<S: System> Events<S> {
             for_each!(clock in mode.clocks of S::Clocks, {
                 let timer = &mut state.timers.as_mut()[clock];
                 if timer.is_due(t) {
-                    timer.skip(system.clock(part, clock), t, state.entered);
+                    timer.skip(system.clock(part, clock), t);
                 }
                 next_tick = next_tick.fast_min(timer.next());
             });

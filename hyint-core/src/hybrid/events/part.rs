@@ -1,6 +1,6 @@
 //! The event functions of one part: their values, their rates under the flow, and their discontinuities.
 
-use crate::hybrid::{Catalog, EventSeries, Mode, Shape, System};
+use crate::hybrid::{Catalog, EventSeries, Mode, Relation, Shape, System};
 use crate::math::{Dual, Inexact, Jet, MAX_TERMS, Real, Sample, Signs, Size, rounding};
 use crate::ode::Location;
 
@@ -40,6 +40,11 @@ impl<'a, S: System> Part<'a, S> {
     #[inline(always)]
     pub(crate) fn shape(&self, event_fn: usize) -> Shape {
         self.catalog().shapes[event_fn]
+    }
+
+    #[inline]
+    pub(crate) fn excludes(&self, a: usize, b: usize) -> bool {
+        self.system.relates(self.index, Relation::Excludes, [a, b])
     }
 
     /// Whether the event function is judged by its value alone, with no latch.

@@ -85,7 +85,7 @@ impl<S: System> AtEvent<'_, S> {
             let mut evaluator = Ahead { now: &mut self, t: at.t + ahead, x, latches: false };
             if !active[event]
                 && part.system.guard(part.index, event, &mut evaluator) == Truth::True
-                && !events.iter().any(|&other| active[other] && part.catalog().excludes(event, other))
+                && !events.iter().any(|&other| active[other] && part.excludes(event, other))
             {
                 (evaluator.latches, active[event]) = (true, true);
                 part.system.guard(part.index, event, &mut evaluator);

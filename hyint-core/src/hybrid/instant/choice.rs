@@ -3,7 +3,7 @@
 use super::Cascade;
 use crate::error::Cause;
 use crate::hybrid::events::{CrossingState, FunctionState, Part, Reading, Timer, evaluate_guards};
-use crate::hybrid::{Catalog, GuardEvaluator, Mode, Shape, System, for_each};
+use crate::hybrid::{Catalog, GuardEvaluator, Mode, Relation, Shape, System, for_each};
 use crate::math::{Sample, Signs, Size, Truth, not_after};
 
 /// The guard evaluator at an event. It reads each event function once in a test.
@@ -77,17 +77,26 @@ impl<S: System> AtEvent<'_, S> {
     }
 }
 
-/// The active event that outranks all others.
+/// The first active event that none outranks, if all others either yield to it or commute with it.
 #[inline(never)]
-fn winner(mode: Mode, catalog: Catalog, crossings: &[CrossingState], active: &[bool]) -> Result<usize, Fault> {
+fn winner(
+    (mode, catalog): (Mode, Catalog),
+    relates: &dyn Fn(Relation, [usize; 2]) -> bool,
+    crossings: &[CrossingState],
+    active: &[bool],
+) -> Result<usize, Fault> {
     let active = || mode.events.iter().copied().filter(|&event| active[event]);
     let by_jump =
         |event: usize| catalog.crossings.iter().zip(crossings).any(|(of, own)| of.event == event && own.by_jump);
-    let mut leaders = active().filter(|&event| !active().any(|other| mode.outranks(other, event)));
-    // Priorities have no cycle, so some event leads.
-    let first = leaders.next().unwrap_or_default();
+    let leader = active().find(|&event| !active().any(|other| relates(Relation::Outranks, [other, event])));
+    let first = leader.or_else(|| active().next()).unwrap_or_default();
+    let commutes = |other: usize| relates(Relation::Commutes, [first, other]);
+    // One that waits for a third cannot come before the first, unless the third may.
+    let waits = |other: usize| active().any(|third| relates(Relation::Outranks, [third, other]) && !commutes(third));
     // Exclusive events that rounding cannot tell apart are no tie: either may be the earlier.
-    match leaders.find(|&other| !catalog.excludes(first, other) || by_jump(first) || by_jump(other)) {
+    let is_apart = |other: usize| relates(Relation::Excludes, [first, other]) && !by_jump(first) && !by_jump(other);
+    let is_rival = |&other: &usize| leader.is_none() || !(commutes(other) || waits(other) || is_apart(other));
+    match active().filter(|&other| other != first).find(is_rival) {
         Some(rival) => Err(Fault::Tie(first.min(rival), first.max(rival))),
         None => Ok(first),
     }
@@ -131,7 +140,7 @@ impl<S: System> Cascade<'_, S> {
         let (mode, state) = (part.mode(), self.events.part_mut(index));
         state.tests += 1;
         for_each!(clock in mode.clocks of S::Clocks, {
-            let wound = state.timers.as_mut()[clock].wind(part.system.clock(index, clock), at.t, state.entered);
+            let wound = state.timers.as_mut()[clock].wind(part.system.clock(index, clock), at.t);
             wound.map_err(|()| Fault::Clock(clock))?;
         });
         let (is_disturbed, active, test) = (state.turn.is_disturbed, state.active.as_mut(), state.tests);
@@ -175,7 +184,15 @@ impl<S: System> Cascade<'_, S> {
         let event = match findings.events {
             0 => None,
             1 => Some(findings.last),
-            _ => Some(winner(part.mode(), part.catalog(), now.crossings, active)?),
+            _ => {
+                let (system, tables) = (part.system, (part.mode(), part.catalog()));
+                Some(winner(
+                    tables,
+                    &|relation, events| system.relates(index, relation, events),
+                    now.crossings,
+                    active,
+                )?)
+            }
         };
         Ok(Choice { event, is_blocked: findings.is_blocked, located: located.map(|(event_fn, _)| event_fn) })
     }

@@ -70,8 +70,21 @@ impl<S: System> Cascade<'_, S> {
         if self.instant.cycle.jumps == 0 {
             self.instant.first = jump as usize;
         }
+        self.instant.silent = 0;
         let (ordinary, system, now) = (self.ordinary_jumps(), &*self.system, &*self.now);
         self.instant.cycle.note(ordinary, || hash(system, now, jump));
+    }
+
+    /// Between two jumps each silent event has its turn once, or twice if rounding leaves its condition in doubt.
+    #[inline]
+    pub(super) fn count_silent(&mut self, part: usize, event: usize) -> Result<(), Halt> {
+        let (catalog, has_slide) = (self.system.catalog(part), false);
+        self.instant.silent += 1;
+        if self.instant.silent as usize > ORDINARY_JUMPS * (self.events.count() * catalog.events.len()) {
+            let events = [catalog.events[event]; 2];
+            return Err(Halt::new(part, Cause::Chatter { events, other_state: None, has_slide }));
+        }
+        Ok(())
     }
 
     /// Whether the cascade will not end. It then turns to `zeno`, or fails as chatter.
@@ -94,7 +107,8 @@ impl<S: System> Cascade<'_, S> {
         if let Trend::Accumulating { since } = trend {
             // Another state of the cycle may be the one that listens to `zeno`.
             let may_listen_later = self.system.catalog(self.jumps.last().part).has_zeno;
-            self.zeno.approach(since, may_listen_later && self.zeno_listener(since).is_none());
+            let has_listener = self.zeno_listener(since).is_some();
+            self.zeno.approach(since, may_listen_later && !has_listener);
         } else {
             let since = self.accumulation_start(false).map_err(|halt| Halt { is_fatal: true, ..halt })?;
             self.zeno.stand_still(self.now, since);
@@ -104,7 +118,7 @@ impl<S: System> Cascade<'_, S> {
 
     /// For jumps that will not end: the time since which they belong to an accumulation, if they are one.
     #[cold]
-    fn accumulation_start(&self, took_zeno: bool) -> Result<f64, Halt> {
+    fn accumulation_start(&mut self, took_zeno: bool) -> Result<f64, Halt> {
         let (t, [before, last]) = (self.now.t, self.jumps.recent);
         let since = t - RECENT * (t - self.jumps.start);
         let is_spent = (before.moves || last.moves) && self.zeno_listener(since).is_some();
@@ -132,9 +146,12 @@ impl<S: System> Cascade<'_, S> {
 
     /// The first part that has jumped since a time and listens to `zeno`, and the number of that event.
     #[cold]
-    fn zeno_listener(&self, since: f64) -> Option<(usize, usize)> {
+    fn zeno_listener(&mut self, since: f64) -> Option<(usize, usize)> {
         let mut involved = self.events.iter().filter(|(_, state)| state.last_jump >= since);
-        involved.find_map(|(part, _)| Some((part, self.system.mode(part).zeno?)))
+        involved.find_map(|(part, _)| {
+            let event = self.system.mode(part).zeno?;
+            self.system.takes_zeno(part, since).then_some((part, event))
+        })
     }
 
     /// Of the last two events, the one that resets something is the more telling.

@@ -2,8 +2,8 @@
 
 use super::Cascade;
 use crate::error::VariableName;
-use crate::hybrid::events::Part;
-use crate::hybrid::{Clock, Coupling, System, for_each};
+use crate::hybrid::events::{Part, Recalled};
+use crate::hybrid::{Coupling, System, for_each};
 use crate::math::{PreciseTime, Signs, first_not_finite, same_instant};
 
 /// A jump, for messages.
@@ -53,13 +53,14 @@ impl JumpLog {
 }
 
 impl<S: System> Cascade<'_, S> {
-    /// Takes one jump, and names a variable that it has made NaN or infinite.
+    /// Takes one event, and names a variable that it has made NaN or infinite.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn take(&mut self, part: usize, event: usize) -> Option<VariableName> {
         let (t, state) = (self.now.t, self.events.part_mut(part));
         let (mode, catalog) = (self.system.mode(part), self.system.catalog(part));
         debug_assert!(mode.events.contains(&event) || mode.zeno == Some(event), "the state listens to the event");
         let (from, name, is_zeno) = (mode.name, catalog.events[event], mode.zeno == Some(event));
+        let is_silent = event >= catalog.first_silent;
         let mut time = if same_instant(state.entered.rounded, t) { state.entered } else { PreciseTime::new(t) };
         for_each!(clock in mode.clocks of S::Clocks, {
             let timer = &mut state.timers.as_mut()[clock];
@@ -84,33 +85,40 @@ impl<S: System> Cascade<'_, S> {
 
         let (own, x, before) = (self.system.variables(part), self.now.x.as_mut(), self.origin.before_reset.as_mut());
         before[own.clone()].copy_from_slice(&x[own.clone()]);
-        let outcome = self.system.jump(part, event, t, x, &|crossing| state.crossings.as_ref()[crossing].is_due);
+        let outcome = self.system.jump(part, event, t, x, &mut Recalled(state, t));
         // A variable that a reset has set is exact, and no longer spread over the bracket.
         for i in own.clone() {
             if x[i] != before[i] {
                 self.origin.point.x.as_mut()[i] = x[i];
             }
         }
-        if outcome.rescheduled != 0 {
-            let timers = state.timers.as_mut().iter_mut().enumerate();
-            let rescheduled = timers.filter(|(clock, _)| outcome.rescheduled >> (clock % 128) & 1 != 0);
-            rescheduled.for_each(|(_, timer)| timer.reschedule(t));
+        if outcome.rescheduled | outcome.rescheduled_if_own != 0 {
+            let catalog = self.system.catalog(part);
+            for ((timer, bit), &of) in state.timers.as_mut().iter_mut().zip(catalog.clock_bits).zip(catalog.clocks) {
+                let bits = outcome.rescheduled | if of == event { outcome.rescheduled_if_own } else { 0 };
+                if bits >> bit & 1 != 0 {
+                    timer.reschedule(t);
+                }
+            }
         }
         if outcome.entered {
             state.entered = time;
-            let mode = self.system.mode(part);
-            for_each!(clock in mode.clocks of S::Clocks, {
-                if let Clock::After(_) = self.system.clock(part, clock) {
-                    state.timers.as_mut()[clock].restart();
+            for (clock, timer) in state.timers.as_mut().iter_mut().enumerate() {
+                if self.system.restarts(part, clock) {
+                    timer.restart(time);
                 }
-            });
+            }
+        }
+        self.instant.may_slide = true;
+        if is_silent {
+            return None;
         }
         state.last_jump = if is_zeno { f64::NEG_INFINITY } else { t };
 
         self.unsettle(part);
         self.jumps.count += 1;
         self.jumps.recent = [self.jumps.last(), Taken { part, from, event: name, moves: outcome.moves }];
-        (self.instant.may_slide, self.origin.edge) = (true, None);
+        self.origin.edge = None;
         self.instant.took_zeno |= is_zeno;
         if S::Coupling::MAY_HAVE_PARTS && outcome.moves {
             self.instant.contact = self.contact(part).or(self.instant.contact);

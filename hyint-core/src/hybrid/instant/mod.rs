@@ -60,6 +60,8 @@ pub(super) struct Instant {
     /// Parts that have jumped since this time are due to take `zeno`.
     zeno_since: Option<f64>,
     took_zeno: bool,
+    /// The silent events since the last jump.
+    silent: u32,
     /// A part whose invariant fails.
     blocked: Option<usize>,
     /// Whether something has changed that may begin or end a slide.
@@ -145,6 +147,10 @@ impl<S: System> Cascade<'_, S> {
                 return Err(Halt::new(part, cause));
             }
             let spoiled = self.take(part, event);
+            if event >= self.system.catalog(part).first_silent {
+                self.count_silent(part, event)?;
+                continue;
+            }
             observer.jump(self.system, part, event, self.now);
             if let Some(variable) = spoiled {
                 let cause = Cause::Reset { event: self.system.catalog(part).events[event], variable };

@@ -145,7 +145,7 @@ impl<S: System, V: Stepper<S::Size>> Bisect for GuardSearch<'_, S, V> {
             }
             explained += findings.count();
             let met = || part.mode().events.iter().copied().filter(|&event| active[event]);
-            is_in_order &= findings.events < 2 || !met().any(|a| met().any(|b| part.catalog().excludes(a, b)));
+            is_in_order &= findings.events < 2 || !met().any(|a| met().any(|b| part.excludes(a, b)));
         }
         (explained > 0).then_some((Hit::Event, if is_in_order { explained } else { 0 }))
     }

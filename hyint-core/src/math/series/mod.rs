@@ -80,6 +80,9 @@ pub trait Term:
     /// `if self > 0 { yes } else { no }`.
     fn pick(self, yes: Self, no: Self) -> Self;
 
+    /// Whether `self > 0` in any lane.
+    fn is_ever_positive(self) -> bool;
+
     /// The larger number, or `self` if either is NaN. Unlike `f64::max`, it is one instruction.
     fn fast_max(self, other: Self) -> Self;
 
@@ -116,6 +119,11 @@ impl<T: Real> Term for T {
     #[inline(always)]
     fn pick(self, yes: T, no: T) -> T {
         if self.center() > 0.0 { yes } else { no }
+    }
+
+    #[inline(always)]
+    fn is_ever_positive(self) -> bool {
+        self.center() > 0.0
     }
 
     #[inline(always)]

@@ -15,7 +15,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::derivative::outer;
 use super::graph::{Expr, ExprId, Graph, Operator};
 use crate::lower::hoist::intern;
-use crate::lower::layout::{Count, Layout};
+use crate::lower::layout::Count;
+use crate::model::sparsity::Variable;
 use crate::model::symbols::TIME;
 use crate::model::tree::Smooth;
 
@@ -34,6 +35,8 @@ pub(crate) enum Row {
     Time,
     /// A continuous variable, by its index. Its terms are known before any row runs.
     Variable(Count),
+    /// The result of an earlier stage, whose terms are known too.
+    Staged(usize),
     Constant(Slot),
     Pick {
         flag: Slot,
@@ -103,7 +106,7 @@ impl Decomposition {
             Row::Function { argument, derivative, .. } => vec![argument, derivative],
             _ => Vec::new(),
         });
-        read.filter(|&row| !matches!(self.rows[row], Row::Variable(_))).collect()
+        read.filter(|&row| !matches!(self.rows[row], Row::Variable(_) | Row::Staged(_))).collect()
     }
 
     /// How many sums over all earlier terms each term takes.
@@ -129,13 +132,13 @@ impl Decomposition {
 /// Makes rows for the `results` and for the `others`. Also gives the expression of each slot.
 pub(super) fn decompose(
     graph: &mut Graph,
-    layout: &Layout,
+    row_of: &dyn Fn(Variable) -> Row,
     results: &[ExprId],
     others: &[ExprId],
 ) -> (Decomposition, Vec<ExprId>) {
     let needed = graph.needed(&[results, others].concat());
     let (rows, slots, values, pairs, lines) = Default::default();
-    let mut builder = Builder { graph, layout, rows, slots, values, pairs, lines };
+    let mut builder = Builder { graph, row_of, rows, slots, values, pairs, lines };
     // In this order the recursion is never deeper than the formula of one derivative.
     for id in needed {
         builder.value(id);
@@ -153,7 +156,7 @@ use Value::{Constant, Moving};
 
 struct Builder<'a> {
     graph: &'a mut Graph,
-    layout: &'a Layout,
+    row_of: &'a dyn Fn(Variable) -> Row,
     rows: Vec<Row>,
     slots: Vec<ExprId>,
     values: BTreeMap<ExprId, Value>,
@@ -170,7 +173,7 @@ impl Builder<'_> {
         }
         let value = match self.graph[id].clone() {
             Expr::Variable((TIME, _)) => Moving(self.push(Row::Time, true)),
-            Expr::Variable(variable) => Moving(self.push(Row::Variable(self.layout.index(variable)), false)),
+            Expr::Variable(variable) => Moving(self.push((self.row_of)(variable), false)),
             Expr::Apply(operator, operands) => self.apply(id, operator, &operands).map_or(Constant(id), Moving),
             _ => Constant(id),
         };

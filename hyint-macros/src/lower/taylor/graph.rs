@@ -5,15 +5,20 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use crate::model::index::Index;
 use crate::model::sparsity::Variable;
+use crate::model::symbols::SymbolId;
 use crate::model::tree::{NodeId, Smooth};
 
 /// An expression comes after its operands.
 pub(crate) type ExprId = usize;
 
+/// The variable `(OF_NODE, id)` is the series of that node: an entry of a list, or what an earlier stage has computed.
+pub(super) const OF_NODE: SymbolId = SymbolId::MAX;
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Expr {
-    /// The time, or a component of a continuous variable.
+    /// The time, a component of a continuous variable, or a node as [`OF_NODE`] says.
     Variable(Variable),
     /// A node of the tree that is constant through a step.
     Node(NodeId),
@@ -22,7 +27,7 @@ pub(crate) enum Expr {
     /// A number by its bits.
     Number(u64),
     /// The branch that the corner of this number is locked to.
-    Branch(usize),
+    Branch(Index),
     Apply(Operator, Vec<ExprId>),
 }
 

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::graph::{Expr, ExprId, Graph, Operator};
+use super::graph::{Expr, ExprId, Graph, OF_NODE, Operator};
 use crate::lower::corners::Corners;
 use crate::model::Model;
+use crate::model::index::Index;
 use crate::model::tree::{Binary, Function, Node, NodeId, Smooth};
 use crate::parse::Role;
 
@@ -19,14 +20,26 @@ pub(in crate::lower) struct Locked {
     pub(super) arguments: Vec<ExprId>,
 }
 
-/// Each of `nodes` comes after its operands. None if one of them moves and has no series.
-pub(in crate::lower) fn lock(graph: &mut Graph, model: &Model, corners: &Corners, nodes: &[NodeId]) -> Option<Locked> {
+/// Each of `nodes` comes after its operands. None if one of them moves and has no series. Those that are `staged` have
+/// theirs already.
+pub(in crate::lower) fn lock(
+    graph: &mut Graph,
+    (model, corners): (&Model, &Corners),
+    nodes: &[NodeId],
+    staged: &BTreeMap<NodeId, usize>,
+) -> Option<Locked> {
     let mut locked = Locked::default();
     for &id in nodes {
         let node = model.tree.node(id);
+        let is_entry = matches!(*node, Node::Element(symbol, _) if model.symbols[symbol].role == Role::Continuous);
+        if is_entry || staged.contains_key(&id) || matches!(node, Node::Reduce(..)) {
+            let moves = is_entry || staged.contains_key(&id);
+            locked.values.insert(id, graph.add(if moves { Expr::Variable((OF_NODE, id)) } else { Expr::Node(id) }));
+            continue;
+        }
         let operands: Vec<_> = node.operands().iter().map(|operand| locked.values[operand]).collect();
         let moves = operands.iter().any(|&operand| graph.moves(operand));
-        let corner = corners.by_node.get(&id).map(|&(corner, _)| corner);
+        let corner = corners.by_node.get(&id).map(|(corners, _)| &corners[..]);
         let value = match *node {
             Node::Variable(symbol, component)
                 if matches!(model.symbols[symbol].role, Role::Time | Role::Continuous) =>
@@ -59,11 +72,11 @@ fn apply(
     function: Function,
     operands: &[ExprId],
     literal: Option<f64>,
-    corner: Option<usize>,
+    corner: Option<&[Index]>,
 ) -> Option<ExprId> {
     use Operator::{Abs, Add, Div, Mul, Neg, Pick, Power, Sub};
     let (a, b) = (operands[0], operands[operands.len() - 1]);
-    let branch = corner.map(|corner| graph.add(Expr::Branch(corner)));
+    let branch = corner.map(|corner| graph.add(Expr::Branch(corner[0].clone())));
     let (operator, operands) = match function {
         Function::Neg => (Neg, vec![a]),
         Function::Add => (Add, vec![a, b]),
@@ -77,7 +90,7 @@ fn apply(
         Function::Min => (Pick, vec![branch?, b, a]),
         Function::Clamp => {
             let raised = graph.apply(Pick, &[branch?, a, operands[1]]);
-            (Pick, vec![graph.add(Expr::Branch(corner? + 1)), b, raised])
+            (Pick, vec![graph.add(Expr::Branch(corner?[1].clone())), b, raised])
         }
         // The branch is the whole quotient.
         Function::Binary(Binary::Rem | Binary::RemEuclid) if !graph.moves(b) => {

@@ -9,26 +9,25 @@
 //! | `derivative`, `affine` | their gradients, and their form `A x + b` if they have one |
 //! | `stand_in` | a polynomial with the roots of a norm or an absolute value |
 //! | `decompose` | the recurrences |
+//! | `stages` | their order and their loops, where there are families and sums |
 
 pub(super) mod affine;
 pub(crate) mod decompose;
 pub(super) mod derivative;
 pub(crate) mod graph;
 pub(super) mod lock;
+pub(crate) mod stages;
 mod stand_in;
 
-use self::affine::affine_forms;
-use self::decompose::{Decomposition, decompose};
 use self::graph::{ExprId, Graph, Operator};
-use self::lock::{Locked, lock};
+use self::stages::{Series, Stager, Target};
 use self::stand_in::Squared;
 use super::hoist::intern;
-use super::layout::Count;
-use super::record::{Purpose, Recorder, Scope};
-use super::tape::Tape;
+use super::pieces::{Extent, Piece};
+use super::record::{Purpose, Recorder};
+use crate::model::Flow;
 use crate::model::symbols::TIME;
 use crate::model::tree::{NodeId, Shape};
-use crate::model::{Flow, State};
 
 /// Tuned: flows with more nodes in all are left to Runge–Kutta methods, whose code is shorter. Event functions get
 /// series until they reach this size together.
@@ -57,19 +56,6 @@ pub(crate) enum Subject {
     StandIn,
 }
 
-pub(crate) struct Series {
-    pub(crate) constants: Constants,
-    pub(crate) terms: Decomposition,
-}
-
-/// What a series computes once a step.
-#[derive(PartialEq)]
-pub(crate) struct Constants {
-    pub(crate) tape: Tape,
-    /// The expression of each slot, in the nodes of the tape.
-    pub(crate) values: Vec<ExprId>,
-}
-
 #[derive(Default)]
 pub(crate) struct Expansions {
     pub(crate) graph: Graph,
@@ -77,10 +63,8 @@ pub(crate) struct Expansions {
     pub(crate) class: FlowClass,
     /// One for each distinct flow. Empty unless all flows have a series.
     pub(crate) flows: Vec<Series>,
-    /// The number of each state's flow.
-    pub(crate) flow_of_state: Vec<usize>,
-    /// The index of the variable that each result of a flow is the derivative of.
-    pub(crate) variables: Vec<Count>,
+    /// The number of the flow in each case.
+    pub(crate) flow_of_case: Vec<usize>,
     pub(crate) unrolls_flows: bool,
     /// Only sums, products and sines get a series here. Any other could hide a root.
     pub(crate) event_fns: Vec<Option<(Subject, Series)>>,
@@ -88,8 +72,8 @@ pub(crate) struct Expansions {
 }
 
 impl Expansions {
-    pub(super) fn new(recorder: &mut Recorder) -> Self {
-        let mut expansions = Self::of_flows(recorder).unwrap_or_default();
+    pub(super) fn new(recorder: &mut Recorder, cases: &[Vec<Piece>]) -> Self {
+        let mut expansions = Self::of_flows(recorder, cases).unwrap_or_default();
         let mut nodes = 0;
         for event_fn in &recorder.model.watched.event_fns {
             let series = event_fn_series(&mut expansions.graph, recorder, event_fn.sides(), &mut nodes);
@@ -99,52 +83,52 @@ impl Expansions {
         expansions
     }
 
-    fn of_flows(recorder: &mut Recorder) -> Option<Self> {
-        let (model, layout, mut graph, mut flows) = (recorder.model, recorder.layout, Graph::default(), Vec::new());
-        for state in model.flowing_states() {
-            intern(&mut flows, state.flow_roots());
+    fn of_flows(recorder: &mut Recorder, cases: &[Vec<Piece>]) -> Option<Self> {
+        let (model, mut graph, mut flows) = (recorder.model, Graph::default(), Vec::new());
+        let flow_of_case = cases.iter().map(|case| intern(&mut flows, case)).collect();
+        let pieces = flows.iter().copied().flatten();
+        let size = pieces.clone().map(|piece| model.tree.needed(&piece.roots(), |_| false).len()).sum();
+        let is_opaque = |(.., flow): &(_, _, Flow)| matches!(flow, Flow::Whole(_));
+        if !(1..=MAX_NODES).contains(&size) || pieces.clone().any(|piece| piece.derivatives.iter().any(is_opaque)) {
+            return None;
         }
-        let number = |state: &State| flows.iter().position(|roots| *roots == state.flow_roots()).unwrap_or(0);
-        let flow_of_state = model.states.iter().map(number).collect();
-        let mut variables = Vec::new();
-        for (&id, flow) in &model.flowing_states().next()?.flows {
-            let Flow::Components(nodes) = flow else { return None };
-            variables.extend((0..nodes.len()).map(|component| layout.index((id, component))));
-        }
-        let nodes: Vec<_> = flows.iter().map(|roots| model.tree.needed(roots, |_| false)).collect();
-        let size = Some(nodes.iter().map(Vec::len).sum()).filter(|size| (1..=MAX_NODES).contains(size))?;
-        let locked = nodes.iter().map(|nodes| lock(&mut graph, model, recorder.corners, nodes));
-        let locked = locked.collect::<Option<Vec<_>>>()?;
-
-        let (mut class, mut series) = (FlowClass::Linear, Vec::new());
-        for (roots, locked) in flows.iter().zip(&locked) {
-            let results: Vec<_> = roots.iter().map(|root| locked.values[root]).collect();
-            let (terms, values) = decompose(&mut graph, layout, &results, &locked.arguments);
-            if !terms.is_poly_trig() {
-                class = FlowClass::Analytic;
-            } else if class == FlowClass::Linear
-                && (model.pattern(roots).reads(TIME) || !is_affine(&mut graph, &results, locked))
-            {
-                class = FlowClass::PolyTrig;
-            }
-            series.push(Series { constants: constants(recorder, &graph, values, Purpose::Flow), terms });
-        }
+        let series =
+            flows.iter().map(|pieces| flow_series(&mut graph, recorder, pieces)).collect::<Option<Vec<_>>>()?;
+        let class = if !series.iter().all(Series::is_poly_trig) {
+            FlowClass::Analytic
+        } else if series.iter().all(Series::is_affine)
+            && !pieces.clone().any(|own| model.pattern(&own.roots()).reads(TIME))
+        {
+            FlowClass::Linear
+        } else {
+            FlowClass::PolyTrig
+        };
         let unrolls_flows = unrolls(series.iter(), size);
-        Some(Self { graph, class, flows: series, flow_of_state, variables, unrolls_flows, ..Self::default() })
+        Some(Self { graph, class, flows: series, flow_of_case, unrolls_flows, ..Self::default() })
     }
 }
 
-/// The arguments of the corners count too, since the series has rows for them.
-fn is_affine(graph: &mut Graph, results: &[ExprId], locked: &Locked) -> bool {
-    affine_forms(graph, &[results, &locked.arguments].concat()).is_some()
+fn flow_series(graph: &mut Graph, recorder: &mut Recorder, pieces: &[Piece]) -> Option<Series> {
+    let (model, layout, mut series) = (recorder.model, recorder.layout, Series::default());
+    for piece @ Piece { extent, derivatives } in pieces {
+        let indices = derivatives.iter().flat_map(|(id, index, flow)| {
+            let first = &layout.ranges[id].start;
+            let first = index.as_ref().map_or(first.clone(), |index| first.at(model, *id, index));
+            (0..flow.roots().len()).map(move |component| first.plus(component))
+        });
+        let (roots, purpose, staged) = (piece.roots(), Purpose::Flow, Default::default());
+        let mut stager = Stager { graph, recorder, series: &mut series, extent, purpose, staged };
+        let locked = stager.prepare(&roots, extent.members.is_some())?;
+        let results: Vec<_> = roots.iter().map(|root| locked.values[root]).collect();
+        stager.finish(&results, &locked, Target::Derivatives(indices.collect()));
+    }
+    Some(series)
 }
 
-fn unrolls<'a>(all: impl Iterator<Item = &'a Series>, nodes: usize) -> bool {
-    all.map(|series| series.terms.products()).sum::<usize>() <= MAX_UNROLLED_PRODUCTS && nodes <= MAX_UNROLLED_NODES
-}
-
-fn constants(recorder: &mut Recorder, graph: &Graph, values: Vec<ExprId>, purpose: Purpose) -> Constants {
-    Constants { tape: recorder.tape(&graph.nodes_of(&values), &mut Scope::new(purpose)), values }
+/// A loop over members is too long to repeat for each order, and amortises its own.
+fn unrolls<'a>(all: impl Iterator<Item = &'a Series> + Clone, nodes: usize) -> bool {
+    let has_loop = all.clone().flat_map(|series| &series.stages).any(|stage| stage.extent.members.is_some());
+    all.map(Series::products).sum::<usize>() <= MAX_UNROLLED_PRODUCTS && nodes <= MAX_UNROLLED_NODES && !has_loop
 }
 
 /// The series of `left - right` or of its stand-in. `size` counts the nodes of all event functions so far.
@@ -154,23 +138,30 @@ fn event_fn_series(
     sides: [NodeId; 2],
     size: &mut usize,
 ) -> Option<(Subject, Series)> {
-    let (model, tree, squared) = (recorder.model, &recorder.model.tree, Squared::of(recorder.model, sides));
-    let nodes = tree.needed(&squared.as_ref().map_or(sides.to_vec(), Squared::operands), |_| false);
-    *size += nodes.len();
+    let (tree, squared) = (&recorder.model.tree, Squared::of(recorder.model, sides));
+    let roots = squared.as_ref().map_or(sides.to_vec(), Squared::operands);
+    *size += tree.needed(&roots, |_| false).len();
     let is_smooth = sides.iter().all(|&side| tree.traits(side).shape <= Shape::Smooth && !tree.traits(side).risky);
     if *size > MAX_NODES || squared.is_none() && !is_smooth {
         return None;
     }
-    let locked = lock(graph, model, recorder.corners, &nodes)?;
-    let (subject, gap) = if let Some(squared) = squared {
-        (Subject::StandIn, squared.stand_in(graph, &locked)?)
+    let (mut series, extent, purpose, staged) =
+        (Series::default(), &Extent::default(), Purpose::Guard, Default::default());
+    let mut stager = Stager { graph, recorder, series: &mut series, extent, purpose, staged };
+    let locked = stager.prepare(&roots, false)?;
+    let graph = &mut *stager.graph;
+    let gap = if let Some(squared) = &squared {
+        squared.stand_in(graph, &locked)?
     } else {
         let finite = |side: ExprId| if graph.moves(side) { side } else { graph.apply(Operator::Finite, &[side]) };
         let sides = sides.map(|side| locked.values[&side]).map(finite);
-        let gap = graph.apply(Operator::Sub, &sides);
-        (if is_affine(graph, &[gap], &locked) { Subject::Affine } else { Subject::PolyTrig }, gap)
+        graph.apply(Operator::Sub, &sides)
     };
-    let (terms, values) = decompose(graph, recorder.layout, &[gap], &locked.arguments);
-    (graph.moves(gap) && terms.is_poly_trig())
-        .then(|| (subject, Series { constants: constants(recorder, graph, values, Purpose::Guard), terms }))
+    graph.moves(gap).then(|| stager.finish(&[gap], &locked, Target::EventFn))?;
+    let subject = match squared {
+        Some(_) => Subject::StandIn,
+        None if series.is_affine() => Subject::Affine,
+        None => Subject::PolyTrig,
+    };
+    series.is_poly_trig().then_some((subject, series))
 }

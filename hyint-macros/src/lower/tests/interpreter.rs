@@ -6,9 +6,9 @@ use crate::lower::Program;
 use crate::lower::corners::Nonsmooth;
 use crate::lower::equations::{CornerArgument, CornerKind, Derivative, Flows};
 use crate::lower::tape::{Operand, Operation, Statement, Store};
-use crate::lower::taylor::Series;
 use crate::lower::taylor::decompose::{ProductKind, Row, Term};
 use crate::lower::taylor::graph::{Expr, ExprId, Graph, Operator};
+use crate::lower::taylor::stages::{Series, Target};
 use crate::model::Model;
 use crate::model::symbols::TIME;
 use crate::model::tree::{Binary, Function, NodeId, Relation, Smooth, Stair};
@@ -67,7 +67,7 @@ impl<'a> Machine<'a> {
                 Statement::Edge { argument, divisor, .. } => {
                     self.has_tied |= (self.get(argument) / divisor.map_or(1.0, |b| self.get(b))).fract() == 0.0;
                 }
-                Statement::Call(_) => panic!("only rustc can run opaque code"),
+                Statement::Call(_) | Statement::Reduce(..) => panic!("only rustc can run opaque code and lists"),
             }
         }
     }
@@ -84,7 +84,7 @@ impl<'a> Machine<'a> {
     pub(super) fn derivatives(&mut self, flows: &Flows, state: usize) -> Vec<f64> {
         let mut results = vec![f64::NAN; self.program.layout.size.known];
         self.nodes.clear();
-        for derivative in flows.shared.iter().chain(&flows.by_state[state]) {
+        for derivative in flows.shared.iter().chain(&flows.by_case[state]) {
             let Derivative::Components(store) = derivative else { panic!("only rustc can run opaque code") };
             self.run(&store.tape);
             store.writes.iter().for_each(|(index, value)| results[index.known] = self.get(*value));
@@ -104,13 +104,17 @@ impl<'a> Machine<'a> {
             }
             Operation::Hoisted(index) => self.hoisted[index],
             Operation::Copy(id) => self.nodes[&id],
-            Operation::LeafNumber(..) | Operation::LeafTruth(_) => panic!("only rustc can run opaque code"),
+            Operation::LeafNumber(..)
+            | Operation::LeafTruth(_)
+            | Operation::LeafEntry(..)
+            | Operation::FieldEntry(..) => panic!("only rustc can run opaque code and lists"),
             Operation::Apply(function, ref operands) => apply(function, &all(operands)),
             Operation::Square(a) => self.get(a) * self.get(a),
             Operation::Scale(a, b) => self.get(a) * self.nodes[&b],
             Operation::WholePower(a, b) | Operation::PlainPower(a, b) => self.get(a).powf(self.nodes[&b]),
             Operation::SteadyPower(a, b) => self.get(a).powf(self.get(b)),
-            Operation::Locked(corner, operation, ref operands) => {
+            Operation::Locked(ref corners, operation, ref operands) => {
+                let corner = corners[0].known as usize;
                 let (x, branch) = (all(operands), self.branches[corner]);
                 match operation {
                     Nonsmooth::Abs => branch * x[0],
@@ -137,7 +141,7 @@ impl<'a> Machine<'a> {
             Expr::Variable(variable) => return self.x[self.program.layout.index(variable).known],
             Expr::Node(node) | Expr::Flag(node) => return self.nodes[&node],
             Expr::Number(bits) => return f64::from_bits(bits),
-            Expr::Branch(corner) => return self.branches[corner],
+            Expr::Branch(ref corner) => return self.branches[corner.known as usize],
             Expr::Apply(operator, ref ids) => (operator, ids.iter().map(|&id| self.evaluate(graph, id)).collect()),
         };
         match operator {
@@ -160,8 +164,9 @@ impl<'a> Machine<'a> {
         let expansions = &self.program.expansions;
         let mut variables: Vec<_> = self.x.iter().map(|&value| vec![value]).collect();
         for k in 0..TERMS {
-            let derivatives = self.terms(&expansions.flows[expansions.flow_of_state[state]], &variables, h);
-            for (index, derivative) in expansions.variables.iter().zip(derivatives) {
+            let series = &expansions.flows[expansions.flow_of_case[state]];
+            let Target::Derivatives(indices) = &series.stages[0].target else { panic!("a flat flow is one stage") };
+            for (index, derivative) in indices.iter().zip(self.terms(series, &variables, h)) {
                 variables[index.known].push(h * derivative[k] / (k + 1) as f64);
             }
         }
@@ -171,7 +176,8 @@ impl<'a> Machine<'a> {
     /// As many terms of each result as the variables have.
     pub(super) fn terms(&mut self, series: &Series, variables: &[Vec<f64>], h: f64) -> Vec<Vec<f64>> {
         self.nodes.clear();
-        self.run(&series.constants.tape);
+        let series = &series.stages[0];
+        series.constants.tapes.iter().for_each(|tape| self.run(tape));
         let graph = &self.program.expansions.graph;
         let constants: Vec<_> = series.constants.values.iter().map(|&id| self.evaluate(graph, id)).collect();
         let (rows, stored, count) = (&series.terms.rows, series.terms.stored(), variables[0].len());
@@ -189,6 +195,7 @@ impl<'a> Machine<'a> {
             let value = match rows[own] {
                 Row::Time => [self.t, h].get(k).copied().unwrap_or(0.0),
                 Row::Variable(ref index) => variables[index.known][k],
+                Row::Staged(_) => panic!("a flat flow is one stage"),
                 Row::Constant(slot) => term(Term::Constant(slot)),
                 Row::Pick { flag, yes, no } => pick(constants[flag], term(yes), term(no)),
                 Row::Sum { left, right, subtracts, fused } => {

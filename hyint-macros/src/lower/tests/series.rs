@@ -54,7 +54,7 @@ fn a_flow_gets_the_class_of_its_least_regular_part() {
 #[test]
 fn equal_constants_take_one_slot_and_a_sine_and_its_cosine_one_pair_of_rows() {
     let (_, program) = with_derivative("x / a + y / a + x.cos() + x.sin()");
-    let terms = &program.expansions.flows[0].terms;
+    let terms = &program.expansions.flows[0].stages[0].terms;
     // 1 / a, and the -1 in the derivative of the cosine.
     assert_eq!(terms.slots, 2);
     assert_eq!(terms.rows.iter().filter(|row| matches!(row, Row::Function { .. })).count(), 2);
@@ -63,7 +63,7 @@ fn equal_constants_take_one_slot_and_a_sine_and_its_cosine_one_pair_of_rows() {
 
 #[test]
 fn what_is_linear_in_time_needs_no_sum_over_earlier_terms() {
-    assert_eq!(with_derivative("x * (a * t + b) + (a * t).sin()").1.expansions.flows[0].terms.products(), 0);
+    assert_eq!(with_derivative("x * (a * t + b) + (a * t).sin()").1.expansions.flows[0].stages[0].terms.products(), 0);
 }
 
 #[test]

@@ -75,9 +75,8 @@ fn a_reset_is_watched_for_the_clocks_that_it_may_reschedule() {
          event due = at(next); event high = x > 1.0; event low = x < 0.0;
          on due { next += 1.0; count += 1; x = t; } on high { next = t + 1.0; } on low { count = 0; }",
     );
-    let checks = program.jumps.transitions.iter().map(|jump| {
-        let checks = jump.reset.as_ref().unwrap();
-        (checks.clock_sources.iter().map(|source| source.counts_assignments).collect(), checks.timing, jump.moves)
+    let checks = program.jumps.checks.iter().map(|checks| {
+        (checks.clock_sources.iter().map(|source| source.counts_assignments).collect(), checks.timing, checks.moves)
     });
     let expected =
         [(vec![false], Some(Timing::Tick), true), (vec![true], Some(Timing::Located), false), (vec![], None, false)];

@@ -5,7 +5,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::interpreter::Machine;
 use super::{FORMULAS, assert_near, lowered, symbol, with_derivative};
 use crate::lower::Program;
-use crate::lower::corners::Corners;
 use crate::lower::taylor::affine::affine_forms;
 use crate::lower::taylor::derivative::{Gradient, gradient};
 use crate::lower::taylor::graph::{ExprId, Graph};
@@ -16,8 +15,9 @@ use crate::model::symbols::TIME;
 /// The derivatives of the first state, and a machine that can evaluate them at a point.
 fn flow<'a>(model: &'a Model, program: &'a Program, t: f64, x: &[f64]) -> (Graph, Vec<ExprId>, Machine<'a>) {
     let (mut graph, mut machine, state) = (Graph::default(), Machine::new(model, program, t, x), &model.states[0]);
-    let locked = lock(&mut graph, model, &Corners::new(model), &model.flow_nodes(state)).unwrap();
-    machine.run(&program.expansions.flows[0].constants.tape);
+    let nodes = model.tree.needed(&state.flow_roots(), |_| false);
+    let locked = lock(&mut graph, (model, &program.corners), &nodes, &BTreeMap::new()).unwrap();
+    machine.run(&program.expansions.flows[0].stages[0].constants.tapes[0]);
     (graph, state.flow_roots().iter().map(|root| locked.values[root]).collect(), machine)
 }
 

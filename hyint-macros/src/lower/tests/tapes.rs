@@ -54,7 +54,7 @@ fn derivatives_that_all_states_have_in_common_are_computed_once() {
     );
     let (flows, mut machine) = (&program.equations.flows, Machine::new(&model, &program, 0.0, &[5.0, 0.0]));
     assert_eq!([0, 1].map(|state| machine.derivatives(flows, state)), [[1.0, -1.0], [1.0, 5.0]]);
-    let [Derivative::Components(own)] = &flows.by_state[0][..] else { panic!("only `der(y)` differs") };
+    let [Derivative::Components(own)] = &flows.by_case[0][..] else { panic!("only `der(y)` differs") };
     assert!(matches!(own.tape[..], [Statement::Let(_, Operation::Apply(..))]), "{:?}", own.tape);
 }
 
@@ -88,7 +88,7 @@ fn a_tangent_reset_assigns_in_order_and_reports_a_tie() {
     );
     for (v, q, has_tied) in [(2.0, 0.0, false), (8.0, -3.0, true), (6.0, -2.0, true), (10.0, -3.0, false)] {
         let mut machine = Machine::new(&model, &program, 0.0, &[v, 1.0, 0.5]);
-        program.tangents.resets[0].as_ref().unwrap().iter().for_each(|store| machine.assign(store));
+        program.tangents.actions[0].as_ref().unwrap().stores.iter().for_each(|store| machine.assign(store));
         assert_eq!((machine.x, machine.has_tied), (vec![-0.5 * v, q, 0.5], has_tied));
     }
 }
@@ -100,5 +100,5 @@ fn parameters_that_opaque_code_reads_are_differenced() {
          event e = x > 1.0; on e { for _ in 0..2 { x *= c; } }",
     );
     assert_eq!(program.tangents.hidden_params, [1, 2]);
-    assert!(program.tangents.resets[0].is_none());
+    assert!(program.tangents.actions[0].is_none());
 }
