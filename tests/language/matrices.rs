@@ -106,3 +106,20 @@ fn sizes_that_only_rustc_knows() {
     assert_near(run.last().vars.last, 2.0 + 3.0 * (1.0 - 3.0 * (-1.5f64).exp()) + 2.25);
     assert_near(run.last().outputs.both.y, 4.5);
 }
+
+/// With x = p, the flow is x' = -2 x (x · x) / 5 = -2 x s², where s = 1 / √(1 + 4 t) is the share that is left.
+#[test]
+fn a_chart_reads_a_list_beside_a_short_vector() {
+    hybrid_automaton! {
+        automaton Shrink {
+            continuous { p: Vector2<f64> = Vector2::new(1.0, -2.0), y = 0.0 }
+            for k in 0..2 {
+                let x[k] = p[k];
+            }
+            flow { der(p) = -0.4 * x.dot(&p) * p; der(y) = p.amax(); }
+        }
+    }
+    let run = Shrink::default().simulate(0.0..2.0, Auto::new(1e-11)).unwrap();
+    assert_eq!(run.notes().len(), 0);
+    assert!((run.last().vars.p.x - 1.0 / 3.0).abs() < 1e-9 && (run.last().vars.y - 2.0).abs() < 1e-9);
+}

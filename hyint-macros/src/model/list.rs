@@ -267,6 +267,10 @@ impl Reader {
         let own = list.numbers()?;
         let other = match arguments.iter().map(|argument| self.operand(argument)).collect::<Vec<_>>().pop() {
             Some(Value::List(other)) if other.length == list.length && arguments.len() == 1 => Some(other.numbers()?),
+            Some(other @ Value::Matrix(_)) if arguments.len() == 1 => {
+                let Value::Matrix(own) = self.written_out(Value::List(list.clone())) else { return None };
+                return Some(self.matrix_operation(&own, method, &[other]));
+            }
             Some(_) => return None,
             None => None,
         };

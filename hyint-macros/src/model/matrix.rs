@@ -102,9 +102,13 @@ impl Reader {
     }
 
     pub(super) fn matrix_method(&mut self, a: &Matrix, method: &str, arguments: &[&Expr]) -> Value {
-        use Function::{Abs, Div, Mul, Sub};
         let arguments: Vec<Value> = arguments.iter().map(|argument| self.matrix(argument)).collect();
-        match (method, &arguments[..]) {
+        self.matrix_operation(a, method, &arguments)
+    }
+
+    pub(super) fn matrix_operation(&mut self, a: &Matrix, method: &str, arguments: &[Value]) -> Value {
+        use Function::{Abs, Div, Mul, Sub};
+        match (method, arguments) {
             ("norm" | "magnitude", []) => Value::Real(self.norm(a)),
             ("norm_squared" | "magnitude_squared", []) => {
                 Value::Real(self.dot(a.entries.iter().map(|&entry| [entry, entry])))
@@ -118,6 +122,10 @@ impl Reader {
                 let function = if method == "min" { Function::Min } else { Function::Max };
                 let extreme = a.entries.iter().copied().reduce(|best, entry| self.tree.apply(function, &[best, entry]));
                 extreme.map_or(Value::Unknown, Value::Real)
+            }
+            ("amax", []) if self.symbols.is_chart => {
+                let sizes = a.map(|entry| self.tree.apply(Abs, &[entry]));
+                self.matrix_operation(&sizes, "max", &[])
             }
             ("trace", []) if a.rows == a.columns => Value::Real(self.sum((0..a.rows).map(|i| a.at(i, i)).collect())),
             ("transpose", []) => Value::Matrix(Matrix::from_fn(a.columns, a.rows, |row, column| a.at(column, row))),
