@@ -278,6 +278,9 @@ mod manual {
     #[doc = include_str!("../docs/language.md")]
     struct Language;
 
+    #[doc = include_str!("../docs/charts.md")]
+    struct Charts;
+
     #[doc = include_str!("../docs/checker.md")]
     struct Checker;
 

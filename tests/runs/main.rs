@@ -8,6 +8,7 @@ mod clocks;
 #[path = "../common/mod.rs"]
 mod common;
 mod corners;
+mod examples;
 mod faults;
 mod ideal;
 mod instants;
