@@ -102,6 +102,6 @@ impl<'a> Sheet<'a> {
 
 /// A name of ours gives way to one of the model's.
 fn free_name(name: &str, outline: &Outline) -> String {
-    let mut taken = outline.header().chain(outline.params.iter().chain(&outline.inputs).map(|own| &*own.name));
+    let mut taken = outline.header().chain(outline.params.iter().chain(&outline.inputs).map(|own| own.name.clone()));
     if taken.any(|own| own == name) { format!("orbit.{name}") } else { name.to_owned() }
 }

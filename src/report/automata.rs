@@ -2,19 +2,20 @@
 
 use std::collections::BTreeSet;
 use std::prelude::rust_2024::*;
-use std::vec;
 
 use hyint_core::support::{Configuration, Equations, Fields, Shown, inputs_of, opaque_calls};
 
 use super::Graph;
+use super::folding::{Gauge, MAX_UNFOLDED, groups, member_of};
 use super::rows::{Cell, Chunk, Jumped, Outline, Row, columns, push_cells, settings};
 use super::sweep::{Axes, SweptRun};
+use super::tracks::{IsIn, Track, entered, push_phases};
 use crate::text::exact;
 use crate::{Automaton, Point, Rk4, Simulation, SimulationError, Trajectory};
 
-fn state_name<M: Automaton>(state: M::State) -> &'static str {
+fn is_in<M: Automaton>(state: M::State) -> impl Fn(usize) -> bool {
     let states = <M::Equations as Equations<M>>::States::of(state);
-    M::Equations::DESCRIPTION.states.iter().rfind(|own| states.is_in(own.first)).map_or("", |own| own.named.name)
+    move |number| states.is_in(number)
 }
 
 pub(crate) fn event_name<M: Automaton>(event: M::Event) -> &'static str {
@@ -25,7 +26,9 @@ pub(crate) fn event_name<M: Automaton>(event: M::Event) -> &'static str {
 /// Any point shows the shapes of the fields.
 pub(crate) fn outline<M: Automaton>(params: &M, inputs: Option<&M::Inputs>, point: &Point<M>) -> Outline {
     let description = M::Equations::DESCRIPTION;
-    let mut all = columns("vars", description.vars, &|visit| M::Equations::show_vars(&point.vars, visit), &["state"]);
+    let is_chart = description.is_chart;
+    let show_vars = |visit: &mut dyn FnMut(Shown)| M::Equations::show_vars(&point.vars, visit);
+    let mut all = columns("vars", description.vars, &show_vars, &["state"], is_chart);
     let flowing = M::Equations::CONTINUOUS.iter().map(|(_, components)| components.unwrap_or(1)).sum();
     all.iter_mut().take(flowing).for_each(|column| column.flows = true);
     all.extend(columns(
@@ -33,17 +36,19 @@ pub(crate) fn outline<M: Automaton>(params: &M, inputs: Option<&M::Inputs>, poin
         description.outputs,
         &|visit| M::Equations::show_outputs(&point.outputs, visit),
         &["state"],
+        is_chart,
     ));
     let show_inputs =
         |visit: &mut dyn FnMut(Shown)| inputs.into_iter().for_each(|own| M::Equations::show_inputs(own, visit));
     Outline {
         title: description.automaton.name.to_owned(),
         doc: description.automaton.doc,
-        params: settings("", description.params, &|visit| M::Equations::show_params(params, visit)),
-        inputs: settings("", description.inputs, &show_inputs),
-        tracks: vec![("state".to_owned(), description.states.iter().map(|state| state.named.name).collect())],
+        params: settings("", description.params, &|visit| M::Equations::show_params(params, visit), is_chart),
+        inputs: settings("", description.inputs, &show_inputs, is_chart),
+        tracks: Track::all("", &description),
         columns: all,
         events: M::Equations::CATALOG.events[..M::Equations::EVENTS.len()].to_vec(),
+        declared: if is_chart { description.events } else { &[] },
         graph: Graph::of::<M>(),
         notes: opaque_calls::<M>().map(|note| note.to_string()).collect(),
         ..Outline::default()
@@ -57,7 +62,8 @@ pub(crate) fn outline_at_start<M: Automaton>(params: &M, inputs: Option<&M::Inpu
 pub(crate) fn fill<M: Automaton>(row: &mut Row, point: &Point<M>, inputs: Option<M::Inputs>) {
     (row.t, row.j) = (point.t, point.j);
     row.states.clear();
-    row.states.push((state_name::<M>(point.state), point.sliding.map(state_name::<M>)));
+    let (own, other) = (is_in::<M>(point.state), point.sliding.map(is_in::<M>));
+    push_phases(&mut row.states, M::Equations::DESCRIPTION.tracks, &own, other.as_ref().map(|other| other as IsIn));
     row.cells.clear();
     let push = &mut |field: Shown| push_cells(&mut row.cells, field, row.wants_text);
     M::Equations::show_vars(&point.vars, push);
@@ -90,15 +96,18 @@ impl<M: Automaton> Chunk for &Trajectory<M> {
     fn jumps(&self, visit: &mut dyn FnMut(Jumped)) {
         for jump in Trajectory::jumps(self) {
             let event = event_name::<M>(jump.event);
-            visit(Jumped { t: jump.t, block: None, event, state: state_name::<M>(jump.after.state) });
+            let tracks = M::Equations::DESCRIPTION.tracks;
+            let state = &|| entered(tracks, &is_in::<M>(jump.before.state), &is_in::<M>(jump.after.state));
+            visit(Jumped { t: jump.t, block: None, event, member: member_of(event), state });
         }
     }
 }
 
-/// The runs of a sweep, whose axes are the parameters that differ.
+/// The runs of a sweep, whose axes are the parameters that differ. If it `folds`, a long list is its mean.
 pub(crate) fn swept<'a, M: Automaton>(
     models: &'a [M],
     ends: &'a [Result<Point<M>, SimulationError>],
+    folds: bool,
 ) -> (Outline, Axes, impl Iterator<Item = SweptRun> + 'a) {
     let first = models.first().cloned().unwrap_or_default();
     let outline = outline_at_start(&first, Some(&inputs_of(first.clone())));
@@ -115,13 +124,22 @@ pub(crate) fn swept<'a, M: Automaton>(
         varying
             .extend(cells_of(model).iter().zip(&usual).enumerate().filter(|(_, (a, b))| differs(a, b)).map(|(i, _)| i));
     }
-    let params = columns("", M::Equations::DESCRIPTION.params, &|visit| M::Equations::show_params(&first, visit), &[]);
-    let mut varying: Vec<usize> = varying.into_iter().collect();
-    varying.sort_by_key(|&i| params[i].is_text);
-    let names = varying.iter().map(|&i| params[i].name.clone()).collect();
+    let description = M::Equations::DESCRIPTION;
+    let show = |visit: &mut dyn FnMut(Shown)| M::Equations::show_params(&first, visit);
+    let (params, mut axes) = (columns("", description.params, &show, &[], folds && description.is_chart), Vec::new());
+    for group in groups(&params) {
+        let varying = varying.range(group.clone());
+        if varying.clone().count() > MAX_UNFOLDED {
+            axes.push(Gauge::mean(&params, group));
+        } else {
+            axes.extend(varying.map(|&index| Gauge::of_cell(&params, index)));
+        }
+    }
+    axes.sort_by_key(|axis| axis.column.is_text);
+    let names = axes.iter().map(|axis| axis.column.name.clone()).collect();
     let values_of = move |model: &M| {
-        let cells = cells_of(model);
-        varying.iter().map(|&i| cells[i].clone()).collect::<Vec<_>>()
+        let row = Row { cells: cells_of(model), ..Row::default() };
+        axes.iter().map(|axis| axis.cell(&row)).collect::<Vec<_>>()
     };
     let curves: BTreeSet<Vec<String>> =
         models.iter().map(|model| values_of(model).iter().skip(1).map(|cell| cell.shown(exact)).collect()).collect();

@@ -4,6 +4,7 @@ use std::format;
 use std::prelude::rust_2024::*;
 
 use super::cycle::Circle;
+use super::tracks::INACTIVE;
 
 /// Tuned: numbers whose relative difference is smaller look alike in a plot.
 pub(super) const RESOLUTION: f64 = 1e-12;
@@ -51,6 +52,22 @@ pub(super) struct Band {
     pub(super) states: Vec<String>,
     /// Each time, with the number of the state that begins then.
     pub(super) changes: Vec<[f64; 2]>,
+    /// Whether the states are those of a chart, whose names are too long for a legend of one line.
+    pub(super) has_paths: bool,
+}
+
+impl Band {
+    pub(super) fn color(&self, state: usize) -> &'static str {
+        if self.states[state] == INACTIVE { "#f3f5f8" } else { state_color(state) }
+    }
+
+    /// The name of a state. A path of more than so many characters keeps its end.
+    pub(super) fn label(&self, name: &str, most: usize) -> String {
+        match name.chars().count().checked_sub(most).filter(|&excess| self.has_paths && excess > 0) {
+            Some(excess) => ['…'].into_iter().chain(name.chars().skip(excess + 1)).collect(),
+            None => name.to_owned(),
+        }
+    }
 }
 
 /// The points for a phase plot.

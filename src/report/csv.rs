@@ -8,6 +8,7 @@ use hyint_core::support::{Scalar, not_after};
 
 use super::rows::{Cell, Chunk, Outline, Row, Sink};
 use super::sweep::SweptRun;
+use super::tracks::INACTIVE;
 use super::{Source, automata};
 use crate::text::{exact, tidy};
 use crate::{Automaton, Point, SimulationError};
@@ -20,7 +21,8 @@ const MIN_INTERVAL: f64 = 16.0 * f64::EPSILON;
 /// Writes tables that pandas and spreadsheets read as they are. Every number reads back exactly.
 ///
 /// The columns are `t`, `j` and `state`, then the variables, then the outputs. Those of a diagram are `t` and `j`, then
-/// `block.state` for each block that has states, then `block.output`.
+/// `block.state` for each block that has states, then `block.output`. Each region has a column of its own, as
+/// `gear.state` or `cell[3].state`, which is empty while the region is not active.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Csv {
     every: Option<f64>,
@@ -63,7 +65,7 @@ impl Csv {
         ends: &[Result<Point<M>, SimulationError>],
         mut out: impl Write,
     ) -> io::Result<()> {
-        let (outline, axes, runs) = automata::swept(models, ends);
+        let (outline, axes, runs) = automata::swept(models, ends, false);
         let mut writer = RowWriter::new(&mut out, None);
         writer.begin_sweep(&outline, &axes.names);
         runs.for_each(|run| writer.take_run(&run));
@@ -135,7 +137,7 @@ impl<'a> RowWriter<'a> {
     fn row(&mut self, row: &Row) {
         self.number(Scalar::Real(row.t));
         self.number(Scalar::Whole(row.j.into()));
-        row.states.iter().for_each(|(state, _)| self.text(state));
+        row.states.iter().for_each(|&(state, _)| self.text(if state == INACTIVE { "" } else { state }));
         row.cells.iter().take(self.cells).for_each(|cell| self.cell(cell));
     }
 
@@ -183,7 +185,7 @@ impl Sink for RowWriter<'_> {
         if let Some(Err(message)) = self.every.map(|interval| check_grid(interval, span)) {
             self.result = Err(io::Error::new(io::ErrorKind::InvalidInput, message));
         }
-        outline.header().for_each(|name| self.text(name));
+        outline.header().for_each(|name| self.text(&name));
         self.end_line();
     }
 

@@ -1,13 +1,15 @@
 //! Condenses a run into a report: it counts the events and the time in each state.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::prelude::rust_2024::*;
 use std::{format, vec};
 
 use super::cycle::Cycle;
-use super::rows::{Chunk, Ending, Jumped, Outline, Phase, Row, Sink};
+use super::folding::{groups, member_of, spread};
+use super::rows::{Chunk, Ending, Jumped, Outline, Row, Sink};
 use super::swings::swings;
 use super::trace::Tracer;
+use super::tracks::{ALL, INACTIVE, Phase, add, census, phase_name, placed};
 use super::{Listing, Report};
 use crate::text::{clipped, counted, long, short};
 use crate::{Statistics, Stop};
@@ -21,7 +23,7 @@ pub(crate) struct Digest {
     tracer: Option<Tracer>,
     start: f64,
     last: Row,
-    /// For each track, the time in each state.
+    /// For each track, the time in each state. That of a family is the sum over its members.
     stays: Vec<Vec<(Phase, f64)>>,
     /// For each block, its events.
     tallies: BTreeMap<String, Vec<Tally>>,
@@ -33,20 +35,21 @@ pub(crate) struct Digest {
     listings: Vec<Listing>,
 }
 
+/// The jumps by an event, or by a family of them.
 struct Tally {
     event: &'static str,
     count: u64,
     first: f64,
     last: f64,
+    /// Those that have jumped, if it is a family.
+    members: Option<BTreeSet<usize>>,
 }
 
-pub(super) fn phase_name((state, other): Phase) -> String {
-    other.map_or(state.to_owned(), |other| format!("{} | {} (sliding)", state.min(other), state.max(other)))
-}
-
-/// A slide is the same from either side.
-pub(super) fn normal((state, other): Phase) -> Phase {
-    other.map_or((state, None), |other| (state.min(other), Some(state.max(other))))
+impl Tally {
+    fn new(event: &'static str, member: Option<(&'static str, usize)>) -> Self {
+        let event = member.map_or(event, |(family, _)| family);
+        Self { event, count: 0, first: f64::INFINITY, last: 0.0, members: member.map(|_| BTreeSet::new()) }
+    }
 }
 
 impl Digest {
@@ -69,55 +72,73 @@ impl Digest {
         }
     }
 
-    fn count(&mut self, Jumped { t, block, event, state }: Jumped) {
+    fn count(&mut self, Jumped { t, block, event, member, state }: Jumped) {
         let key = block.unwrap_or_default();
         let tallies = match self.tallies.get_mut(key) {
             Some(tallies) => tallies,
             None => self.tallies.entry(key.to_owned()).or_default(),
         };
-        match tallies.iter_mut().find(|tally| tally.event == event) {
-            Some(tally) => *tally = Tally { event, count: tally.count + 1, first: tally.first.min(t), last: t },
-            None => tallies.push(Tally { event, count: 1, first: t, last: t }),
-        }
+        let unseen = Tally::new(event, member);
+        let position = tallies.iter().position(|tally| tally.event == unseen.event).unwrap_or_else(|| {
+            tallies.push(unseen);
+            tallies.len() - 1
+        });
+        let tally = &mut tallies[position];
+        (tally.count, tally.first, tally.last) = (tally.count + 1, tally.first.min(t), t);
+        tally.members.iter_mut().for_each(|members| members.extend(member.map(|(_, member)| member)));
         self.jumps += 1;
         if self.log.positions.len() < LISTED_JUMPS {
             let time: f64 = format!("{t:.9e}").parse().unwrap_or(t);
-            self.log.rows.push(vec![
-                self.jumps.to_string(),
-                crate::text::exact(time),
-                qualified(key, event),
-                state.to_owned(),
-            ]);
+            self.log.rows.push(vec![self.jumps.to_string(), crate::text::exact(time), qualified(key, event), state()]);
             self.log.positions.push(t);
         }
     }
 
     fn events(&self) -> Listing {
         let tallies = self.tallies.iter().flat_map(|(block, tallies)| tallies.iter().map(move |tally| (block, tally)));
-        let rows = tallies.map(|(block, &Tally { event, count, first, last })| {
+        let rows = tallies.map(|(block, &Tally { event, count, first, last, ref members })| {
             let times = [first, last].map(|t| if count > 0 { short(t) } else { String::new() });
-            [qualified(block, event), count.to_string()].into_iter().chain(times).collect()
+            let name = qualified(block, event) + members.as_ref().map_or("", |_| ALL);
+            let members = members.as_ref().filter(|_| count > 0);
+            let remark = members.map(|members| format!("by {}", counted(members.len() as u64, "member")));
+            [name, count.to_string()].into_iter().chain(times).chain(remark).collect()
         });
         Listing::new("Events", &["event", "count", "first", "last"], 1..4, rows)
     }
 
     fn states(&self) -> Listing {
         let (length, mut rows) = (self.last.t - self.start, Vec::new());
-        for ((track, _), stays) in self.outline.tracks.iter().zip(&self.stays) {
-            let block = track.strip_suffix(".state").unwrap_or_default();
-            rows.extend(stays.iter().map(|&(phase, time)| {
+        for (track, stays) in self.outline.tracks.iter().zip(&self.stays) {
+            rows.extend(stays.iter().filter(|((state, _), _)| *state != INACTIVE).map(|&(phase, time)| {
+                let time = time / track.members.unwrap_or(1).max(1) as f64;
                 let percent = if length > 0.0 { format!("{:.1} %", 100.0 * time / length) } else { String::new() };
-                vec![qualified(block, &phase_name(phase)), short(time), percent]
+                let remark = track.members.map(|count| format!("mean of {count}"));
+                [qualified(track.owner(), &phase_name(phase)), short(time), percent].into_iter().chain(remark).collect()
             }));
         }
         Listing::new("Time in each state", &["state", "time", "share"], 1..3, rows)
     }
 
     fn final_values(&self) -> Listing {
-        let states = self.outline.tracks.iter().zip(&self.last.states);
-        let states = states.map(|((track, _), &phase)| vec![track.clone(), phase_name(phase), String::new()]);
-        let values = self.outline.columns.iter().zip(&self.last.cells);
-        let values = values.map(|(column, cell)| vec![column.name.clone(), cell.short(), column.doc.to_owned()]);
+        let states = placed(&self.outline.tracks).filter_map(|(track, members)| {
+            let state = match self.last.states.get(members)? {
+                &[phase] if track.members.is_none() => phase_name(phase),
+                phases => census(track, phases),
+            };
+            Some(vec![track.name.clone(), state, String::new()])
+        });
+        let values = groups(&self.outline.columns).into_iter().filter_map(|group| {
+            let column = &self.outline.columns[group.start];
+            Some(match self.last.cells.get(group)? {
+                [cell] => vec![column.name.clone(), cell.short(), column.doc.to_owned()],
+                cells => {
+                    let ([least, mean, greatest], doc) = (spread(cells).map(short), column.doc);
+                    let remark = format!("mean of {}, from {least} to {greatest}. {doc}", cells.len());
+                    let remark = remark.strip_suffix(". ").unwrap_or(&remark).to_owned();
+                    vec![column.field.clone() + ALL, mean, remark]
+                }
+            })
+        });
         Listing::new("Final values", &["at the end", "value", ""], 1..2, states.chain(values))
     }
 
@@ -161,11 +182,11 @@ fn qualified(block: &str, name: &str) -> String {
 impl Sink for Digest {
     fn begin(&mut self, outline: &Outline, span: (f64, f64)) {
         (self.outline, self.start) = (outline.clone(), span.0);
-        let unvisited =
-            |(_, states): &(String, Vec<&'static str>)| states.iter().map(|&state| ((state, None), 0.0)).collect();
-        self.stays = outline.tracks.iter().map(unvisited).collect();
-        let unseen = |&event| Tally { event, count: 0, first: f64::INFINITY, last: 0.0 };
-        self.tallies.insert(String::new(), outline.events.iter().map(unseen).collect());
+        let unvisited = outline.tracks.iter().map(|track| track.states.iter().map(|&state| ((state, None), 0.0)));
+        self.stays = unvisited.map(Iterator::collect).collect();
+        let mut unseen: Vec<_> = outline.events.iter().map(|event| Tally::new(event, member_of(event))).collect();
+        unseen.dedup_by_key(|tally| tally.event);
+        self.tallies.insert(String::new(), unseen);
         self.tracer.iter_mut().for_each(|tracer| tracer.begin(outline, span));
     }
 
@@ -173,12 +194,9 @@ impl Sink for Digest {
         chunk.jumps(&mut |jump| self.count(jump));
         let mut row = Row::default();
         chunk.rows(&mut row, &mut |row, _| {
-            for (stays, &phase) in self.stays.iter_mut().zip(&self.last.states) {
-                let (phase, time) = (normal(phase), row.t - self.last.t);
-                match stays.iter_mut().find(|(other, _)| *other == phase) {
-                    Some((_, total)) => *total += time,
-                    None => stays.push((phase, time)),
-                }
+            for (stays, (_, members)) in self.stays.iter_mut().zip(placed(&self.outline.tracks)) {
+                let phases = self.last.states.get(members).unwrap_or_default();
+                phases.iter().for_each(|&phase| add(stays, phase, row.t - self.last.t));
             }
             self.last.t = row.t;
             self.last.states.clone_from(&row.states);

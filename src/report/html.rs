@@ -5,7 +5,7 @@ use std::{format, vec};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use super::chart::{Chart, state_color};
+use super::chart::Chart;
 use super::rows::Setting;
 use super::{Listing, Report};
 use crate::text::{clipped, escaped, put};
@@ -167,8 +167,9 @@ fn data(chart: &Chart) -> String {
         })
     });
     let bands = list(&chart.bands, |band| {
-        let (states, changes) = (list(&band.states, |name| string(name)), numbers(band.changes.as_flattened()));
-        let colors = list(0..band.states.len(), |state| string(state_color(state)));
+        let (states, changes) =
+            (list(&band.states, |name| string(&band.label(name, 60))), numbers(band.changes.as_flattened()));
+        let colors = list(0..band.states.len(), |state| string(band.color(state)));
         format!("{{\"states\":{states},\"colors\":{colors},\"changes\":{changes}}}")
     });
     format!(

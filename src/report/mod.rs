@@ -27,6 +27,7 @@ pub(crate) mod csv;
 pub(crate) mod cycle;
 pub(crate) mod diagrams;
 pub(crate) mod digest;
+pub(crate) mod folding;
 mod graph;
 mod html;
 mod plot;
@@ -36,6 +37,7 @@ pub(crate) mod sweep;
 mod swings;
 mod thinning;
 mod trace;
+pub(crate) mod tracks;
 
 use std::prelude::rust_2024::*;
 use std::{fmt, format};
@@ -110,7 +112,7 @@ impl Report {
     /// assert!(Report::of_sweep(&models, &ends).summary().contains("0.135335"));
     /// ```
     pub fn of_sweep<M: Automaton>(models: &[M], ends: &[Result<Point<M>, SimulationError>]) -> Self {
-        let (outline, axes, runs) = automata::swept(models, ends);
+        let (outline, axes, runs) = automata::swept(models, ends, true);
         let mut digest = sweep::SweepDigest::new(outline, axes);
         runs.for_each(|run| digest.take(&run));
         digest.finish()

@@ -6,7 +6,7 @@ use std::prelude::rust_2024::*;
 use unicode_width::UnicodeWidthStr;
 
 use super::Report;
-use super::chart::{Band, Curve, Panel, RESOLUTION, state_color};
+use super::chart::{Band, Curve, Panel, RESOLUTION};
 use super::cycle::SIDE;
 use super::thinning::{envelope, thin_changes};
 use crate::text::{clipped, escaped, put};
@@ -31,6 +31,10 @@ const TICK_SLACK: f64 = 1e-9;
 const TICK_CROWDING: f64 = 1.3;
 /// Tuned: a legend of more pixels is shortened.
 const MAX_LEGEND: f64 = 600.0;
+/// Tuned: the most lines of a legend of paths, the characters of a name in it, and the pixels from line to line.
+const MAX_LEGEND_LINES: usize = 6;
+const MAX_LEGEND_NAME: usize = 30;
+const LEGEND_LINE: f64 = 16.0;
 /// Tuned: a band with more changes of state, or a curve with more points, is thinned.
 const MAX_CHANGES: usize = 3000;
 const MAX_CURVE_POINTS: usize = 4000;
@@ -102,6 +106,7 @@ pub(super) fn picture(report: &Report) -> String {
         top += 16.0;
     }
     for band in chart.bands.iter().filter(|band| band.states.len() > 1) {
+        top += draw_states(&mut body, band, top + HEAD - 7.0);
         draw_band(&mut body, band, &axis, chart.span.1, top + HEAD);
         top += HEAD + BAND;
     }
@@ -141,9 +146,13 @@ pub(super) fn picture(report: &Report) -> String {
     )
 }
 
+/// The room that a name takes in a legend.
+fn width(name: &str) -> f64 {
+    26.0 + 6.6 * clipped(name, MAX_LEGEND_NAME).width() as f64
+}
+
 /// Names with their colours, in a line that ends at the right edge. Of many, it shows the first and the last.
 fn draw_legend(svg: &mut String, mut entries: Vec<(&str, &str)>, baseline: f64) {
-    let width = |name: &str| 26.0 + 6.6 * clipped(name, 30).width() as f64;
     if entries.iter().map(|(name, _)| width(name)).sum::<f64>() > MAX_LEGEND && entries.len() > 2 {
         entries.splice(1..entries.len() - 1, [("…", "none")]);
     }
@@ -154,19 +163,39 @@ fn draw_legend(svg: &mut String, mut entries: Vec<(&str, &str)>, baseline: f64) 
             "<rect x=\"{x:.1}\" y=\"{}\" width=\"10\" height=\"10\" rx=\"2\" fill=\"{color}\"/>",
             baseline - 9.0
         );
-        put!(*svg, "<text x=\"{:.1}\" y=\"{baseline}\">{}</text>\n", x + 14.0, escaped(&clipped(name, 30)));
+        put!(
+            *svg,
+            "<text x=\"{:.1}\" y=\"{baseline}\">{}</text>\n",
+            x + 14.0,
+            escaped(&clipped(name, MAX_LEGEND_NAME))
+        );
         x += width(name);
     }
 }
 
+/// Draws the name of a band and its legend, and gives the height of the lines after the first.
+fn draw_states(svg: &mut String, band: &Band, baseline: f64) -> f64 {
+    let name = clipped(&band.label(&band.name, 40), 40);
+    put!(*svg, "<text x=\"{LEFT}\" y=\"{baseline}\" font-weight=\"bold\">{}</text>\n", escaped(&name));
+    let names: Vec<String> = band.states.iter().map(|name| band.label(name, MAX_LEGEND_NAME)).collect();
+    let (mut lines, room) = (Vec::<Vec<(&str, &str)>>::new(), MAX_LEGEND.min(RIGHT - LEFT - 8.0 * name.width() as f64));
+    for (state, name) in names.iter().enumerate() {
+        let may_break = band.has_paths && lines.len() < MAX_LEGEND_LINES;
+        match lines.last_mut() {
+            Some(line) if !may_break || line.iter().map(|own| width(own.0)).sum::<f64>() + width(name) <= room => {
+                line.push((name, band.color(state)));
+            }
+            _ => lines.push(std::vec![(name, band.color(state))]),
+        }
+    }
+    let height = LEGEND_LINE * lines.len().saturating_sub(1) as f64;
+    for (number, line) in lines.into_iter().enumerate() {
+        draw_legend(svg, line, baseline + LEGEND_LINE * number as f64);
+    }
+    height
+}
+
 fn draw_band(svg: &mut String, band: &Band, axis: &Scale, end: f64, top: f64) {
-    put!(
-        *svg,
-        "<text x=\"{LEFT}\" y=\"{}\" font-weight=\"bold\">{}</text>\n",
-        top - 7.0,
-        escaped(&clipped(&band.name, 40))
-    );
-    draw_legend(svg, band.states.iter().enumerate().map(|(i, name)| (&**name, state_color(i))).collect(), top - 7.0);
     let mut changes = band.changes.clone();
     if changes.len() > MAX_CHANGES {
         thin_changes(&mut changes, MAX_CHANGES.max(3 * band.states.len()), 0.0);
@@ -177,7 +206,7 @@ fn draw_band(svg: &mut String, band: &Band, axis: &Scale, end: f64, top: f64) {
         put!(paths[state as usize], "M{from:.2} {top}H{to:.2}v{BAND}H{from:.2}z");
     }
     for (state, path) in paths.iter().enumerate().filter(|(_, path)| !path.is_empty()) {
-        put!(*svg, "<path d=\"{path}\" fill=\"{}\"/>\n", state_color(state));
+        put!(*svg, "<path d=\"{path}\" fill=\"{}\"/>\n", band.color(state));
     }
 }
 

@@ -4,10 +4,12 @@ use std::collections::BTreeSet;
 use std::format;
 use std::prelude::rust_2024::*;
 
-use hyint_core::support::{Named, Scalar, Shown};
+use hyint_core::support::{DescribedEvent, Named, Scalar, Shown};
 
 use super::Graph;
 use super::cycle::Cycle;
+use super::folding::{MAX_UNFOLDED, spread};
+use super::tracks::{Phase, Track};
 use crate::text::{clipped, exact, short};
 use crate::{SimulationError, Statistics, Stop};
 
@@ -71,6 +73,8 @@ pub struct Column {
     pub is_detail: bool,
     /// Whether it is integrated, or comes from a block that integrates. A phase plot shows those first.
     pub flows: bool,
+    /// Only the long lists of a chart are folded.
+    pub is_of_chart: bool,
 }
 
 impl Column {
@@ -80,7 +84,7 @@ impl Column {
 }
 
 /// A column for each component of these fields. A name that is `taken` gets the `group` before it.
-pub fn columns(group: &str, names: &[Named], show: Show, taken: &[&str]) -> Vec<Column> {
+pub fn columns(group: &str, names: &[Named], show: Show, taken: &[&str], is_of_chart: bool) -> Vec<Column> {
     let (mut columns, mut names) = (Vec::new(), names.iter());
     show(&mut |shown| {
         let Some(&Named { name, doc }) = names.next() else { return };
@@ -89,7 +93,7 @@ pub fn columns(group: &str, names: &[Named], show: Show, taken: &[&str]) -> Vec<
             Shown::Numbers(own) => own.components() != Some(0) && matches!(own.get(0), Scalar::Real(_)),
             _ => false,
         };
-        let column = Column { is_real, ..Column::plain(name, doc) };
+        let column = Column { is_real, is_of_chart, ..Column::plain(name, doc) };
         match shown {
             Shown::Numbers(numbers) => match numbers.components() {
                 Some(count) => columns
@@ -110,13 +114,17 @@ pub struct Setting {
     pub value: String,
 }
 
-pub fn settings(prefix: &str, names: &[Named], show: Show) -> Vec<Setting> {
+pub fn settings(prefix: &str, names: &[Named], show: Show, is_of_chart: bool) -> Vec<Setting> {
     let (mut settings, mut names) = (Vec::new(), names.iter());
     show(&mut |shown| {
         let Some(&Named { name, doc }) = names.next() else { return };
         let mut cells = Vec::new();
         push_cells(&mut cells, shown, true);
-        let value = cells.iter().take(100).map(|cell| cell.shown(exact)).collect::<Vec<_>>().join(",");
+        let value = match (is_of_chart && cells.len() > MAX_UNFOLDED).then(|| spread(&cells)) {
+            Some([least, _, greatest]) if least == greatest => format!("{} × {}", cells.len(), cells[0].shown(exact)),
+            Some([least, _, greatest]) => format!("{} from {} to {}", cells.len(), short(least), short(greatest)),
+            None => cells.iter().take(100).map(|cell| cell.shown(exact)).collect::<Vec<_>>().join(","),
+        };
         settings.push(Setting { name: format!("{prefix}{name}"), doc, value: clipped(&value, 80) });
     });
     settings
@@ -132,13 +140,14 @@ pub struct Outline {
     pub params: Vec<Setting>,
     /// Those that are constant.
     pub inputs: Vec<Setting>,
-    /// The name of each column of states, with the states that are known to belong in it.
-    pub tracks: Vec<(String, Vec<&'static str>)>,
+    pub tracks: Vec<Track>,
     pub columns: Vec<Column>,
     /// Inputs that vary in time. Their cells follow those of the columns, and only plots show them.
     pub drives: Vec<Column>,
-    /// The events that are known to exist.
+    /// The events that are known to exist, with each member of a family.
     pub events: Vec<&'static str>,
+    /// Those of a chart, as they are declared.
+    pub declared: &'static [DescribedEvent],
     pub graph: Graph,
     /// What the run could not vouch for.
     pub notes: Vec<String>,
@@ -146,15 +155,15 @@ pub struct Outline {
 
 impl Outline {
     /// The names of the columns of a table, from `t` on.
-    pub fn header(&self) -> impl Iterator<Item = &str> {
-        let tracks = self.tracks.iter().map(|(name, _)| name.as_str());
-        ["t", "j"].into_iter().chain(tracks).chain(self.columns.iter().map(|column| column.name.as_str()))
+    pub fn header(&self) -> impl Iterator<Item = String> {
+        let tracks = self.tracks.iter().flat_map(Track::columns);
+        ["t", "j"].map(str::to_owned).into_iter().chain(tracks).chain(self.columns.iter().map(|own| own.name.clone()))
     }
 
     /// The header of a sweep's table.
     pub fn sweep_header(&self, axes: &[String]) -> Vec<String> {
         let is_ours = |name: &str| matches!(name, "run" | "error");
-        let own = self.header().map(|name| if is_ours(name) { format!("model.{name}") } else { name.to_owned() });
+        let own = self.header().map(|name| if is_ours(&name) { format!("model.{name}") } else { name });
         let own: Vec<String> = own.collect();
         let taken: BTreeSet<&str> = own.iter().map(String::as_str).collect();
         let axis = |name: &String| {
@@ -165,14 +174,11 @@ impl Outline {
     }
 }
 
-/// A state, and in a slide the one on the other side.
-pub type Phase = (&'static str, Option<&'static str>);
-
 #[derive(Clone, Default)]
 pub struct Row {
     pub t: f64,
     pub j: u64,
-    /// One for each track.
+    /// One for each member of each track.
     pub states: Vec<Phase>,
     pub cells: Vec<Cell>,
     /// Set by the reader.
@@ -190,8 +196,10 @@ pub struct Jumped<'a> {
     /// The name of the block, in a diagram.
     pub block: Option<&'a str>,
     pub event: &'static str,
-    /// The state afterwards.
-    pub state: &'static str,
+    /// The name of the event's family, and its member.
+    pub member: Option<(&'static str, usize)>,
+    /// Names the state afterwards.
+    pub state: &'a dyn Fn() -> String,
 }
 
 /// A stretch of a run. Its last point is the first of the next chunk, and only there is it final.

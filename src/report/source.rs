@@ -78,7 +78,8 @@ impl<M: Automaton> Recorded for Trajectory<M> {
         let mut outline = automata::outline(params, inputs, self.last());
         if let Some(inputs) = self.inputs_at(self.last().t, false) {
             let show = |visit: &mut dyn FnMut(Shown)| M::Equations::show_inputs(&inputs, visit);
-            outline.drives = super::rows::columns("", M::Equations::DESCRIPTION.inputs, &show, &[]);
+            let description = M::Equations::DESCRIPTION;
+            outline.drives = super::rows::columns("", description.inputs, &show, &[], description.is_chart);
         }
         outline
     }

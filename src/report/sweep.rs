@@ -5,8 +5,10 @@ use std::{format, vec};
 
 use super::chart::{Chart, Curve, MAX_COLUMNS, MAX_POINTS, Panel, color, note_on_columns};
 use super::cycle::Cycle;
+use super::folding::Gauge;
 use super::rows::{Cell, Column, Outline, Row};
 use super::thinning::Thinner;
+use super::tracks::{ALL, placed};
 use super::{Listing, Report};
 use crate::SimulationError;
 use crate::text::{counted, short};
@@ -63,8 +65,8 @@ impl From<SimulationError> for Failure {
 
 /// A column of numbers over all runs.
 struct Outcome {
-    /// Its index among the cells, or none for the number of jumps.
-    index: Option<usize>,
+    /// None for the number of jumps.
+    gauge: Option<Gauge>,
     column: Column,
     curves: Vec<Thinner>,
     /// The least and the greatest value, and where they are.
@@ -83,6 +85,8 @@ pub(crate) struct SweepDigest {
     outline: Outline,
     axes: Axes,
     outcomes: Vec<Outcome>,
+    /// What is listed of a run after its states.
+    gauges: Vec<Gauge>,
     /// The values of the further axes on each curve.
     curves: Vec<Vec<Cell>>,
     chart: Chart,
@@ -96,27 +100,35 @@ pub(crate) struct SweepDigest {
 
 impl SweepDigest {
     pub(crate) fn new(mut outline: Outline, axes: Axes) -> Self {
-        let numbers = outline.columns.iter().enumerate().filter(|(_, column)| !column.is_text && !column.is_detail);
-        let mut columns: Vec<_> = numbers.map(|(index, column)| (Some(index), column.clone())).collect();
+        let mut gauges = Gauge::all(&outline.tracks, &outline.columns);
+        gauges.retain(|gauge| !gauge.column.is_detail);
+        let numbers = gauges.iter().filter(|gauge| !gauge.column.is_text);
+        let mut columns: Vec<_> = numbers.map(|gauge| (Some(gauge.clone()), gauge.column.clone())).collect();
         let notes = note_on_columns(columns.len()).into_iter().collect();
         columns.truncate(MAX_COLUMNS);
         columns.push((None, Column::plain("j".to_owned(), "The number of jumps.")));
         let curves = if axes.curves > MAX_CURVES { 1 } else { axes.curves.max(1) as usize };
         let curves = vec![Thinner::new(MAX_POINTS / (curves * columns.len())); curves];
-        let outcome = |(index, column)| Outcome { index, column, curves: curves.clone(), extremes: [None, None] };
+        let outcome = |(gauge, column)| Outcome { gauge, column, curves: curves.clone(), extremes: [None, None] };
 
-        let header = outline.sweep_header(&axes.names);
-        let details = outline.columns.iter().filter(|column| column.is_detail).count();
-        let header: Vec<&str> =
-            header[..header.len() - 1 - details].iter().take(LISTED_COLUMNS).map(String::as_str).collect();
+        let listed = Outline {
+            tracks: outline.tracks.iter().filter(|track| track.members.is_none()).cloned().collect(),
+            columns: gauges.iter().map(|gauge| gauge.column.clone()).collect(),
+            ..Outline::default()
+        };
+        let header = listed.sweep_header(&axes.names);
+        let header: Vec<&str> = header[..header.len() - 1].iter().take(LISTED_COLUMNS).map(String::as_str).collect();
         let of_failures: Vec<&str> = header.iter().copied().take(1 + axes.names.len()).chain(["error"]).collect();
-        for setting in outline.params.iter_mut().chain(&mut outline.inputs).filter(|own| axes.names.contains(&own.name))
-        {
-            setting.value = "swept".to_owned();
+        for setting in outline.params.iter_mut().chain(&mut outline.inputs) {
+            let whole = [setting.name.clone(), format!("{}{ALL}", setting.name), format!("mean({})", setting.name)];
+            if whole.iter().any(|name| axes.names.contains(name)) {
+                setting.value = "swept".to_owned();
+            }
         }
         let axis = axes.names.first().cloned().unwrap_or_else(|| "run".to_owned());
         Self {
             outcomes: columns.into_iter().map(outcome).collect(),
+            gauges,
             curves: Vec::new(),
             chart: Chart { axis, span: (f64::INFINITY, f64::NEG_INFINITY), notes, ..Chart::default() },
             runs: Listing::new("Runs", &header, 0..header.len(), []),
@@ -161,8 +173,8 @@ impl SweepDigest {
         }
         // The values at which a run failed are no results.
         let row = run.row.as_ref().filter(|_| run.failure.is_none());
-        for Outcome { index, curves, extremes, .. } in &mut self.outcomes {
-            let y = row.map_or(f64::NAN, |row| index.map_or(row.j as f64, |index| row.cells[index].real()));
+        for Outcome { gauge, curves, extremes, .. } in &mut self.outcomes {
+            let y = row.map_or(f64::NAN, |row| gauge.as_ref().map_or(row.j as f64, |gauge| gauge.real(row)));
             curves.get_mut(curve).into_iter().for_each(|curve| curve.push([x, y]));
             for (extreme, sign) in extremes.iter_mut().zip([-1.0, 1.0]) {
                 if !y.is_nan() && extreme.as_ref().is_none_or(|(best, _)| sign * y > sign * best) {
@@ -177,8 +189,10 @@ impl SweepDigest {
         let lead = || [run.number.to_string()].into_iter().chain(run.values.iter().map(Cell::short));
         if self.runs.positions.len() < LISTED_RUNS {
             let results = run.row.iter().filter(|_| run.failure.is_none()).flat_map(|row| {
-                let states = row.states.iter().map(|(state, _)| (*state).to_owned());
-                [short(row.t), row.j.to_string()].into_iter().chain(states).chain(row.cells.iter().map(Cell::short))
+                let tracks = placed(&self.outline.tracks).filter(|(track, _)| track.members.is_none());
+                let states = tracks.map(|(_, place)| row.states[place.start].0.to_owned());
+                let cells = self.gauges.iter().map(|gauge| gauge.cell(row).short());
+                [short(row.t), row.j.to_string()].into_iter().chain(states).chain(cells)
             });
             let failed = run.failure.iter().map(|_| "failed".to_owned());
             self.runs.rows.push(lead().chain(results).chain(failed).take(self.runs.rows[0].len()).collect());
@@ -237,21 +251,29 @@ impl SweepDigest {
                 .push("Of runs that lie close together, only the highest and the lowest are plotted.".to_owned());
         }
         let count = self.curves.len();
-        self.chart.panels.extend(self.outcomes.into_iter().enumerate().map(
-            |(number, Outcome { column, curves, .. })| {
-                let curves = curves.into_iter().zip(&self.curves).enumerate().map(|(index, (thinner, values))| {
-                    let (points, has_line) = (thinner.finish(), self.axes.curves <= MAX_CURVES);
-                    Curve {
-                        name: if values.is_empty() { column.name.clone() } else { label(&names[1..], values) },
-                        color: if count == 1 { color(number, 1) } else { color(index, count) },
-                        has_dots: !has_line || points.len() <= MAX_DOTS,
-                        has_line,
-                        points,
-                    }
-                });
-                Panel { curves: curves.collect(), name: column.name, doc: column.doc }
-            },
-        ));
+        // With one curve for each, the outcomes of a list or a family share a panel.
+        let is_shared = |own: &Outcome| count == 1 && own.gauge.as_ref().is_some_and(Gauge::is_folded);
+        let panels = self.outcomes.chunk_by(|a, b| is_shared(a) && is_shared(b) && a.column.field == b.column.field);
+        self.chart.panels.extend(panels.enumerate().map(|(number, outcomes)| {
+            let all =
+                outcomes.iter().flat_map(|own| own.curves.iter().zip(&self.curves).map(move |curve| (own, curve)));
+            let curves = all.enumerate().map(|(index, (outcome, (thinner, values)))| {
+                let (points, has_line) = (thinner.clone().finish(), self.axes.curves <= MAX_CURVES);
+                let is_by_outcome = values.is_empty() || outcomes.len() > 1;
+                Curve {
+                    name: if is_by_outcome { outcome.column.name.clone() } else { label(&names[1..], values) },
+                    color: match count * outcomes.len() {
+                        1 => color(number, 1),
+                        count => color(index, count),
+                    },
+                    has_dots: !has_line || points.len() <= MAX_DOTS,
+                    has_line,
+                    points,
+                }
+            });
+            let Column { name, field, doc, .. } = &outcomes[0].column;
+            Panel { curves: curves.collect(), name: if outcomes.len() > 1 { field } else { name }.clone(), doc }
+        }));
         let failed = if self.failed > 0 { format!(", of which {} failed", self.failed) } else { String::new() };
         Report {
             outline: self.outline,

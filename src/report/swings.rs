@@ -1,10 +1,12 @@
 //! The mean and the extremes of each column over one period, which are what a steady state is judged by.
 
 use std::prelude::rust_2024::*;
-use std::vec;
+use std::{format, vec};
 
 use super::Listing;
+use super::folding::groups;
 use super::rows::{Chunk, Column, Row};
+use super::tracks::ALL;
 use crate::text::short;
 
 /// Tuned: the steps are cut so that the period has at least this many intervals.
@@ -35,10 +37,15 @@ pub(super) fn swings(columns: &[Column], period: &dyn Chunk) -> Listing {
             }
         }
     }
-    let rows =
-        columns.iter().zip(tallies).filter(|(column, _)| column.is_real).map(|(column, (mean, least, greatest))| {
-            let mean = if mean.abs() < MIN_MEAN * (greatest - least) { 0.0 } else { mean };
-            [column.name.clone()].into_iter().chain([mean, least, greatest, greatest - least].map(short)).collect()
-        });
+    let rows = groups(columns).into_iter().filter(|group| columns[group.start].is_real).map(|group| {
+        let (column, count) = (&columns[group.start], group.len());
+        let own = tallies[group].iter().map(|&(mean, low, high)| [mean / count as f64, low, high, high - low]);
+        let joined = own.reduce(|a, b| [a[0] + b[0], a[1].min(b[1]), a[2].max(b[2]), a[3].max(b[3])]);
+        let [mean, least, greatest, swing] = joined.unwrap_or_default();
+        let mean = if mean.abs() < MIN_MEAN * swing { 0.0 } else { mean };
+        let name = if count == 1 { column.name.clone() } else { column.field.clone() + ALL };
+        let remark = (count > 1).then(|| format!("of all {count}, with the largest swing of one"));
+        [name].into_iter().chain([mean, least, greatest, swing].map(short)).chain(remark).collect()
+    });
     Listing::new("Over one period", &["over the period", "mean", "minimum", "maximum", "peak to peak"], 1..5, rows)
 }

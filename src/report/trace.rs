@@ -5,13 +5,15 @@ use std::prelude::rust_2024::*;
 
 use super::chart::RESOLUTION;
 use super::chart::{Band, Chart, Curve, MAX_COLUMNS, MAX_POINTS, Panel, Portrait, color, note_on_columns};
-use super::digest::{normal, phase_name};
-use super::rows::{Chunk, Column, Outline, Phase, Row};
+use super::folding::Gauge;
+use super::rows::{Chunk, Outline, Row};
 use super::thinning::{Thinner, thin_changes};
+use super::tracks::{Phase, normal, phase_name, placed};
 use crate::text::short;
 
 /// Tuned: limits that keep a page small and readable.
 const MAX_BANDS: usize = 12;
+const MAX_BANDS_WITH_REGIONS: usize = 32;
 const MAX_CHANGES: usize = 20_000;
 const MAX_PORTRAIT_COLUMNS: usize = 8;
 const MAX_PORTRAIT_NUMBERS: usize = 60_000;
@@ -24,8 +26,7 @@ const LONG_RUN: u64 = 300_000;
 const SPLIT: f64 = 0.447;
 
 struct Channel {
-    index: usize,
-    column: Column,
+    gauge: Gauge,
     thinner: Thinner,
     low: f64,
     high: f64,
@@ -62,26 +63,32 @@ pub(super) struct Tracer {
 
 impl Tracer {
     pub(super) fn begin(&mut self, outline: &Outline, (start, end): (f64, f64)) {
-        let plotted: Vec<_> =
-            outline.columns.iter().chain(&outline.drives).enumerate().filter(|(_, own)| !own.is_text).collect();
+        let mut plotted = Gauge::all(&outline.tracks, &[&outline.columns[..], &outline.drives].concat());
+        plotted.retain(|gauge| !gauge.column.is_text);
         let thinner = Thinner::new(MAX_POINTS / plotted.len().clamp(1, MAX_COLUMNS));
         self.notes.extend(note_on_columns(plotted.len()));
-        self.channels.extend(plotted.into_iter().take(MAX_COLUMNS).map(|(index, column)| Channel {
-            index,
-            column: column.clone(),
+        self.channels.extend(plotted.into_iter().take(MAX_COLUMNS).map(|gauge| Channel {
+            gauge,
             thinner: thinner.clone(),
             low: f64::INFINITY,
             high: f64::NEG_INFINITY,
         }));
-        self.tracks.extend(outline.tracks.iter().enumerate().take(MAX_BANDS).map(|(index, (name, states))| {
-            let phases = states.iter().map(|&state| (state, None)).collect();
-            Track { index, phases, band: Band { name: name.clone(), ..Band::default() }, width: 0.0 }
+        let banded: Vec<_> = placed(&outline.tracks).filter(|(track, _)| track.members.is_none()).collect();
+        let has_regions = banded.iter().any(|(track, _)| track.is_of_chart);
+        let most = if has_regions { MAX_BANDS_WITH_REGIONS } else { MAX_BANDS };
+        if has_regions && banded.len() > most {
+            self.notes.push(format!("Only the first {most} of {} tracks of states are plotted.", banded.len()));
+        }
+        self.tracks.extend(banded.into_iter().take(most).map(|(track, place)| {
+            let phases = track.states.iter().map(|&state| (state, None)).collect();
+            let band = Band { name: track.name.clone(), has_paths: track.is_of_chart, ..Band::default() };
+            Track { index: place.start, phases, band, width: 0.0 }
         }));
         self.portrayed = (0..self.channels.len()).collect();
-        self.portrayed.sort_by_key(|&channel| !self.channels[channel].column.flows);
+        self.portrayed.sort_by_key(|&channel| !self.channels[channel].gauge.column.flows);
         self.portrayed.truncate(MAX_PORTRAIT_COLUMNS);
         self.portrait.names =
-            self.portrayed.iter().map(|&channel| self.channels[channel].column.name.clone()).collect();
+            self.portrayed.iter().map(|&channel| self.channels[channel].gauge.column.name.clone()).collect();
         (self.stride, self.longest) = (1, (end - start) / 256.0);
     }
 
@@ -145,16 +152,20 @@ impl Tracer {
                 short(width)
             ));
         }
-        let fields = self.channels.chunk_by(|a, b| a.column.field == b.column.field);
+        let fields = self.channels.chunk_by(|a, b| a.gauge.column.field == b.gauge.column.field);
         let panels = fields.enumerate().map(|(number, channels)| {
             let curves = channels.iter().enumerate().map(|(component, channel)| Curve {
-                name: channel.column.name.clone(),
+                name: channel.gauge.column.name.clone(),
                 color: if channels.len() == 1 { color(number, 1) } else { color(component, channels.len()) },
                 points: channel.thinner.clone().finish(),
                 has_line: true,
                 has_dots: false,
             });
-            Panel { name: channels[0].column.field.clone(), doc: channels[0].column.doc, curves: curves.collect() }
+            Panel {
+                name: channels[0].gauge.column.field.clone(),
+                doc: channels[0].gauge.column.doc,
+                curves: curves.collect(),
+            }
         });
         let bands = self
             .tracks
@@ -176,7 +187,7 @@ impl Tracer {
 fn note(channels: &mut [Channel], points: &mut Vec<f64>, row: &Row) {
     points.push(row.t);
     for channel in channels {
-        let value = row.cells[channel.index].real();
+        let value = channel.gauge.real(row);
         if value.is_finite() {
             (channel.low, channel.high) = (channel.low.min(value), channel.high.max(value));
         }

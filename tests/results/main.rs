@@ -2,6 +2,7 @@
 
 #![allow(mixed_script_confusables, reason = "a table in a Cyrillic code page")]
 
+mod charts;
 mod command_line;
 mod csv_out;
 mod files;
@@ -9,6 +10,7 @@ mod pictures;
 #[path = "../programs/mod.rs"]
 mod programs;
 mod questions;
+mod regions;
 mod sweeps;
 mod tables;
 

@@ -6,16 +6,23 @@ use hyint::report::{Graph, Report, until};
 
 use super::*;
 
-/// The points of a report's first curve in a panel.
-fn curve(html: &str, panel: usize) -> Vec<[f64; 2]> {
+/// The points of each curve in a panel of a report.
+pub(super) fn curves(html: &str, panel: usize) -> Vec<Vec<[f64; 2]>> {
     let json = html.split_once("type=\"application/json\">").unwrap().1.split_once("</script>").unwrap().0;
     let data: serde_json::Value = serde_json::from_str(json).unwrap();
-    let bytes = BASE64_STANDARD.decode(data["panels"][panel][0]["points"].as_str().unwrap()).unwrap();
-    let numbers: Vec<f64> = bytes.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
-    numbers.as_chunks().0.to_vec()
+    let points = |curve: &serde_json::Value| {
+        let bytes = BASE64_STANDARD.decode(curve["points"].as_str().unwrap()).unwrap();
+        let numbers: Vec<f64> = bytes.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
+        numbers.as_chunks().0.to_vec()
+    };
+    data["panels"][panel].as_array().unwrap().iter().map(points).collect()
 }
 
-fn texts(svg: &str) -> Vec<String> {
+fn curve(html: &str, panel: usize) -> Vec<[f64; 2]> {
+    curves(html, panel).swap_remove(0)
+}
+
+pub(super) fn texts(svg: &str) -> Vec<String> {
     let picture = roxmltree::Document::parse(svg).unwrap();
     picture.descendants().filter(|node| node.is_text()).map(|node| node.text().unwrap().trim().to_owned()).collect()
 }

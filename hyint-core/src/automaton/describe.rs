@@ -26,8 +26,53 @@ pub struct DescribedState {
     pub is_final: bool,
     /// How many members it has, if it is a family of regions or stands in one.
     pub members: Option<usize>,
+    /// The name of that family's index.
+    pub index: &'static str,
     /// The number by which `Configuration::is_in` knows its first member. The others follow.
     pub first: usize,
+}
+
+/// The states of the top or of a region that hold no further states of it. At most one of them is active.
+#[derive(Clone, Copy, Debug)]
+pub struct DescribedTrack {
+    /// The path of the region and a dot, as in `On.cell[..].`. It is empty for the top.
+    pub prefix: &'static str,
+    /// As in [`DescribedState`].
+    pub members: Option<usize>,
+    /// Each path within the region, with the state's `first` number.
+    pub states: &'static [(&'static str, usize)],
+}
+
+/// An event, or a family of them.
+#[derive(Clone, Copy, Debug)]
+pub struct DescribedEvent {
+    /// Its name is the one that it displays as, less any index.
+    pub named: Named,
+    /// The text of its guard, with any duration.
+    pub guard: &'static str,
+    /// The name of its index and the number of its members, if it is a family.
+    pub family: Option<(&'static str, usize)>,
+}
+
+/// An `on` line. States and events are known by their positions in the [`Description`].
+#[derive(Clone, Copy, Debug)]
+pub struct DescribedLine {
+    /// The state or region that it is written in, or none at the top.
+    pub home: Option<usize>,
+    /// Its event.
+    pub event: usize,
+    /// The text of the event's index, if that is a family.
+    pub index: &'static str,
+    /// None for a jump that stays.
+    pub target: Option<usize>,
+    /// The text of the target's member, unless the line stands in that member.
+    pub member: &'static str,
+    /// Whether it leads to the target's `history`.
+    pub by_history: bool,
+    /// The innermost state or region that stays active, or none for the top.
+    pub domain: Option<usize>,
+    /// The index and the bounds of its `for`, unless that is the one of the region which it stands in.
+    pub family: Option<(&'static str, usize, usize)>,
 }
 
 /// An automaton as its author wrote it.
@@ -35,6 +80,8 @@ pub struct DescribedState {
 #[allow(missing_docs, reason = "each list is in the order of declaration")]
 pub struct Description {
     pub automaton: Named,
+    /// Whether it has nested states, regions, families or anything else that a flat automaton has not.
+    pub is_chart: bool,
     pub params: &'static [Named],
     pub inputs: &'static [Named],
     /// The continuous ones, and then the discrete ones.
@@ -42,10 +89,10 @@ pub struct Description {
     pub outputs: &'static [Named],
     /// Each state or region comes before those inside it.
     pub states: &'static [DescribedState],
-    /// The text of each event's guard.
-    pub guards: &'static [&'static str],
-    /// The state that a line is written in, its event, and its target. One at the top has no state.
-    pub transitions: &'static [(Option<usize>, usize, Option<usize>)],
+    pub tracks: &'static [DescribedTrack],
+    /// Those of a chart are sorted by name.
+    pub events: &'static [DescribedEvent],
+    pub lines: &'static [DescribedLine],
 }
 
 /// Reads and sets the fields of an automaton's structs by their indices in its [`Description`].

@@ -235,6 +235,10 @@ where
             .extend(running.map(|Running { machine, .. }| (machine.states.clone(), machine.vars.clone(), machine.j)));
     }
 
+    fn is_in(&self, version: usize, state: usize) -> bool {
+        self.versions[version].0.is_in(state)
+    }
+
     fn evaluate(&self, version: usize, Job { task, t, arguments, results, .. }: Job<'_, f64>) {
         let (states, vars, j) = &self.versions[version];
         if let Task::Output(port, _) = task {

@@ -131,6 +131,11 @@ pub trait Past: Send + Sync {
 
     /// Computes an output.
     fn evaluate(&self, version: usize, job: Job<'_, f64>);
+
+    /// As `Configuration::is_in`, for an automaton.
+    fn is_in(&self, _version: usize, _state: usize) -> bool {
+        false
+    }
 }
 
 /// The plain way to keep a block's past.

@@ -21,10 +21,10 @@ pub use crate::analysis::sweep_with;
 pub use crate::automaton::InputTable;
 use crate::automaton::Setting;
 pub use crate::automaton::{
-    Action, BlockId, ByDebug, ByEquality, Configuration, Dependence, DescribedState, Description, Discrete, Equations,
-    Expansions, Fields, Flat, Input, Moving, Named, Numbers, Output, PortSet, Probe, Reset, Scalar, Scope, Shift,
-    Shown, Signal, SlideSide, Slot, StateTable, Tangents, Tracked, Unbuilt, Versions, Wiring, chart, opaque_calls,
-    probes,
+    Action, BlockId, ByDebug, ByEquality, Configuration, Dependence, DescribedEvent, DescribedLine, DescribedState,
+    DescribedTrack, Description, Discrete, Equations, Expansions, Fields, Flat, Input, Moving, Named, Numbers, Output,
+    PortSet, Probe, Reset, Scalar, Scope, Shift, Shown, Signal, SlideSide, Slot, StateTable, Tangents, Tracked,
+    Unbuilt, Versions, Wiring, chart, opaque_calls, probes,
 };
 pub use crate::error::{OpaqueCall, Unmet, User};
 pub use crate::hybrid::{Catalog, Clock, Corner, Crossing, GuardEvaluator, Mode, Outcome, Shape, locked, mix};

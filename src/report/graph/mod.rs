@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use std::prelude::rust_2024::*;
 use std::{fmt, vec};
 
-use hyint_core::support::{Blueprint, Description, Equations, Fields};
+use hyint_core::support::{Blueprint, DescribedLine, Description, Fields};
 
 use crate::{Automaton, BuiltDiagram};
 
@@ -58,7 +58,7 @@ struct Edge {
 impl Graph {
     /// The states of an automaton.
     pub fn of<M: Automaton>() -> Self {
-        Self::of_states(M::Equations::DESCRIPTION, M::Equations::CATALOG.events)
+        Self::of_states(M::Equations::DESCRIPTION)
     }
 
     /// The blocks of a diagram.
@@ -66,7 +66,7 @@ impl Graph {
         Self::of_blueprint(diagram.blueprint())
     }
 
-    fn of_states(description: Description, events: &[&'static str]) -> Self {
+    fn of_states(description: Description) -> Self {
         let states = description.states;
         let initial = states.iter().position(|state| state.is_initial).unwrap_or(0);
         let node = |name: &str, role| Node { name: name.to_owned(), role, ..Node::default() };
@@ -75,18 +75,18 @@ impl Graph {
             states.iter().map(|state| node(state.named.name, if state.is_final { Role::Final } else { Role::Plain })),
         );
         let mut edges = vec![Edge { from: 0, to: initial + 1, ..Edge::default() }];
-        let own: BTreeSet<_> = description.transitions.iter().map(|&(home, event, _)| (home, event)).collect();
+        let own: BTreeSet<_> = description.lines.iter().map(|line| (line.home, line.event)).collect();
         let is_spelt_out = states.len() <= MAX_STATES_TO_SPELL_OUT;
         if !is_spelt_out && own.iter().any(|(home, _)| home.is_none()) {
             nodes.push(node("any state", Role::Any));
         }
-        for &(home, event, target) in description.transitions {
+        for &DescribedLine { home, event, target, .. } in description.lines {
             let listens = |&state: &usize| !states[state].is_final && !own.contains(&(Some(state), event));
             let homes = match home {
                 None if is_spelt_out => (0..states.len()).filter(listens).collect(),
                 _ => vec![home.unwrap_or(states.len())],
             };
-            let (event, guard) = (events[event], description.guards[event]);
+            let (event, guard) = (description.events[event].named.name, description.events[event].guard);
             edges.extend(homes.into_iter().map(|home| Edge {
                 from: home + 1,
                 to: target.unwrap_or(home) + 1,

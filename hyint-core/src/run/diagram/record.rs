@@ -37,7 +37,7 @@ pub struct DiagramRun {
     pub(super) plan: Arc<Plan>,
     open: Vec<f64>,
     /// For each block, its history if that is kept.
-    pasts: Vec<Option<History>>,
+    pub(super) pasts: Vec<Option<History>>,
     /// Whether each output can be computed from what is kept.
     pub(super) is_kept: Vec<bool>,
     /// The variables that are kept, and the index of each variable among them.
@@ -197,7 +197,9 @@ impl Record<Network> for DiagramRun {
         let kept: Vec<usize> = (0..plan.owners.len()).filter(|&variable| is_needed[plan.owners[variable]]).collect();
         let mut indices = vec![usize::MAX; plan.owners.len()];
         kept.iter().enumerate().for_each(|(index, &variable)| indices[variable] = index);
-        let pasts = network.members.iter().zip(is_needed);
+        // A jump names only one state, so those of a chart are read from its past.
+        let is_chart = plan.blocks.iter().map(|block| block.layout.description.is_some_and(|own| own.is_chart));
+        let pasts = network.members.iter().zip(is_needed.into_iter().zip(is_chart).map(|(a, b)| a || b));
         Self {
             plan: plan.clone(),
             open: network.open.clone(),

@@ -110,6 +110,14 @@ impl DiagramRun {
     pub fn moments(&self) -> Moments<'_> {
         Moments { run: self, frame: Frame::new(&self.plan), numbers: Vec::new() }
     }
+
+    /// `Configuration::is_in` of a block that is a chart, after so many of the run's jumps.
+    #[doc(hidden)]
+    pub fn states_after(&self, block: usize, jumps: usize) -> impl Fn(usize) -> bool {
+        let history = self.pasts[block].as_ref();
+        let then = history.map(|(past, changes)| (past, changes.partition_point(|&jump| jump < jumps)));
+        move |state| then.is_some_and(|(past, version)| past.is_in(version, state))
+    }
 }
 
 impl<'a> Moments<'a> {
