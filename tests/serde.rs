@@ -141,3 +141,42 @@ fn a_stored_run_keeps_its_work_and_its_notes() {
     let opened: Trajectory<Late> = serde_json::from_value(stored).unwrap();
     assert_eq!((opened.statistics().steps, &notes(&opened)[..]), (4, &notes(&run)[..1]));
 }
+
+hybrid_automaton! {
+    automaton Lamps {
+        continuous { heat: [f64; 40] = [0.0; 40] }
+        event dusk = at(1.0);
+        initial state Day { for k in 0..40 { flow { der(heat[k]) = 0.0; } } on dusk => Night; }
+        state Night {
+            for k in 0..40 {
+                region lamp[k] {
+                    event warm = heat[k] > 1.0 + k as f64 for 0.5;
+                    initial state Dim { flow { der(heat[k]) = 1.0; } on warm => Bright; }
+                    state Bright { flow { der(heat[k]) = 0.0; } }
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn the_states_and_events_of_a_chart_are_stored_as_they_are_shown() {
+    let start = Simulation::new(Lamps::default(), Auto::new(1e-9)).now().state;
+    let run = Lamps::default().simulate(0.0..4.0, Auto::new(1e-9)).unwrap();
+    let (event, state) = (run.jumps().last().unwrap().event, run.last().state);
+    let stored = json!(["Day", "warm[1]", "Night.lamp[2..40].Dim, Night.lamp[0..2].Bright"]);
+    assert_eq!(to_value((start, event, state)).unwrap(), stored);
+    assert_eq!(from_value::<(LampsState, LampsEvent, LampsState)>(stored).unwrap(), (start, event, state));
+    for damaged in ["Night", "Dusk", "Night.lamp[0..41].Dim", "Night.lamp[0..39].Dim", "Day, Night.lamp[0..40].Dim"] {
+        assert!(from_value::<LampsState>(json!(damaged)).is_err(), "{damaged}");
+    }
+    assert!(from_value::<LampsEvent>(json!("warm[40]")).is_err());
+}
+
+#[test]
+fn the_trajectory_of_a_chart_comes_back_whole() {
+    let run = Lamps::default().simulate(0.0..4.0, Auto::new(1e-9)).unwrap();
+    let back: Trajectory<Lamps> = from_str(&to_string(&run).unwrap()).unwrap();
+    assert!(back.points().eq(run.points()) && back.at(2.7) == run.at(2.7));
+    assert!(back.jumps().map(|jump| jump.event).eq(run.jumps().map(|jump| jump.event)));
+}

@@ -1,4 +1,5 @@
-//! How long large models take to compile: the rebuild of a program that declares one and runs it.
+//! How long large models take to compile: the rebuild of a program that declares one and runs it. Arguments choose
+//! the models whose names contain them.
 
 use std::fmt::Write;
 use std::fs;
@@ -25,6 +26,39 @@ fn many_states(count: usize) -> String {
         )
     });
     format!("continuous {{ x = 0.0 }} {states}")
+}
+
+/// Rings of three such states, side by side.
+fn many_regions(count: usize) -> String {
+    let regions = repeated(count, |r| {
+        let states = repeated(3, |s| {
+            let (i, initial, next) = (3 * r + s, if s == 0 { "initial" } else { "" }, (s + 1) % 3);
+            format!(
+                "event e{i} = x{r} > 1.{i:03};
+                 {initial} state S{s} {{
+                     reset {{ x{r} = 0.0; }} flow {{ der(x{r}) = {i}.5 + 0.1 * x{r}; }} on e{i} => S{next};
+                 }}"
+            )
+        });
+        format!("region r{r} {{ {states} }}")
+    });
+    format!("continuous {{ {} }} {regions}", repeated(count, |r| format!("x{r} = 0.0,")))
+}
+
+/// A pack of cells, each of which is bled while it is above the mean.
+fn family(count: usize) -> String {
+    format!(
+        "continuous {{ soc: SVector<f64, {count}> = SVector::from_fn(|k, _| 0.85 + 0.01 * (k as f64).sin()) }}
+         for k in 0..{count} {{
+             let e[k] = 3.0 + 1.2 * soc[k];
+             event high[k] = soc[k] > soc.mean() + 0.004;
+             event level[k] = soc[k] < soc.mean() + 0.002;
+             region cell[k] {{
+                 initial state Resting {{ flow {{ der(soc[k]) = -2e-4; }} on high[k] => Bleeding; }}
+                 state Bleeding {{ flow {{ der(soc[k]) = -2e-4 - 2e-6 * e[k]; }} on level[k] => Resting; }}
+             }}
+         }}"
+    )
 }
 
 /// A chain of cells with a non-linear loss.
@@ -85,7 +119,7 @@ fn build(folder: &Path, body: &str, run: &str, command: &str) -> f64 {
     let source = format!(
         "#![allow(unused_imports)]
          use std::f64::consts::PI;
-         use hyint::prelude::*;
+         use hyint::{{nalgebra::SVector, prelude::*}};
          hybrid_automaton! {{ #[allow(dead_code)] automaton Model {{ {body} }} }}
          fn main() {{ let model = std::hint::black_box(Model::default()); println!(\"{{:?}}\", {run}); }}"
     );
@@ -104,12 +138,16 @@ fn main() {
     let folder = scratch_crate();
     let [rk4, dop853, auto] =
         ["Rk4", "Dop853", "Auto"].map(|name| format!("model.simulate(0.0..1.0, {name}::new(1e-4))"));
-    let [with, without] = [true, false].map(|checked| build(&folder, &many_events(checked), &rk4, "check"));
-    println!(
-        "50 states of 10 events: {with:.2} s in `cargo check`, of which {:.2} s go to their 2250 pairs",
-        with - without
-    );
-    let cases: [(&str, &str, &str); 8] = [
+    let words: Vec<String> = std::env::args().skip(1).collect();
+    let is_wanted = |name: &str| words.is_empty() || words.iter().any(|word| name.contains(word));
+    if is_wanted("50 states of 10 events") {
+        let [with, without] = [true, false].map(|checked| build(&folder, &many_events(checked), &rk4, "check"));
+        println!(
+            "50 states of 10 events: {with:.2} s in `cargo check`, of which {:.2} s go to their 2250 pairs",
+            with - without
+        );
+    }
+    let cases: [(&str, &str, &str); 14] = [
         ("harvester, Rk4", harvester(), &rk4),
         ("harvester, Dop853", harvester(), &dop853),
         ("harvester, Auto", harvester(), &auto),
@@ -118,8 +156,14 @@ fn main() {
         ("200 states, Rk4", &many_states(200), &rk4),
         ("100 variables, Rk4", &many_variables(100), &rk4),
         ("100 variables, Auto", &many_variables(100), &auto),
+        ("60 states, Rk4", &many_states(60), &rk4),
+        ("20 regions of 3 states, Rk4", &many_regions(20), &rk4),
+        ("60 states, Auto", &many_states(60), &auto),
+        ("20 regions of 3 states, Auto", &many_regions(20), &auto),
+        ("family of 10, Auto", &family(10), &auto),
+        ("family of 1000, Auto", &family(1000), &auto),
     ];
-    for (name, body, run) in cases {
+    for (name, body, run) in cases.into_iter().filter(|(name, ..)| is_wanted(name)) {
         let [debug, release] = ["build", "build --release"].map(|command| build(&folder, body, run, command));
         println!("{name}: {debug:.1} s in debug, {release:.1} s in release");
     }

@@ -118,10 +118,10 @@ impl<M: Automaton> Machine<M> {
         self.j += u64::from(event < M::Equations::CATALOG.first_silent);
         if let Some(states) = entered {
             self.states = states;
-            if self.side().is_some_and(|side| !self.states.is_in(M::Equations::SLIDES[side].state)) {
-                self.sliding = None;
-            }
             self.listen();
+            if Self::HAS_SLIDES {
+                self.carry_slide();
+            }
         }
         outcome
     }

@@ -237,6 +237,16 @@ impl<M: Automaton> Machine<M> {
         });
     }
 
+    /// After a change of states, ends a slide whose state is left, or else makes the same change on its other side.
+    pub(super) fn carry_slide(&mut self) {
+        let Some(sliding) = self.sliding.take() else { return };
+        let own = Self::sides(&sliding)[0];
+        let over = self.states.is_in(own.state).then(|| self.route(own.event, &mut Undecided));
+        let other_states = over.and_then(|route| self.states.follow(&route, |_, _| {}));
+        self.sliding = other_states.map(|other_states| Sliding { other_states, ..sliding });
+        self.listen();
+    }
+
     /// Goes on sliding after a jump or a change of the inputs, unless that has moved the run off the surface.
     pub(crate) fn resume_slide(&mut self, at: &Sample<SizeOf<M>>) {
         let Some(Sliding { side, .. }) = self.sliding.take() else { return };

@@ -1,6 +1,7 @@
 //! [`Syntax`] to [`Model`]: names are resolved, and every expression is read once into the tree.
 
 pub(crate) mod code;
+mod conditions;
 pub(crate) mod footprint;
 mod forms;
 pub(crate) mod guard;

@@ -39,6 +39,34 @@ pub extern "C" fn puck_reading(wind: f64, end: f64) -> f64 {
     sim.advance_to(end).map_or(f64::NAN, |_| sim.now().vars.reading)
 }
 
+const CELLS: usize = 200;
+
+hybrid_automaton! {
+    /// A pack whose cells are bled one by one, under a supervisor.
+    pub automaton Pack {
+        continuous { soc: [f64; CELLS] = core::array::from_fn(|k| 0.8 + 1e-4 * k as f64) }
+        event empty = soc[0] < 0.1 for 1.0;
+        initial state Balancing {
+            for k in 0..CELLS {
+                region cell[k] {
+                    event high = soc[k] > soc[0] + 0.01;
+                    initial state Resting { flow { der(soc[k]) = -1e-3; } on high => Bleeding; }
+                    state Bleeding { flow { der(soc[k]) = -2e-3; } }
+                }
+            }
+            on empty => Off;
+        }
+        final state Off {}
+    }
+}
+
+/// When the pack is empty, or NaN if the run fails.
+#[unsafe(no_mangle)]
+pub extern "C" fn pack_life() -> f64 {
+    let mut sim = Simulation::new(Pack::default(), Rk4::new(1.0));
+    sim.advance_to(1e3).map_or(f64::NAN, |_| sim.now().t)
+}
+
 #[cfg(feature = "alloc")]
 mod recording {
     use core::alloc::{GlobalAlloc, Layout};

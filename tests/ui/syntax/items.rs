@@ -7,7 +7,7 @@ hybrid_automaton! {
         flow { h = 1.0; }
         flow { let a = 1.0; }
         flow { 1.0 }
-        flow { der(p[0]) = 1.0; }
+        flow { der(p.x) = 1.0; }
         priority low;
         on h < 0.0 => Rest;
         require g > 0.0
