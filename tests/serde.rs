@@ -171,6 +171,8 @@ fn the_states_and_events_of_a_chart_are_stored_as_they_are_shown() {
         assert!(from_value::<LampsState>(json!(damaged)).is_err(), "{damaged}");
     }
     assert!(from_value::<LampsEvent>(json!("warm[40]")).is_err());
+    let vars = |count: usize| from_value::<LampsVars>(json!({"heat": vec![0.0; count]}));
+    assert_eq!([39, 40, 41].map(|count| vars(count).is_ok()), [false, true, false]);
 }
 
 #[test]

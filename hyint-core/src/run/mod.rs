@@ -18,8 +18,6 @@ mod trajectory;
 
 use core::ops::{Deref, DerefMut};
 
-#[cfg(feature = "serde")]
-pub use serial::*;
 pub use simulation::*;
 #[cfg(feature = "alloc")]
 pub use {diagram::*, outcome::*, recorder::*, stream::*, trajectory::*};

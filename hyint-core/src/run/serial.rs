@@ -1,87 +1,21 @@
-//! serde's traits for the generated types, for recordings and for errors.
+//! serde's traits for recordings and for errors.
 
 use alloc::collections::BTreeMap;
 use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
-use core::fmt::Display;
 
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::dense::Dense;
 use crate::Automaton;
-use crate::automaton::chart::Charted;
 use crate::automaton::{Drive, Equations, Point, Setting, SizeOf, opaque_calls};
 use crate::error::{ErrorKind, Note, SimulationError, Topic};
 use crate::hybrid::Stop;
 use crate::math::Size;
 use crate::ode::Statistics;
 use crate::run::{Account, BlockJump, DiagramError, DiagramRun, RunError, Trajectory};
-
-/// A struct gets each trait if all its fields have it. An enum is stored as the name that it displays.
-#[macro_export]
-#[doc(hidden)]
-macro_rules! __serde_impls {
-    ($(struct $name:ident { $($field:ident $generic:ident: $ty:ty),* })*;
-     $(enum $list:ident |$from:ident| $read:expr;)*) => {
-        use $crate::support::serde as __serde;
-        $(const _: () = {
-            #[derive(__serde::Serialize, __serde::Deserialize)]
-            #[serde(crate = "__serde", rename = "Fields")]
-            struct __Mirror<$($generic),*> { $($field: $generic),* }
-
-            #[allow(private_bounds)]
-            impl __serde::Serialize for $name where $(for<'__a> $ty: __serde::Serialize),* {
-                fn serialize<__S: __serde::Serializer>(&self, to: __S) -> ::core::result::Result<__S::Ok, __S::Error> {
-                    __serde::Serialize::serialize(&__Mirror { $($field: &self.$field),* }, to)
-                }
-            }
-
-            #[allow(private_bounds)]
-            impl<'__de> __serde::Deserialize<'__de> for $name where $($ty: __serde::Deserialize<'__de>),* {
-                fn deserialize<__D: __serde::Deserializer<'__de>>(from: __D)
-                -> ::core::result::Result<Self, __D::Error> {
-                    let mirror: __Mirror<$($ty),*> = __serde::Deserialize::deserialize(from)?;
-                    ::core::result::Result::Ok(Self { $($field: mirror.$field),* })
-                }
-            }
-        };)*
-        $(
-            impl __serde::Serialize for $list {
-                fn serialize<__S: __serde::Serializer>(&self, to: __S) -> ::core::result::Result<__S::Ok, __S::Error> {
-                    to.collect_str(self)
-                }
-            }
-
-            impl<'__de> __serde::Deserialize<'__de> for $list {
-                fn deserialize<__D: __serde::Deserializer<'__de>>($from: __D)
-                -> ::core::result::Result<Self, __D::Error> {
-                    $read
-                }
-            }
-        )*
-    };
-}
-
-/// Reads one of these variants by its name.
-pub fn variant<'de, D: Deserializer<'de>, V: Copy + Display>(from: D, variants: &[V]) -> Result<V, D::Error> {
-    let name = String::deserialize(from)?;
-    let found = variants.iter().find(|variant| format!("{variant}") == name);
-    found.copied().ok_or_else(|| D::Error::custom(format!("the model has no `{name}`")))
-}
-
-/// Reads the states of a chart as they display. Its status has `length` bytes.
-pub fn states_from_text<'de, M, D: Deserializer<'de>>(from: D, length: usize) -> Result<M::State, D::Error>
-where
-    M: Automaton<Equations: Charted<M>>,
-{
-    let (text, mut status) = (String::deserialize(from)?, alloc::vec![0; length]);
-    let state = M::Equations::CHART.parse(&text, &mut status).map(|()| M::Equations::read(&status));
-    // This also refuses a text that leaves out a region, or names two states of one.
-    let state = state.filter(|state| format!("{state}") == text);
-    state.ok_or_else(|| D::Error::custom(format!("the model has no `{text}`")))
-}
 
 /// The version of the stored form of a [`Trajectory`].
 const FORMAT: u32 = 1;

@@ -1,5 +1,7 @@
 //! What generated code calls. Nothing here is for use by hand, and all of it may change in any release.
 
+#[cfg(feature = "serde")]
+mod serial;
 pub mod snap;
 
 use core::ops::Range;
@@ -11,6 +13,8 @@ pub use num_traits::Float as FloatMethods;
 #[cfg(feature = "serde")]
 pub use serde;
 
+#[cfg(feature = "serde")]
+pub use self::serial::{ArrayField, PlainField, states_from_text, variant};
 pub use crate::__serde_impls as serde_impls;
 use crate::Automaton;
 #[cfg(feature = "alloc")]
@@ -35,8 +39,6 @@ pub use crate::math::{
 pub use crate::ode::{AsAuto, FlowClass, Hazards, Label};
 #[cfg(feature = "alloc")]
 pub use crate::run::{BlockSketch, Blueprint, Moments, Signals};
-#[cfg(feature = "serde")]
-pub use crate::run::{states_from_text, variant};
 
 /// With `std`, `f64` has all its methods.
 #[cfg(feature = "std")]

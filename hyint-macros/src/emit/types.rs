@@ -295,6 +295,13 @@ pub(super) fn defaults(model: &Model, Names { automaton, vars, inputs, .. }: &Na
     quote!(#(#impls)*)
 }
 
+fn is_array(ty: &syn::Type) -> bool {
+    match ty {
+        syn::Type::Group(group) => is_array(&group.elem),
+        ty => matches!(ty, syn::Type::Array(_)),
+    }
+}
+
 /// Lists the types for a macro that implements serde's traits if that feature is on.
 pub(super) fn serde_impls(model: &Model, program: &Program, names: &Names) -> TokenStream {
     let Names { automaton, state, event, param, vars, inputs, outputs, .. } = names;
@@ -311,7 +318,8 @@ pub(super) fn serde_impls(model: &Model, program: &Program, names: &Names) -> To
     let structs = structs.into_iter().skip(usize::from(derives_serde)).map(|(name, roles)| {
         let fields = of(roles).enumerate().map(|(index, Symbol { name, ty, .. })| {
             let generic = format_ident!("__F{index}");
-            quote!(#name #generic: #ty)
+            let form = if ty.as_ref().is_some_and(is_array) { quote!(ArrayField) } else { quote!(PlainField) };
+            quote!(#name #generic #form: #ty)
         });
         quote!(struct #name { #(#fields),* })
     });
