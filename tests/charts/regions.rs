@@ -106,3 +106,32 @@ fn a_slide_goes_on_while_another_region_jumps() {
     let d = Tracker::default().sensitivity(TrackerParam::Gain, 0.0..5.5, auto()).unwrap();
     assert_all_close(&[d.jump_times[0], d.vars.x], &[-1.0, -1.5], 1e-8);
 }
+
+hybrid_automaton! {
+    /// The first relay slides from t = 1 on. The second meets its surface at t = 2.
+    automaton Relays {
+        params { back: [f64; 2] = [-1.0, 1.0] }
+        continuous { x: [f64; 2] = [-1.0, -2.0] }
+        for k in 0..2 {
+            region relay[k] {
+                event above = x[k] > 0.0;
+                event below = x[k] < 0.0;
+                initial state Up { flow { der(x[k]) = 1.0; } on above => Down; }
+                state Down { flow { der(x[k]) = back[k]; } on below => Up; }
+                slide Up, Down;
+            }
+        }
+    }
+}
+
+#[test]
+fn a_slide_outlasts_the_crossing_of_another_surface_and_a_second_slide_is_refused() {
+    on_every_solver!(0.3, |solver| {
+        let run = Relays::default().simulate(0.0..3.0, solver).unwrap();
+        assert_all_close(&times(&run), &[1.0, 2.0], 1e-9);
+        assert_all_close(&run.last().vars.x, &[0.0, 1.0], 1e-9);
+        let error = Relays { back: [-1.0; 2] }.simulate(0.0..3.0, solver).unwrap_err().to_string();
+        let causes = ["`above[1]`", "`below[1]`", "only one surface at a time"];
+        assert!(causes.iter().all(|cause| error.contains(cause)), "{error}");
+    });
+}

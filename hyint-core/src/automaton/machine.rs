@@ -416,9 +416,10 @@ impl<M: Automaton> Slides for Machine<M> {
     }
 
     fn review_slide(&mut self, _: usize, at: &Sample<Self::Size>, departure: Option<Signs>) {
-        match self.arrival.take().zip(departure) {
-            Some((side, departure)) => self.try_slide(side, at, departure),
-            _ => self.resume_slide(at),
+        // One region's slide is not given up for another's.
+        self.resume_slide(at);
+        if let (Some((side, departure)), None) = (self.arrival.take().zip(departure), &self.sliding) {
+            self.try_slide(side, at, departure);
         }
         self.listen();
     }
