@@ -3,8 +3,12 @@
 use std::collections::BTreeSet;
 
 use crate::diagnostics::{Diagnostics, list};
+use crate::model::index::Index;
 use crate::model::kind::Kind;
-use crate::model::{Model, Transition};
+use crate::model::members::Members;
+use crate::model::order::{Order, Search};
+use crate::model::tree::Relation;
+use crate::model::{Model, Priority};
 use crate::parse::Role;
 
 pub(super) fn one_initial_state(model: &Model, diagnostics: &mut Diagnostics) {
@@ -63,13 +67,9 @@ pub(super) fn no_event_twice(model: &Model, diagnostics: &mut Diagnostics) {
     for state in &model.states {
         for (position, &index) in state.transitions.iter().enumerate() {
             let second = &model.transitions[index];
-            // A line outside a region runs beside those in it, and rustc compares the indices that the macro cannot.
-            let is_same = |first: &&Transition| {
-                let [own, other] = [first, second].map(|line| model.outline().region_of(line.home));
-                let is_same_member = second.index.is_none() || first.family == second.family;
-                (first.event, &first.index, own) == (second.event, &second.index, other) && is_same_member
-            };
-            let Some(first) = model.transitions_of(state).take(position).find(is_same) else {
+            // The checker has the lines of different regions, and indices that are spelt differently.
+            let Some(first) = model.transitions_of(state).take(position).find(|first| model.repeats(first, second))
+            else {
                 continue;
             };
             if reported.insert(index) {
@@ -110,4 +110,48 @@ pub(super) fn no_priority_cycle(model: &Model, diagnostics: &mut Diagnostics) {
             );
         }
     }
+    if reported.is_empty() && model.is_chart() {
+        let mut order = Order::new(model);
+        model.priorities.iter().rev().find_map(|priority| cycle_through(model, &mut order, priority, diagnostics));
+    }
+}
+
+/// Reports a cycle that needs certain members, or the priorities of several regions.
+fn cycle_through(model: &Model, order: &mut Order, priority: &Priority, diagnostics: &mut Diagnostics) -> Option<()> {
+    let (Priority { place, high, .. }, low) = (priority, priority.low.as_ref()?);
+    let families = [place.family, model.events[low.event].place.family.filter(|_| low.index.is_none())];
+    let mut search = |mut members: Members| {
+        let event = (low.event, low.index.as_ref().map_or(members.of[1].clone(), |index| index.at(&members.of[0])));
+        // rustc checks that every index is in range.
+        for side in [high, low] {
+            let index = side.index.as_ref().map(|index| index.at(&members.of[0])).unwrap_or_default();
+            members = members.within(model, &index, model.events[side.event].place.family)?;
+        }
+        let own = high.index.as_ref().filter(|_| high.event == low.event);
+        let gap = own.map(|own| &own.at(&members.of[0]) - &event.1).filter(|gap| gap.literal().is_none());
+        // A constant that makes both sides one member orders nothing, and does no harm.
+        if let Some(gap) = gap.clone() {
+            members = members.with(gap, Relation::Unequal)?;
+        }
+        let member = |home: usize| model.outline()[home].family.map_or_else(Index::default, |_| members.of[0].clone());
+        let active = Vec::from_iter(place.home.map(|home| (home, member(home))));
+        Some((order.cycle(active, members, &event, gap.unwrap_or_default()), event))
+    };
+    let all = Members::any(model, families)?;
+    let (found, (event, index)) = search(all.clone()).filter(|(found, _)| !matches!(found, Search::Nowhere))?;
+    let mut lowest = all.lowest().into_iter().filter_map(search).chain([(found, (event, index.clone()))]);
+    let problem = match lowest.find(|(found, _)| matches!(found, Search::Found(_))) {
+        Some((Search::Found(active), (event, index))) => {
+            let states = list(active.iter().map(|(node, member)| model.node_text(*node, member)));
+            let place = if active.is_empty() { states } else { format!(" in {states}") };
+            format!("the priorities form a cycle{place}, so `{}` comes before itself", model.event_text(event, &index))
+        }
+        _ if model.header.strict => format!(
+            "the priorities may form a cycle through `{}`, which `#[strict]` does not allow",
+            model.event_text(event, &index)
+        ),
+        _ => return None,
+    };
+    diagnostics.error(&low.mention, problem, "remove one `>`, so that one event comes first");
+    Some(())
 }

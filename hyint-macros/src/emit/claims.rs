@@ -8,16 +8,22 @@ use crate::check::flows::{self, Claim, Components, Cover};
 use crate::diagnostics::source_text;
 use crate::model::Model;
 use crate::model::index::{Bound, Family};
+use crate::model::members::Limit;
 use crate::model::outline::Mistake;
+use crate::model::tree::Relation;
+use crate::verdict::{self, Verdicts};
 
 /// Tuned: a run's tables for a larger family would no longer fit on a thread's stack.
 const MAX_MEMBERS: isize = 4096;
 
-pub(super) fn claims(model: &Model) -> TokenStream {
+pub(super) fn claims(model: &Model, verdicts: &Verdicts) -> TokenStream {
     let (sizes, flows) =
         (model.symbols.families.iter().map(size), flows::claims(model).map(|(mistake, own)| (mistake, claim(&own))));
     let mut seen = std::collections::BTreeSet::new();
-    let all = sizes.chain(model.bounds.iter().map(|own| bound(model, own))).chain(flows);
+    let all = sizes
+        .chain(model.bounds.iter().map(|own| bound(model, own)))
+        .chain(flows)
+        .chain(verdicts.claims.iter().map(no_case));
     let all = all.filter(|(mistake, holds)| seen.insert((mistake.problem.clone(), holds.to_string())));
     let assertions = all.map(|(Mistake { at, problem, help }, holds)| {
         // The call begins at the first of the user's tokens and ends at the last, and so underlines them all.
@@ -74,6 +80,16 @@ fn bound(model: &Model, Bound { tokens, index, length, family, conditions }: &Bo
         __holds
     });
     (mistake, holds)
+}
+
+fn no_case(verdict::Claim { mistake, cases }: &verdict::Claim) -> (Mistake, TokenStream) {
+    let holds = |(gap, relation): &Limit| match (signed(gap), relation) {
+        (gap, Relation::Equal) => quote!(#gap == 0),
+        (gap, Relation::Unequal) => quote!(#gap != 0),
+        (gap, _) => quote!(#gap >= 0),
+    };
+    let cases = cases.iter().map(|limits| limits.iter().map(holds)).map(|limits| quote!(#(#limits)&&*));
+    (mistake.clone(), quote!((true #(&& !(#cases))*)))
 }
 
 fn claim(claim: &Claim) -> TokenStream {

@@ -55,7 +55,7 @@ pub(crate) fn emit(
     let (serde, graph) =
         (program.map(|program| types::serde_impls(model, program, &names)), types::graph(model, &names, broken));
     let displays = (broken || !model.is_chart()).then(|| states::plain_displays(model, &names));
-    let (constants, claims) = (!broken).then(|| (members::constants(model), claims::claims(model))).unzip();
+    let (constants, claims) = (!broken).then(|| (members::constants(model), claims::claims(model, verdicts))).unzip();
     let errors = diagnostics.into_tokens();
     quote! {
         #errors

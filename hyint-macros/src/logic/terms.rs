@@ -7,6 +7,7 @@ use super::image::{Image, image, pi};
 use super::linear::Linear;
 use super::number::{Rational, common_denominator, is_negative};
 use super::range::Range;
+use crate::model::index::Index;
 use crate::model::symbols::{Pace, SymbolId};
 use crate::model::tree::{Function, LeafId, NodeId, Relation};
 
@@ -21,20 +22,30 @@ pub(crate) enum Term {
     /// One component of a name. Stage 0 is the present, and the others are moments of a reset.
     Variable {
         symbol: SymbolId,
-        component: usize,
+        component: Index,
         stage: usize,
     },
     Opaque {
         leaf: LeafId,
         component: usize,
+        /// The member that it is run for, and the entry of it that is read, as far as it has those.
+        indices: Vec<Index>,
         stage: usize,
     },
+    /// A sum over a list, or its least or greatest entry.
+    Reduction {
+        node: NodeId,
+        stage: usize,
+    },
+    /// One of the constants or unknown members in an index.
+    Size(usize),
     /// A value that is too large to follow.
     Unread(usize),
     /// What stands for the operand of a node where that is NaN or infinite.
     Undefined {
         node: NodeId,
         index: usize,
+        member: Index,
         stage: usize,
     },
     /// A value that the user does not see, such as the number of a tick.

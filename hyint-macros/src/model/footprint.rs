@@ -8,60 +8,25 @@ use std::ops::Range;
 
 use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
-use syn::{BinOp, Block, Expr, Member};
+use syn::{BinOp, Block, Expr, Member, UnOp};
 
 use super::code::{Code, bare_name, is_compound_assignment};
 use super::forms::unwrapped;
+use super::guard::{Guard, Schedule};
 use super::index::Index;
-use super::kind::{Kind, list, whole_number};
+use super::kind::{Kind, whole_number};
 use super::outline::Place;
-use super::symbols::{JUMPS, SymbolId, Symbols, text};
+use super::reset::Reset;
+use super::symbols::{JUMPS, SymbolId, Symbols, TIME, text};
 use super::{Model, Transition};
 use crate::parse::Role;
 
 /// Methods that change nothing, of numbers, of nalgebra's matrices and of arrays, besides those that the macro reads.
-const HARMLESS_METHODS: [&str; 40] = [
-    "amax",
-    "clone",
-    "component_div",
-    "component_mul",
-    "copysign",
-    "cross",
-    "dot",
-    "fract",
-    "is_finite",
-    "is_nan",
-    "iter",
-    "len",
-    "log",
-    "magnitude",
-    "magnitude_squared",
-    "mean",
-    "mul_add",
-    "norm",
-    "norm_squared",
-    "normalize",
-    "pow",
-    "powi",
-    "recip",
-    "saturating_add",
-    "saturating_sub",
-    "sum",
-    "to_degrees",
-    "to_radians",
-    "trace",
-    "transpose",
-    "wrapping_add",
-    "wrapping_sub",
-    "abs_diff",
-    "div_euclid",
-    "sin_cos",
-    "is_infinite",
-    "imax",
-    "imin",
-    "map",
-    "product",
-];
+const HARMLESS_METHODS: &str = "abs_diff amax amin checked_add checked_sub clone component_div component_mul contains \
+    copysign cross div_euclid dot fract imax imin is_finite is_infinite is_multiple_of is_nan is_sign_negative \
+    is_sign_positive iter len log magnitude magnitude_squared map mean mul_add norm norm_squared normalize pow powi \
+    product recip saturating_add saturating_sub sin_cos sum then then_some to_degrees to_radians trace transpose \
+    wrapping_add wrapping_sub";
 
 /// The engine's `Use`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -89,6 +54,11 @@ impl Access {
             && (self.kind != other.kind || self.kind == Use::Assign)
     }
 
+    /// Whether it stands for the entry into a final state, which assigns everything.
+    pub(crate) fn ends_the_run(&self) -> bool {
+        self.things.start == TIME
+    }
+
     /// The same for a member, or with none for all members.
     pub(crate) fn at(&self, member: Option<&Index>) -> Self {
         let index = self
@@ -102,28 +72,49 @@ impl Access {
 impl Model {
     /// What a line reads and changes, for its member.
     pub(crate) fn footprint(&self, line: &Transition) -> Vec<Access> {
-        let (symbols, outline) = (&self.symbols, self.outline());
-        let own = |node: usize| outline[node].family.map(|_| Index::MEMBER);
-        let states = |nodes: Range<usize>| symbols.of_state(nodes.start)..symbols.of_state(nodes.end);
-        let guard = self.events[line.event].footprint.iter().map(|access| access.at(line.index.as_ref()));
-        let mut all: Vec<_> = guard.collect();
+        let (event, outline) = (&self.events[line.event], self.outline());
+        let mut all: Vec<_> = event.footprint.iter().map(|access| access.at(line.index.as_ref())).collect();
         all.push(Access { things: JUMPS..JUMPS + 1, index: None, kind: Use::Add });
-        all.extend(line.home.map(|home| Access { things: states(home..home + 1), index: own(home), kind: Use::Read }));
-        // A line that leaves a whole family runs the blocks of all its members.
-        let member = line.domain.and_then(own).map(|_| &line.target_member);
-        for (node, block) in self.blocks_of(line) {
-            all.extend(
-                block.footprint.iter().map(|access| if node.is_some() { access.at(member) } else { access.clone() }),
-            );
+        all.extend(self.footprint_of_blocks(line).into_iter().chain(self.footprint_of_states(line)));
+        // The `after` of a line outside all states of its region starts anew with each of them.
+        let is_after = |atom: &&Guard| matches!(atom, Guard::Clock(own) if matches!(self.watched.clocks[*own].schedule, Schedule::After(_)));
+        if outline.level_of(line.home) == line.home
+            && event.duration.is_none()
+            && event.guard.atoms().iter().any(is_after)
+        {
+            all.extend(outline.states_in(line.home).map(|state| self.access(state, Some(&Index::MEMBER), Use::Read)));
         }
-        let entered = self.entered(line);
-        for node in self.left(line).into_iter().chain(entered.iter().copied()) {
-            all.push(Access { things: states(node..node + 1), index: member.cloned(), kind: Use::Assign });
-        }
-        if entered.iter().any(|&node| self.states[node].is_final) {
-            all.push(Access { things: 0..symbols.of_state(self.states.len()), index: None, kind: Use::Assign });
+        if self.entered(line).iter().any(|&node| self.states[node].is_final) {
+            all.push(Access { things: TIME..self.symbols.of_state(self.states.len()), index: None, kind: Use::Assign });
         }
         merged(all)
+    }
+
+    /// The part of that in the blocks which it may run.
+    pub(crate) fn footprint_of_blocks(&self, line: &Transition) -> Vec<Access> {
+        let own = Index::MEMBER;
+        let of_block = |(node, block): (Option<usize>, &Reset)| {
+            let member = node.map_or(Some(&own), |node| self.moved_member(line, node));
+            block.footprint.iter().map(|access| access.at(member)).collect::<Vec<_>>()
+        };
+        merged(self.blocks_of(line).into_iter().flat_map(of_block).collect())
+    }
+
+    /// The node that it needs, and those that it may leave or enter.
+    pub(crate) fn footprint_of_states(&self, line: &Transition) -> Vec<Access> {
+        let moved = self.left(line).into_iter().chain(self.entered(line));
+        let moved = moved.map(|node| self.access(node, self.moved_member(line, node), Use::Assign));
+        merged(moved.chain(line.home.map(|home| self.access(home, Some(&Index::MEMBER), Use::Read))).collect())
+    }
+
+    /// The member of a node that a line leaves or enters, or none for all.
+    fn moved_member<'a>(&self, line: &'a Transition, node: usize) -> Option<&'a Index> {
+        (!self.moves_all(line, node)).then_some(&line.target_member)
+    }
+
+    fn access(&self, node: usize, member: Option<&Index>, kind: Use) -> Access {
+        let (id, index) = (self.symbols.of_state(node), self.outline()[node].family.and(member).cloned());
+        Access { things: id..id + 1, index, kind }
     }
 }
 
@@ -183,10 +174,11 @@ const MAX_LETS: usize = 4096;
 struct Walk<'a> {
     symbols: &'a mut Symbols,
     reads: BTreeSet<SymbolId>,
-    writes: BTreeSet<SymbolId>,
-    /// What the family's index stands for, if that is known and the code does not hide its name.
+    /// What the family's index stands for, if that is known.
     member: Option<Index>,
-    /// Whether the code has a `ref mut`, by which it may assign whatever it names.
+    /// Whether the code may give a meaning of its own to that index or to a constant.
+    hides_index: bool,
+    /// Whether the code has a `ref mut` or a `&raw mut`, by which it may assign whatever it names.
     borrows: bool,
     found: Vec<Access>,
     /// The `let`s that it reads, each with the member if it reads only one.
@@ -195,9 +187,10 @@ struct Walk<'a> {
 
 impl<'a> Walk<'a> {
     fn new<T: ToTokens>(symbols: &'a mut Symbols, code: &Code<T>, member: Option<Index>) -> Self {
-        let (reads, writes, member) = (code.reads.clone(), code.writes.clone(), member.filter(|_| !code.hides_index));
-        let borrows = code.original.to_token_stream().to_string().contains("ref mut");
-        Self { symbols, reads, writes, member, borrows, found: Vec::new(), lets: Vec::new() }
+        let words = super::reset::words(code.original.to_token_stream());
+        let borrows = words.windows(2).any(|pair| (pair[0] == "ref" || pair[0] == "raw") && pair[1] == "mut");
+        let hides_index = code.hides_index || words.iter().any(|word| word == "use");
+        Self { symbols, reads: code.reads.clone(), member, hides_index, borrows, found: Vec::new(), lets: Vec::new() }
     }
 
     fn note(&mut self, id: SymbolId, index: Option<Index>, kind: Use) {
@@ -214,7 +207,7 @@ impl<'a> Walk<'a> {
 
     /// A local constant could pass for one of the user's.
     fn index(&mut self, index: &Expr) -> Option<Index> {
-        self.symbols.index(index).filter(|index| self.member.is_some() || index.literal().is_some())
+        self.symbols.index(index).filter(|index| !self.hides_index || index.literal().is_some())
     }
 
     /// The name that a place lies in, and its component if that can be told. The indices on the way are read.
@@ -223,6 +216,7 @@ impl<'a> Walk<'a> {
             Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
                 return self.place(expr);
             }
+            Expr::Unary(syn::ExprUnary { op: UnOp::Deref(_), expr, .. }) => (false, self.place(expr)),
             Expr::Field(field) => (bare_name(unwrapped(&field.base)).is_some(), self.place(&mut field.base)),
             Expr::Index(entry) => {
                 self.visit_expr_mut(&mut entry.index);
@@ -275,8 +269,7 @@ impl<'a> Walk<'a> {
 
     /// Whether all its places are numbers or matrices, whose sums commute and whose methods are known.
     fn holds_numbers(&self, id: SymbolId) -> bool {
-        let entry = self.symbols[id].ty.as_ref().and_then(list).map(|(_, entry, _)| Kind::of(entry));
-        entry.unwrap_or(self.symbols[id].kind) != Kind::Other
+        self.symbols[id].entry_kind() != Kind::Other
     }
 }
 
@@ -307,10 +300,9 @@ impl VisitMut for Walk<'_> {
             Expr::MethodCall(call) => {
                 if let Some((id, index)) = self.place(&mut call.receiver) {
                     let method = text(&call.method);
-                    let is_known = super::methods::is_method(&method) || HARMLESS_METHODS.contains(&&*method);
-                    let is_scalar = matches!(self.symbols[id].kind, Kind::Real | Kind::Bool | Kind::Integer { .. });
-                    let only_reads = is_known && self.holds_numbers(id) || is_scalar && !self.writes.contains(&id);
-                    self.note(id, index, if only_reads { Use::Read } else { Use::Assign });
+                    let is_known =
+                        super::methods::is_method(&method) || HARMLESS_METHODS.split(' ').any(|own| own == method);
+                    self.note(id, index, if is_known && self.holds_numbers(id) { Use::Read } else { Use::Assign });
                 }
                 call.args.iter_mut().for_each(|argument| self.visit_expr_mut(argument));
             }

@@ -96,7 +96,7 @@ impl Reader {
 }
 
 /// The identifiers and keywords in some code.
-fn words(tokens: TokenStream) -> Vec<Ident> {
+pub(super) fn words(tokens: TokenStream) -> Vec<Ident> {
     let of_token = |token| match token {
         TokenTree::Ident(word) => vec![word],
         TokenTree::Group(group) => words(group.stream()),

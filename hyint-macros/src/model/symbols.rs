@@ -46,6 +46,15 @@ impl Symbol {
         matches!(self.role, Role::Let | Role::Output)
     }
 
+    /// That of what an index picks from it, if that is no `f64`; or else its own.
+    pub(crate) fn entry_kind(&self) -> Kind {
+        match self.ty.as_ref().filter(|_| self.kind == Kind::Other && self.length.is_some()).and_then(list) {
+            Some((_, entry, _)) => Kind::of(entry),
+            None if self.role == Role::State => Kind::Bool,
+            None => self.kind,
+        }
+    }
+
     /// An input that a wire can carry may change with the flow.
     pub(crate) fn pace(&self) -> Pace {
         match self.role {

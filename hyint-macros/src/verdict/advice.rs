@@ -79,7 +79,8 @@ impl World<'_> {
             if let (true, Term::Variable { symbol, component, .. }) =
                 (self.is_parameter(id), self.terms[id].term.clone())
             {
-                let node = self.model.start_values.get(&symbol).and_then(|nodes| nodes.get(component));
+                let position = component.literal().and_then(|own| usize::try_from(own).ok());
+                let node = self.model.start_values.get(&symbol).and_then(|nodes| nodes.get(position?));
                 equations.extend(node.map(|&node| self.equation(symbol, component, 0, node)));
             }
         }

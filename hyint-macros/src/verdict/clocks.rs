@@ -22,7 +22,7 @@ impl World<'_> {
     pub(super) fn if_both_tick(&mut self, a: usize, b: usize) -> Formula {
         let flags = [a, b].map(|clock| self.terms.is_set(self.instants.clocks[clock].1).negated());
         let (a, b) = self.ordered(a, b);
-        let (Some(period), false) = (&a.period, b.is_delay) else { return Formula::TRUE };
+        let (Some(period), None) = (&a.period, &b.epoch) else { return Formula::TRUE };
         let Some(ratio) = b.period.unwrap_or_default().ratio_to(period) else { return Formula::TRUE };
         let unit = period.scaled(&(Rational::ONE / Rational::from(ratio.denominator().clone())));
         let (shift, terms) = (b.first.minus(&a.first), &mut self.terms);
@@ -46,7 +46,7 @@ impl World<'_> {
     pub(super) fn meetings(&mut self, a: usize, b: usize) -> Formula {
         let on_time = self.instants.clocks[a].2.clone();
         let (a, b) = self.ordered(a, b);
-        if a.is_delay || b.is_delay {
+        if a.epoch.is_some() || b.epoch.is_some() {
             return if a == b { on_time } else { Formula::FALSE };
         }
         let (time, shift) = (self.time(), b.first.minus(&a.first));

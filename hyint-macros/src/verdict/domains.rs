@@ -38,7 +38,8 @@ impl World<'_> {
             let domain = self.all_domains(&std::mem::take(&mut operand.hazards));
             let nature =
                 Nature { whole: false, moves: operand.moves, pace: tree.traits(reader).pace, grasp: Grasp::Opaque };
-            let term = Term::Undefined { node: reader, index, stage: self.moment.number };
+            let term =
+                Term::Undefined { node: reader, index, member: self.member_for(&[reader]), stage: self.moment.number };
             let unknown = Cases::of(Linear::unknown(self.terms.basic(term, nature, Range::ALL)));
             operand.steps |= operand.moves && (domain.is(false) || domain.atoms().iter().any(|a| self.terms.moves(a)));
             operand.value = match &operand.value {
@@ -73,14 +74,14 @@ impl World<'_> {
             (hazards, own) = (Vec::new(), Formula::FALSE);
         }
         if !own.is(true) {
-            self.moment.domains.insert(id, own);
+            self.moment.known.domains.insert(id, own);
             hazards.push(id);
         }
         hazards
     }
 
     fn all_domains(&self, hazards: &[NodeId]) -> Formula {
-        Formula::all(hazards.iter().map(|hazard| self.moment.domains[hazard].clone()))
+        Formula::all(hazards.iter().map(|hazard| self.moment.known.domains[hazard].clone()))
     }
 
     /// Where a function of these arguments is surely finite.

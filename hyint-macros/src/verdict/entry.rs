@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::instants::Condition;
+use super::instants::{Condition, Trigger};
 use super::world::{Moment, World};
 use crate::logic::formula::{Formula, Instant};
 use crate::logic::linear::Linear;
@@ -12,6 +12,7 @@ use crate::logic::terms::{Term, UnknownId};
 use crate::logic::witness::Witness;
 use crate::logic::{Bounded, Budget};
 use crate::model::Transition;
+use crate::model::index::Index;
 use crate::model::symbols::{JUMPS, SymbolId};
 use crate::model::tree::Relation;
 use crate::parse::Role;
@@ -32,47 +33,73 @@ pub(super) struct Entry {
 impl World<'_> {
     /// A run may start at any time and with any inputs, so nothing is known of those.
     pub(super) fn start(&mut self) -> Entry {
-        let (model, jumps) = (self.model, Linear::unknown(self.unknown(JUMPS, 0, 0)));
+        let (model, jumps) = (self.model, Linear::unknown(self.unknown(JUMPS, 0.into(), 0)));
         let (mut facts, mut assigned) = (vec![self.terms.compare(&jumps, Relation::Equal)], BTreeSet::from([JUMPS]));
         for (&symbol, nodes) in &model.start_values {
             if matches!(model.symbols[symbol].role, Role::Continuous | Role::Discrete) {
                 assigned.insert(symbol);
                 facts.extend(
-                    nodes.iter().enumerate().map(|(component, &node)| self.equation(symbol, component, 0, node)),
+                    nodes.iter().enumerate().map(|(component, &node)| self.equation(symbol, component.into(), 0, node)),
                 );
             }
         }
         self.entry(facts, assigned)
     }
 
-    pub(super) fn after_jump(&mut self, transition: &Transition) -> Entry {
+    /// What this member of a line leaves. Of a block that may or may not run, only what it could change is used.
+    pub(super) fn after_jump(&mut self, line: &Transition, member: &Index) -> Entry {
         let model = self.model;
-        let effects: Vec<_> = model.resets_of(transition).flat_map(|reset| &reset.effects).collect();
+        let blocks =
+            model.blocks_of(line).into_iter().map(|(node, block)| (block, model.sure_member(line, node, block)));
+        let effects: Vec<_> = blocks
+            .flat_map(|(block, own)| {
+                block.effects.iter().map(move |effect| (effect, own.as_ref().map(|own| own.at(member))))
+            })
+            .collect();
         if effects.is_empty() || effects.len() > MAX_EFFECTS {
             return self.entry(Vec::new(), BTreeSet::new());
         }
-        let mut stages = BTreeMap::from([(JUMPS, 1)]);
-        for effect in &effects {
+        // All through a jump, `j` and the states have their values from before it.
+        let states = model.symbols.with_role(Role::State).map(|(id, _)| id);
+        let mut stages: BTreeMap<_, _> = states.chain([JUMPS]).map(|id| (id, 1)).collect();
+        for (effect, _) in &effects {
             *stages.entry(effect.variable).or_insert(0) += 1;
         }
         let present = std::mem::replace(&mut self.moment, Moment::new(stages.clone(), 1));
-        let [before, after] = [1, 0].map(|stage| Linear::unknown(self.unknown(JUMPS, 0, stage)));
+        let [before, after] = [1, 0].map(|stage| Linear::unknown(self.unknown(JUMPS, 0.into(), stage)));
         let count = after.minus(&before).minus(&Linear::constant(Rational::ONE));
-        let mut facts = vec![self.trigger(transition.event), self.terms.compare(&count, Relation::Equal)];
-        for (index, effect) in effects.iter().enumerate() {
-            let stage = *stages.entry(effect.variable).and_modify(|stage| *stage -= 1).or_default();
-            let nodes = effect.value.iter().flatten().enumerate();
-            facts.extend(nodes.map(|(component, &node)| self.equation(effect.variable, component, stage, node)));
-            self.moment = Moment::new(stages.clone(), index + 2);
+        let mut facts =
+            vec![self.trigger(&Trigger::of(model, line, member)), self.terms.compare(&count, Relation::Equal)];
+        let mut set: BTreeMap<SymbolId, BTreeSet<Index>> = BTreeMap::new();
+        for (number, (effect, member)) in effects.iter().enumerate() {
+            let (variable, set) = (effect.variable, set.entry(effect.variable).or_default());
+            let stage = *stages.entry(variable).and_modify(|stage| *stage -= 1).or_default();
+            let entry = effect.index.as_ref().zip(member.as_ref()).map(|(index, member)| index.at(member));
+            // An entry that has been set keeps its value if it is surely not this one.
+            set.retain(|own| entry.as_ref().is_some_and(|entry| (own - entry).literal().is_some_and(|gap| gap != 0)));
+            for own in set.iter() {
+                let [before, after] =
+                    [stage + 1, stage].map(|stage| Linear::unknown(self.unknown(variable, own.clone(), stage)));
+                facts.push(self.terms.compare(&after.minus(&before), Relation::Equal));
+            }
+            if let Some(member) = member {
+                self.moment.turn_to(member);
+                for (component, &node) in effect.value.iter().flatten().enumerate() {
+                    let component = entry.clone().unwrap_or(component.into());
+                    set.insert(component.clone());
+                    facts.push(self.equation(variable, component, stage, node));
+                }
+            }
+            self.moment = Moment::new(stages.clone(), number + 2);
         }
         self.moment = present;
-        self.entry(facts, effects.iter().map(|effect| effect.variable).collect())
+        self.entry(facts, effects.iter().map(|(effect, _)| effect.variable).collect())
     }
 
     /// What holds when an event is taken, whether the flow or a jump has set it off.
-    fn trigger(&mut self, event: usize) -> Formula {
-        let event = &self.model.events[event];
-        let guard = if event.source.is_some() { self.guard(&event.guard) } else { Formula::TRUE };
+    fn trigger(&mut self, trigger: &Trigger) -> Formula {
+        let guard =
+            if self.model.events[trigger.event].source.is_some() { self.guard_of(trigger) } else { Formula::TRUE };
         self.terms.with_boundaries(&guard.map(&mut |leaf| match leaf {
             Formula::Instant(Instant::Crossing(atom)) => Some(Formula::Atom(atom.clone())),
             Formula::Instant(_) => Some(Formula::TRUE),

@@ -16,7 +16,7 @@ use crate::model::tree::Relation;
 /// Why two events are ambiguous.
 #[derive(Clone, Debug)]
 pub(super) enum Finding {
-    /// The `narrow` event is never active without the other.
+    /// The event on the `narrow` side of the pair is never active without the other.
     Shadowed { narrow: usize },
     /// Both become active where the flow enters the side on which this holds.
     SharedEdge(Atom),
@@ -45,10 +45,18 @@ impl World<'_> {
     /// Away from all boundaries if it can be, since there the flow has no say.
     pub(super) fn witness(&mut self, formula: &Formula, budget: &mut Budget) -> Bounded<Option<Witness>> {
         let inside = self.terms.without_boundaries(formula);
-        match find_witness(&mut self.terms, budget, &inside, &self.facts, None)? {
-            None => find_witness(&mut self.terms, budget, formula, &self.facts, None),
+        match self.confirmed(&inside, None, budget)? {
+            None => self.confirmed(formula, None, budget),
             found => Ok(found),
         }
+    }
+
+    fn confirmed(&mut self, formula: &Formula, edge: Option<&Atom>, budget: &mut Budget) -> Bounded<Option<Witness>> {
+        let surface = edge.map_or(Formula::TRUE, |edge| Formula::Atom(edge.clone()));
+        if self.model.is_chart() && self.may_alias(&formula.and(&surface).and(&self.facts)) {
+            return Ok(None);
+        }
+        find_witness(&mut self.terms, budget, formula, &self.facts, edge)
     }
 
     /// A point where both hold, if the first never holds without the second.
@@ -90,7 +98,7 @@ impl World<'_> {
             }
         }
         let coincidence = self.at_instant(&both, true).and(&self.time_passes(Relation::Greater));
-        find_witness(&mut self.terms, budget, &coincidence, &self.facts, None)
+        self.confirmed(&coincidence, None, budget)
     }
 
     /// An instant within the invariant at which both guards go from false to true for one cause.
@@ -183,7 +191,7 @@ impl World<'_> {
         let (gap, is_fixed) = (self.terms.gap(edge), |sum: &Linear| self.terms.nature(sum).pace == Pace::Fixed);
         let is_fixed = [&time.minus(&gap), &ticks.first].into_iter().chain(&ticks.period).all(is_fixed);
         let is_same = gap.ratio_to(&time.minus(&ticks.first)).is_some();
-        if !ticks.is_delay && (is_fixed || is_same) { on_time.clone() } else { Formula::FALSE }
+        if ticks.epoch.is_none() && (is_fixed || is_same) { on_time.clone() } else { Formula::FALSE }
     }
 
     fn only_time_moves(&mut self, atom: &Atom) -> bool {
@@ -198,7 +206,7 @@ impl World<'_> {
         if formula.is(false) {
             return Ok(None);
         }
-        let Some(witness) = find_witness(&mut self.terms, budget, formula, &self.facts, Some(edge))? else {
+        let Some(witness) = self.confirmed(formula, Some(edge), budget)? else {
             return Ok(None);
         };
         if !self.only_time_moves(edge) {

@@ -14,12 +14,49 @@ use crate::logic::number::Rational;
 use crate::logic::range::Range;
 use crate::logic::terms::{FormId, UnknownId};
 use crate::model::guard::{EventFn, Guard, Schedule};
+use crate::model::index::Index;
+use crate::model::outline::Home;
 use crate::model::tree::{Function, Relation};
+use crate::model::{Model, Transition};
 
 /// Tuned: a clock's argument with more cases stands as an unknown.
 const MAX_CLOCK_CASES: usize = 4;
 /// Tuned: only so many clocks of a formula are compared in pairs.
 const MAX_PAIRED_CLOCKS: usize = 16;
+
+/// One member of an event, as a line hears it.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub(super) struct Trigger {
+    pub(super) event: usize,
+    pub(super) index: Index,
+    /// If its guard has a clock: the node, with its member, whose entry starts a delay anew.
+    entry: (Home, Index),
+}
+
+impl Trigger {
+    pub(super) fn of(model: &Model, line: &Transition, member: &Index) -> Self {
+        let (event, outline) = (&model.events[line.event], model.outline());
+        let home = if event.duration.is_some() { line.home } else { outline.level_of(line.home) };
+        let home = home.filter(|_| event.guard.has_clock());
+        let own = home.and_then(|home| outline[home].family).map(|_| member.clone());
+        let index = line.index.as_ref().map(|index| index.at(member));
+        Self { event: line.event, index: index.unwrap_or_default(), entry: (home, own.unwrap_or_default()) }
+    }
+
+    /// Any member, on no line.
+    pub(super) fn any(model: &Model, event: usize) -> Self {
+        let index = model.events[event].place.family.map(|_| Index::unknown(0));
+        Self { event, index: index.unwrap_or_default(), ..Self::default() }
+    }
+}
+
+/// What a delay counts from. Only delays with the same epoch can be compared.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub(super) struct Epoch {
+    entry: (Home, Index),
+    /// For `condition for duration`, the condition with its member.
+    stretch: Option<(Guard, Index)>,
+}
 
 /// An event's guard.
 pub(super) struct Condition {
@@ -32,8 +69,8 @@ pub(super) struct Condition {
 /// A clock with its arguments read. Clocks that are written alike are one.
 #[derive(Clone, PartialEq, Eq)]
 pub(super) struct Ticks {
-    /// Whether it counts from the entry to the state.
-    pub(super) is_delay: bool,
+    /// None unless it is a delay.
+    pub(super) epoch: Option<Epoch>,
     pub(super) first: Linear,
     pub(super) period: Option<Linear>,
 }
@@ -44,20 +81,34 @@ pub(super) struct Instants {
     pub(super) clocks: Vec<(Ticks, UnknownId, Formula)>,
     /// For a surface, the unknown that is 1 if the other side was the last one visited.
     arrivals: HashMap<(FormId, Rational), UnknownId>,
-    steps: HashMap<EventFn, UnknownId>,
-    time_in_state: Option<UnknownId>,
+    steps: HashMap<(EventFn, Index), UnknownId>,
+    /// The time since each epoch.
+    elapsed: Vec<(Epoch, UnknownId)>,
+    /// That of the guard which is being read.
+    epoch: Epoch,
 }
 
 impl World<'_> {
-    pub(super) fn condition(&mut self, event: usize) -> Rc<Condition> {
-        if let Some(condition) = self.guards.get(&event) {
+    pub(super) fn condition(&mut self, trigger: &Trigger) -> Rc<Condition> {
+        if let Some(condition) = self.guards.get(trigger) {
             return condition.clone();
         }
-        let formula = self.guard(&self.model.events[event].guard);
+        let formula = self.guard_of(trigger);
         let times = ticks_of(&formula).into_iter().map(|clock| self.instants.clocks[clock].2.clone());
         let unknowns = self.terms.unknowns_of(&Formula::any(times.chain([formula.clone()])));
         let has_instants = !formula.instants().is_empty();
-        self.guards.entry(event).or_insert(Rc::new(Condition { formula, has_instants, unknowns })).clone()
+        self.guards.entry(trigger.clone()).or_insert(Rc::new(Condition { formula, has_instants, unknowns })).clone()
+    }
+
+    pub(super) fn guard_of(&mut self, Trigger { event, index, entry }: &Trigger) -> Formula {
+        let event = &self.model.events[*event];
+        let stretch = match &event.guard {
+            Guard::All(parts) if event.duration.is_some() => parts.first().map(|own| (own.clone(), index.clone())),
+            _ => None,
+        };
+        self.instants.epoch = Epoch { entry: entry.clone(), stretch };
+        self.moment.turn_to(index);
+        self.guard(&event.guard)
     }
 
     pub(super) fn guard(&mut self, guard: &Guard) -> Formula {
@@ -65,11 +116,11 @@ impl World<'_> {
         match guard {
             &Guard::Fixed(node) => self.truth(node),
             &Guard::Level(event_fn, relation) => {
-                if let Some(known) = self.moment.levels.get(&(event_fn, relation)) {
+                if let Some(known) = self.moment.known.levels.get(&(event_fn, relation)) {
                     return known.clone();
                 }
                 let level = self.gap(watched.event_fns[event_fn]).sign(&mut self.terms, relation);
-                self.moment.levels.entry((event_fn, relation)).or_insert(level).clone()
+                self.moment.known.levels.entry((event_fn, relation)).or_insert(level).clone()
             }
             &Guard::Crossing(index) => {
                 let crossing = watched.crossings[index];
@@ -100,7 +151,10 @@ impl World<'_> {
                     Ok(atom) => self.arrival(&atom),
                     Err(_) => return Formula::FALSE,
                 },
-                _ => *self.instants.steps.entry(event_fn).or_insert_with(|| self.terms.helper(true, Range::FLAG)),
+                _ => {
+                    let key = (event_fn, self.member_for(&event_fn.sides()));
+                    *self.instants.steps.entry(key).or_insert_with(|| self.terms.helper(true, Range::FLAG))
+                }
             };
             return Formula::Instant(Instant::Step(flag)).and(&gap.sign(&mut self.terms, side));
         }
@@ -129,10 +183,11 @@ impl World<'_> {
             Some(periods) => periods.iter().map(|(case, period)| (case.clone(), Some(period.clone()))).collect(),
             None => vec![(Formula::TRUE, None)],
         };
-        let (is_delay, mut clocks) = (matches!(schedule, Schedule::After(_)), Vec::new());
+        let (epoch, mut clocks) =
+            (matches!(schedule, Schedule::After(_)).then(|| self.instants.epoch.clone()), Vec::new());
         for (case, first) in firsts.iter() {
             for (other, period) in &periods {
-                let clock = self.clock(Ticks { is_delay, first: first.clone(), period: period.clone() });
+                let clock = self.clock(Ticks { epoch: epoch.clone(), first: first.clone(), period: period.clone() });
                 clocks.push(case.and(other).and(&Formula::Instant(Instant::Tick(clock))));
             }
         }
@@ -143,11 +198,9 @@ impl World<'_> {
         if let Some(known) = self.instants.clocks.iter().position(|(other, ..)| *other == ticks) {
             return known;
         }
-        let now = match ticks.is_delay {
-            true => Linear::unknown(
-                *self.instants.time_in_state.get_or_insert_with(|| self.terms.helper(false, Range::NOT_NEGATIVE)),
-            ),
-            false => self.time(),
+        let now = match &ticks.epoch {
+            Some(epoch) => Linear::unknown(self.elapsed(epoch)),
+            None => self.time(),
         };
         let (mut late, mut is_valid) = (now.minus(&ticks.first), Formula::TRUE);
         if let Some(period) = &ticks.period {
@@ -158,6 +211,15 @@ impl World<'_> {
         let on_time = self.terms.compare(&late, Relation::Equal).and(&is_valid);
         self.instants.clocks.push((ticks, self.terms.helper(true, Range::FLAG), on_time));
         self.instants.clocks.len() - 1
+    }
+
+    fn elapsed(&mut self, epoch: &Epoch) -> UnknownId {
+        if let Some(&(_, known)) = self.instants.elapsed.iter().find(|(own, _)| own == epoch) {
+            return known;
+        }
+        let time = self.terms.helper(false, Range::NOT_NEGATIVE);
+        self.instants.elapsed.push((epoch.clone(), time));
+        time
     }
 
     /// A comparison as the flow decides it.

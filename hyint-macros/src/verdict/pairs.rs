@@ -1,23 +1,32 @@
 //! Finds a verdict for the pairs of each state, within the budget.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::rc::Rc;
 
-use super::entry::Entry;
+use super::Verdicts;
 use super::findings::Finding;
+use super::instants::Trigger;
+use super::question::Question;
+use super::rivals::{Pair, Rivals};
+use super::ways::Ways;
 use super::world::{Parameters, World};
-use super::{Pair, Verdicts};
 use crate::logic::formula::Formula;
 use crate::logic::sample::Sample;
 use crate::logic::witness::Witness;
 use crate::logic::{Bounded, Budget, Exhausted};
 use crate::model::guard::Guard;
+use crate::model::index::Index;
+use crate::model::members::Limit;
+use crate::model::order::{Active, Order, Search};
+use crate::model::outline::Home;
 use crate::model::symbols::text;
+use crate::model::tree::Relation;
 use crate::model::{Model, State};
 
 /// Tuned: the work that one question may take.
 const QUESTION_BUDGET: u64 = 400_000;
-/// Tuned: the work that following one assignment of a reset is charged.
-const EFFECT_COST: u64 = 100;
+/// Tuned: a conflict is looked for among so many of the lowest members of a pair.
+const MEMBERS_TRIED: usize = 2;
 /// Tuned: a question that takes no more than this is easy.
 const EASY: u64 = 10_000;
 /// Tuned: the work that all hard questions together may take. It is apart, so that they cannot starve the easy ones.
@@ -27,8 +36,13 @@ const EASY_BUDGET: u64 = 8_000_000;
 
 /// An ambiguous pair.
 pub(super) struct Conflict {
-    pub(super) state: usize,
+    pub(super) state: Home,
+    /// With the members of the witness.
     pub(super) pair: Pair,
+    /// Where nothing orders it.
+    pub(super) active: Active,
+    /// How large the families must be to have those members.
+    pub(super) needs: Vec<Limit>,
     pub(super) finding: Finding,
     pub(super) witness: Witness,
 }
@@ -68,21 +82,15 @@ pub(super) struct Checker<'m> {
     pub(super) defaults: World<'m>,
     pub(super) allowance: Allowance,
     /// Whether each pair that has been tried is exclusive.
-    pub(super) proofs: HashMap<Pair, Bounded<bool>>,
+    pub(super) proofs: HashMap<Question, Bounded<bool>>,
     /// Whether the defaults may meet the `require`s. If not, no run has them, and they show nothing.
     pub(super) has_defaults: bool,
-    shadows: HashMap<Pair, Option<(Finding, Witness)>>,
+    order: Order<'m>,
+    shadows: HashMap<Question, Option<(Finding, Witness)>>,
     /// The pairs that have no common onset even with no invariant.
-    without_onset: BTreeSet<Pair>,
+    without_onset: HashSet<Question>,
     /// A point at which each guard without instants holds.
-    samples: HashMap<usize, Option<Sample>>,
-}
-
-/// A way into a state, and which guards are known to hold or not to hold after it.
-struct Way {
-    finding: Finding,
-    entry: Entry,
-    sure: HashMap<usize, bool>,
+    samples: HashMap<(Trigger, Active), Option<Sample>>,
 }
 
 impl<'m> Checker<'m> {
@@ -96,151 +104,164 @@ impl<'m> Checker<'m> {
             allowance,
             proofs: HashMap::new(),
             has_defaults,
+            order: Order::new(model),
             shadows: HashMap::new(),
-            without_onset: BTreeSet::new(),
+            without_onset: HashSet::new(),
             samples: HashMap::new(),
         }
     }
 
     /// Goes by the names, so that the order of the items does not decide who is left when the budget runs out.
     pub(super) fn judge_all(&mut self) -> (Verdicts, Vec<Conflict>) {
-        let model = self.model;
-        let mut states: Vec<usize> = (0..model.states.len()).collect();
-        states.sort_by_cached_key(|&state| text(&model.states[state].name));
-        let mut verdicts = Verdicts { open: vec![Vec::new(); states.len()], ..Verdicts::default() };
-        let mut alike: HashMap<_, usize> = HashMap::new();
+        let (model, rivals) = (self.model, Rivals::new(self.model));
+        let mut states: Vec<Home> = [None].into_iter().chain((0..model.states.len()).map(Some)).collect();
+        states.sort_by_cached_key(|state| state.map(|state| text(&model.states[state].name)));
+        let (mut verdicts, mut alike, mut unproven) = (Verdicts::default(), HashMap::new(), BTreeMap::new());
         for &state in &states {
-            // States that have only the lines from the top need not go through the same pairs again.
-            let State { transitions, priorities, .. } = &model.states[state];
-            let orders: Vec<_> = priorities.iter().map(|&(high, low, _)| (high, low)).collect();
-            let first = *alike.entry((transitions, orders)).or_insert(state);
-            if first != state {
-                verdicts.open[state] = verdicts.open[first].clone();
-                continue;
+            // Flat states that have only the lines from the top need not go through the same pairs again.
+            let first = state.filter(|_| !model.is_chart()).map(|own| {
+                let State { transitions, priorities, .. } = &model.states[own];
+                let orders: Vec<_> = priorities.iter().map(|&(high, low, _)| (high, low)).collect();
+                *alike.entry((transitions, orders)).or_insert(state)
+            });
+            let mut open = first.and_then(|first| verdicts.open.get(&first)).cloned().unwrap_or_default();
+            for lines in if first.is_none_or(|first| first == state) { rivals.lines_in(state) } else { Vec::new() } {
+                let pairs = unproven.entry(lines).or_insert_with(|| self.unproven(rivals.pairs(lines), &mut verdicts));
+                open.extend(pairs.iter().filter(|pair| self.is_open(state, pair)).cloned());
             }
-            let outranking = model.states[state].outranking();
-            for pair @ (a, b) in self.pairs(&model.states[state]) {
-                if self.is_exclusive(pair) {
-                    verdicts.exclusive.insert(pair);
-                } else if !outranking.contains(&(a, b)) && !outranking.contains(&(b, a)) {
-                    verdicts.open[state].push(pair);
-                }
-            }
+            verdicts.open.insert(state, open);
         }
-        let mut conflicts = Vec::new();
+        verdicts.open.retain(|_, pairs| !pairs.is_empty());
+        let (mut conflicts, mut ways) = (Vec::new(), Ways::new(model));
         for state in states.into_iter().filter(|_| self.has_defaults).collect::<Vec<_>>() {
-            if self.allowance.is_spent() {
-                break;
-            }
-            let mut ways = if verdicts.open[state].is_empty() { Vec::new() } else { self.ways_into(state) };
-            verdicts.open[state].retain(|&pair| {
-                if self.allowance.is_spent() {
-                    return true;
-                }
-                let found =
-                    self.shadow(pair).or_else(|| self.onset(state, pair)).or_else(|| self.entry(&mut ways, pair));
-                let is_open = found.is_none();
-                conflicts.extend(found.map(|(finding, witness)| Conflict { state, pair, finding, witness }));
+            let Some(open) = verdicts.open.get_mut(&state).filter(|_| !self.allowance.is_spent()) else { continue };
+            ways.lead_into(state, &mut self.defaults, &mut self.allowance);
+            open.retain(|pair| {
+                let found = self.conflict(state, pair, &mut ways);
+                let is_open = found.as_ref().is_none_or(|conflict| !conflict.needs.is_empty());
+                conflicts.extend(found);
                 is_open
             });
         }
-        conflicts.sort_by_key(|conflict| (conflict.state, conflict.pair));
-        verdicts.open.iter_mut().for_each(|pairs| pairs.sort_unstable());
+        let events = |pair: &Pair| pair.lines.map(|line| model.transitions[line].event);
+        conflicts.sort_by_key(|conflict| (conflict.state, events(&conflict.pair), conflict.needs.len()));
+        verdicts.open.retain(|_, pairs| !pairs.is_empty());
+        verdicts.open.values_mut().for_each(|pairs| pairs.sort_by_key(|pair| events(pair)));
         (verdicts, conflicts)
     }
 
-    fn pairs(&self, state: &State) -> Vec<Pair> {
-        let mut events: Vec<usize> = self.model.transitions_of(state).map(|transition| transition.event).collect();
-        events.retain(|&event| self.model.events[event].source.is_some());
-        events.sort_by_cached_key(|&event| text(&self.model.events[event].name));
-        events.dedup();
-        let with_earlier = |(index, &b): (usize, &usize)| events[..index].iter().map(move |&a| (a.min(b), a.max(b)));
-        events.iter().enumerate().flat_map(with_earlier).collect()
+    /// Notes which pairs of two lines are exclusive, and gives the others. A proof counts only if a run can be told of it.
+    fn unproven(&mut self, pairs: Vec<Rc<Pair>>, verdicts: &mut Verdicts) -> Vec<Rc<Pair>> {
+        let (model, Some(lines)) = (self.model, pairs.first().map(|pair| pair.lines)) else { return pairs };
+        let (proven, mut rest): (Vec<_>, Vec<_>) = pairs.into_iter().partition(|pair| self.is_exclusive(pair));
+        let event = |line: usize| model.transitions[line].event;
+        match (rest.is_empty(), model.is_chart()) {
+            (true, true) => verdicts.exclusive_lines.extend([(lines, None)]),
+            (true, false) => verdicts.exclusive.extend([(event(lines[0]), event(lines[1]))]),
+            (false, _) => proven.into_iter().for_each(|pair| match pair.members.distance() {
+                None => rest.push(pair),
+                distance => verdicts.exclusive_lines.extend([(lines, distance)]),
+            }),
+        }
+        rest
     }
 
-    fn is_exclusive(&mut self, pair: Pair) -> bool {
+    fn is_exclusive(&mut self, pair: &Pair) -> bool {
+        let question = Question::new(self.model, pair, &pair.active(self.model, None));
         let (world, allowance) = (&mut self.free, &mut self.allowance);
         let prove = |budget: &mut Budget| {
-            let (a, b) = (world.condition(pair.0), world.condition(pair.1));
-            let together = world.together(&a, &b);
-            Ok(!world.may_hold(&together, budget)?)
+            world.given(&question, |world, [a, b]| {
+                let together = world.together(a, b);
+                Ok(!world.may_hold(&together, budget)?)
+            })
         };
-        *self.proofs.entry(pair).or_insert_with(|| allowance.ask(prove)) == Ok(true)
+        *self.proofs.entry(question.clone()).or_insert_with(|| allowance.ask(prove)) == Ok(true)
     }
 
-    fn shadow(&mut self, pair: Pair) -> Option<(Finding, Witness)> {
-        if let Some(known) = self.shadows.get(&pair) {
-            return known.clone();
+    /// Whether a pair may be unordered in a state, and no `in(…)` keeps one of its guards from holding there.
+    fn is_open(&mut self, state: Home, pair: &Pair) -> bool {
+        let (model, active) = (self.model, pair.active(self.model, state));
+        let question = Question::new(model, pair, &active);
+        if matches!(self.order.unordered(active, &pair.members, pair.events(model)), Search::Nowhere) {
+            return false;
         }
-        let found = [pair, (pair.1, pair.0)].into_iter().find_map(|(narrow, wide)| {
-            let (a, b) = (self.defaults.condition(narrow), self.defaults.condition(wide));
-            let (world, allowance) = (&mut self.defaults, &mut self.allowance);
-            let sample = self.samples.entry(narrow).or_insert_with(|| {
-                let find = |budget: &mut Budget| Sample::of(&mut world.terms, budget, &a.formula, &world.facts);
-                if a.has_instants { None } else { allowance.ask(find).ok()? }
-            });
-            if sample.as_ref().is_some_and(|sample| sample.breaks(&world.terms, &b.formula)) {
+        let (world, allowance) = (&mut self.free, &mut self.allowance);
+        question.active.is_empty()
+            || world.given(&question, |world, guards| {
+                guards.iter().all(|guard| {
+                    let states = world.on_states_alone(&guard.formula);
+                    allowance.ask(|budget| world.may_hold(&states, budget)) != Ok(false)
+                })
+            })
+    }
+
+    /// A conflict may need its families to be large enough, but nothing else of the constants.
+    fn conflict(&mut self, state: Home, pair: &Pair, ways: &mut Ways) -> Option<Conflict> {
+        let model = self.model;
+        let asks_for_more =
+            |(gap, relation): &Limit| *relation == Relation::AtLeast && gap.constants.values().all(|&own| own > 0);
+        let lowest = pair.lowest().map(|own| (own.members.needs(model, own.families(model)), own));
+        lowest.filter(|(needs, _)| needs.iter().all(asks_for_more)).take(MEMBERS_TRIED).find_map(|(needs, pair)| {
+            if self.allowance.is_spent() {
                 return None;
             }
-            let witness = self.allowance.ask(|budget| self.defaults.shadowed(&a, &b, budget)).ok()??;
-            Some((Finding::Shadowed { narrow }, witness))
-        });
-        self.shadows.entry(pair).or_insert(found).clone()
+            let Search::Found(active) =
+                self.order.unordered(pair.active(model, state), &pair.members, pair.events(model))
+            else {
+                return None;
+            };
+            let question = Question::new(model, &pair, &active);
+            let (finding, witness) = (self.shadow(&question).or_else(|| self.onset(&question, &active)))
+                .or_else(|| ways.finding(&question, &active, &mut self.defaults, &mut self.allowance))?;
+            Some(Conflict { state, pair, active, needs, finding, witness })
+        })
     }
 
-    fn onset(&mut self, state: usize, pair: Pair) -> Option<(Finding, Witness)> {
-        if self.without_onset.contains(&pair) {
+    fn shadow(&mut self, question: &Question) -> Option<(Finding, Witness)> {
+        if let Some(known) = self.shadows.get(question) {
+            return known.clone();
+        }
+        let (samples, allowance) = (&mut self.samples, &mut self.allowance);
+        let found = self.defaults.given(question, |world, guards| {
+            (0..2).find_map(|narrow| {
+                let (a, b) = (guards[narrow], guards[1 - narrow]);
+                let key = (question.triggers[narrow].clone(), question.active.clone());
+                let sample = samples.entry(key).or_insert_with(|| {
+                    let find = |budget: &mut Budget| Sample::of(&mut world.terms, budget, &a.formula, &world.facts);
+                    if a.has_instants { None } else { allowance.ask(find).ok()? }
+                });
+                if sample.as_ref().is_some_and(|sample| sample.breaks(&world.terms, &b.formula)) {
+                    return None;
+                }
+                let witness = allowance.ask(|budget| world.shadowed(a, b, budget)).ok()??;
+                Some((Finding::Shadowed { narrow }, witness))
+            })
+        });
+        self.shadows.entry(question.clone()).or_insert(found).clone()
+    }
+
+    fn onset(&mut self, question: &Question, active: &Active) -> Option<(Finding, Witness)> {
+        if self.without_onset.contains(question) {
             return None;
         }
-        let (world, invariant) = (&mut self.defaults, &self.model.states[state].invariant);
-        let (a, b) = (world.condition(pair.0), world.condition(pair.1));
-        let mut within = |invariant: &Guard| {
-            let search = |budget: &mut Budget| {
-                let invariant = world.guard(invariant);
-                world.common_onset([&a, &b], &invariant, budget)
-            };
-            self.allowance.ask(search).ok()?
-        };
-        let anywhere = within(&Guard::All(Vec::new()));
-        if anywhere.is_none() {
-            self.without_onset.insert(pair);
-        }
-        if anywhere.is_none() || invariant.atoms().is_empty() { anywhere } else { within(invariant) }
-    }
-
-    fn ways_into(&mut self, state: usize) -> Vec<Way> {
-        let (model, world) = (self.model, &mut self.defaults);
-        let way = |finding, entry| Way { finding, entry, sure: HashMap::new() };
-        let mut ways = Vec::from_iter((state == model.initial_state()).then(|| way(Finding::Start, world.start())));
-        for (index, transition) in model.transitions.iter().enumerate() {
-            let stays_here = transition.target.is_none() && model.states[state].transitions.contains(&index);
-            if stays_here || transition.target == Some(state) {
-                let follow = |budget: &mut Budget| {
-                    budget.spend(
-                        model.resets_of(transition).map(|reset| EFFECT_COST * reset.effects.len() as u64).sum(),
-                    )?;
-                    Ok(world.after_jump(transition))
-                };
-                ways.extend(self.allowance.ask(follow).map(|entry| way(Finding::Entry(index), entry)));
-            }
-        }
-        ways
-    }
-
-    fn entry(&mut self, ways: &mut [Way], pair: Pair) -> Option<(Finding, Witness)> {
         let (world, allowance) = (&mut self.defaults, &mut self.allowance);
-        let guards = [pair.0, pair.1].map(|event| (event, world.condition(event)));
-        ways.iter_mut().find_map(|Way { finding, entry, sure }| {
-            let holds_for_both = guards.iter().any(|(_, guard)| world.touches(entry, guard))
-                && guards.iter().all(|(event, guard)| {
-                    let decide = || allowance.ask(|budget| world.is_sure(entry, guard, budget)) == Ok(true);
-                    *sure.entry(*event).or_insert_with(decide)
-                });
-            holds_for_both.then(|| {
-                let values =
-                    allowance.ask(|budget| Ok(world.values_after(entry, [&guards[0].1, &guards[1].1], budget)));
-                (finding.clone(), values.unwrap_or_default())
-            })
-        })
+        let invariants = world.invariants(question, active);
+        let mut within = |invariants: &[(&Guard, Index)]| {
+            let search = |budget: &mut Budget| {
+                world.given(question, |world, guards| {
+                    let invariant = Formula::all(invariants.iter().map(|(guard, member)| {
+                        world.moment.turn_to(member);
+                        world.guard(guard)
+                    }));
+                    world.common_onset(guards, &invariant, budget)
+                })
+            };
+            allowance.ask(search).ok()?
+        };
+        let anywhere = within(&[]);
+        if anywhere.is_none() {
+            self.without_onset.insert(question.clone());
+        }
+        if anywhere.is_none() || invariants.is_empty() { anywhere } else { within(&invariants) }
     }
 }

@@ -4,12 +4,14 @@ use std::collections::BTreeSet;
 
 use syn::Attribute;
 
+use super::instants::Trigger;
 use super::pairs::{Allowance, Checker};
 use super::world::World;
 use crate::diagnostics::{Diagnostics, Warning};
 use crate::logic::formula::{Formula, Instant};
 use crate::logic::solver::may_hold;
 use crate::model::guard::Guard;
+use crate::model::index::Index;
 use crate::model::symbols::TIME;
 use crate::model::tree::{Node, Relation, Shape};
 use crate::model::{Flow, Model};
@@ -29,12 +31,17 @@ pub(super) fn warn(checker: &mut Checker, diagnostics: &mut Diagnostics) {
         warn(&[], Warning::new("impossible_require", &last.code.original, problem, "check the comparisons"));
     }
     let reachable = reachable(model);
-    for (_, state) in model.states.iter().enumerate().filter(|(index, _)| !reachable.contains(index)) {
-        let name = &state.name;
-        let problem =
-            format!("the state `{name}` cannot be reached from `{}`", model.states[model.initial_state()].name);
+    // All that is inside such a state goes with it.
+    let is_outermost = |node: usize| model.outline()[node].parent.is_none_or(|parent| reachable.contains(&parent));
+    for node in (0..model.states.len()).filter(|&node| !reachable.contains(&node) && is_outermost(node)) {
+        let (state, name) = (&model.states[node], model.node_text(node, &Index::unknown(0)));
+        let start = match model.initial_in(None).filter(|_| model.outline()[node].parent.is_none()) {
+            Some(initial) => format!("`{}`", model.states[initial].name),
+            None => "the start".to_owned(),
+        };
+        let problem = format!("the state `{name}` cannot be reached from {start}");
         let help = format!("lead to it with `on … => {name};`, or {ALLOW}");
-        warn(&state.attributes, Warning::new("unreachable_state", name, problem, help));
+        warn(&state.attributes, Warning::new("unreachable_state", &state.name, problem, help));
     }
     let heard: BTreeSet<usize> = model.transitions.iter().map(|transition| transition.event).collect();
     for (index, event) in model.events.iter().enumerate().filter(|(_, event)| event.source.is_some()) {
@@ -43,11 +50,12 @@ pub(super) fn warn(checker: &mut Checker, diagnostics: &mut Diagnostics) {
             warn(&event.attributes, Warning::new(kind, name, problem, format!("{help}, or {ALLOW}")));
         };
         if !heard.contains(&index) {
-            warn("unused_event", format!("nothing listens to the event `{name}`"), &format!("add `on {name} => …;`"));
+            let help = format!("add `on {} => …;`", model.event_text(index, &Index::unknown(0)));
+            warn("unused_event", format!("nothing listens to the event `{name}`"), &help);
             continue;
         }
         // A jump can set off a crossing anywhere beyond its surface.
-        let guard = world.condition(index);
+        let guard = world.condition(&Trigger::any(model, index));
         let by_jump = guard.formula.map(&mut |leaf| match leaf {
             Formula::Instant(Instant::Crossing(atom)) => Some(Formula::Atom(atom.clone())),
             &Formula::Instant(Instant::Tick(clock)) => Some(world.instants.clocks[clock].2.clone()),
@@ -76,10 +84,13 @@ fn allows(attribute: &Attribute) -> bool {
 }
 
 fn reachable(model: &Model) -> BTreeSet<usize> {
-    let (mut reached, mut pending) = (BTreeSet::new(), vec![model.initial_state()]);
+    let (mut reached, mut pending) = (BTreeSet::new(), model.first_nodes());
+    let mut taken = BTreeSet::new();
     while let Some(state) = pending.pop() {
         if reached.insert(state) {
-            pending.extend(model.transitions_of(&model.states[state]).filter_map(|transition| transition.target));
+            // `history` returns only to states that have been reached some other way.
+            let lines = model.states[state].transitions.iter().filter(|&&line| taken.insert(line));
+            pending.extend(lines.flat_map(|&line| model.entered_towards(&model.transitions[line], false)));
         }
     }
     reached
@@ -89,9 +100,14 @@ fn reachable(model: &Model) -> BTreeSet<usize> {
 fn needs_equality(defaults: &mut World, event: usize, guard: &Guard) -> bool {
     let (model, tree) = (defaults.model, &defaults.model.tree);
     let mut is_held = |symbol, component: usize| {
-        let mut listening =
-            model.states.iter().filter(|state| model.transitions_of(state).any(|line| line.event == event));
-        listening.any(|state| match state.flows.get(&symbol) {
+        let (outline, states) = (model.outline(), model.states.iter().enumerate());
+        let is_replaced = |node: usize| {
+            let own = model.derivatives.iter().filter(|own| own.variable == symbol);
+            let mut beside = own.filter(|own| outline.can_coexist(own.place.home, Some(node)));
+            beside.any(|own| own.index.is_some() || !outline.contains(own.place.home, Some(node)))
+        };
+        let mut listening = states.filter(|(_, state)| model.transitions_of(state).any(|line| line.event == event));
+        listening.any(|(node, state)| match state.flows.get(&symbol).filter(|_| !is_replaced(node)) {
             Some(Flow::Components(rates)) => rates.get(component).is_none_or(|&rate| {
                 let is_plain = tree.traits(rate).shape <= Shape::Smooth && model.pattern(&[rate]).moves();
                 let reading = defaults.read(rate);

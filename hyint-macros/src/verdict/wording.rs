@@ -7,6 +7,7 @@ use crate::logic::linear::Linear;
 use crate::logic::number::{Rational, as_decimal, is_negative, magnitude, rounded, weight};
 use crate::logic::terms::{Term, UnknownId};
 use crate::logic::witness::Witness;
+use crate::model::index::Index;
 use crate::model::kind::Kind;
 use crate::model::methods::method_name;
 use crate::model::symbols::{SymbolId, TIME};
@@ -31,8 +32,9 @@ impl World<'_> {
             .values
             .iter()
             .filter_map(|(&id, value)| {
-                let Term::Variable { symbol, component, stage: 0 } = self.terms[id].term else { return None };
-                let value = match self.model.symbols[symbol].kind {
+                let Term::Variable { symbol, ref component, stage: 0 } = self.terms[id].term else { return None };
+                let value = match self.model.symbols[symbol].entry_kind() {
+                    _ if self.model.symbols[symbol].role == Role::State && value.is_zero() => return None,
                     Kind::Bool => format!("= {}", value.is_one()),
                     _ => equals(value, witness.near == Some(id)),
                 };
@@ -52,13 +54,16 @@ impl World<'_> {
         list(false, "at") + &list(true, "if")
     }
 
-    fn component(&self, symbol: SymbolId, component: usize) -> String {
-        let symbol = &self.model.symbols[symbol];
-        match symbol.kind {
-            Kind::Matrix { rows, columns } if rows > 1 && columns > 1 => {
-                format!("{}[({}, {})]", symbol.name, component % rows, component / rows)
+    fn component(&self, id: SymbolId, index: &Index) -> String {
+        let (model, symbol) = (self.model, &self.model.symbols[id]);
+        match (symbol.kind, index.literal()) {
+            _ if symbol.role == Role::State => format!("in({})", model.node_text(model.symbols.state_of(id), index)),
+            (Kind::Matrix { rows, columns }, Some(own)) if rows > 1 && columns > 1 => {
+                format!("{}[({}, {})]", symbol.name, own % rows as i64, own / rows as i64)
             }
-            Kind::Matrix { .. } => format!("{}[{component}]", symbol.name),
+            (kind, _) if symbol.length.is_some() || matches!(kind, Kind::Matrix { .. }) => {
+                format!("{}[{}]", symbol.name, model.member_text(index))
+            }
             _ => symbol.name.to_string(),
         }
     }
@@ -67,12 +72,13 @@ impl World<'_> {
     pub(super) fn code(&self, atom: &Atom) -> Option<String> {
         let (sum, mut relation) = (&self.terms.form(atom).sum, atom.relation);
         if let ([(id, _)], true) = (&sum.terms[..], atom.whole)
-            && let Term::Variable { symbol, .. } = self.terms[*id].term
+            && let Term::Variable { symbol, ref component, .. } = self.terms[*id].term
+            && component.unknown_side().is_none()
         {
-            let symbol = &self.model.symbols[symbol];
-            return Some(match symbol.kind {
-                Kind::Bool => format!("{}{}", if relation == Relation::AtMost { "!" } else { "" }, symbol.name),
-                _ => format!("{} {} {}", symbol.name, operator(relation), atom.bound.numerator()),
+            let name = self.component(symbol, component);
+            return Some(match self.model.symbols[symbol].entry_kind() {
+                Kind::Bool => format!("{}{name}", if relation == Relation::AtMost { "!" } else { "" }),
+                _ => format!("{name} {} {}", operator(relation), atom.bound.numerator()),
             });
         }
         let (mut left, mut right) = (sum.clone(), Linear::constant(atom.bound.clone()));
@@ -129,7 +135,10 @@ impl World<'_> {
             })
         };
         Some(match &self.terms[id].term {
-            &Term::Variable { symbol, component, .. } => match self.model.symbols[symbol].kind {
+            // What differs by member cannot be written outside its family.
+            Term::Variable { component, .. } if component.unknown_side().is_some() => return None,
+            Term::Opaque { indices, .. } if !indices.is_empty() => return None,
+            &Term::Variable { symbol, ref component, .. } => match self.model.symbols[symbol].entry_kind() {
                 Kind::Bool => return None,
                 Kind::Integer { .. } => format!("({} as f64)", self.component(symbol, component)),
                 _ => self.component(symbol, component),
@@ -182,6 +191,7 @@ impl World<'_> {
                 }
             }
             Term::Unread(_) | Term::Undefined { .. } | Term::Helper(_) | Term::Rate(_) => return None,
+            Term::Reduction { .. } | Term::Size(_) => return None,
         })
     }
 }

@@ -15,6 +15,7 @@ use crate::logic::range::Range;
 use crate::logic::solver::may_hold;
 use crate::logic::terms::{Grasp, Nature, Term, Terms, UnknownId};
 use crate::model::Model;
+use crate::model::index::Index;
 use crate::model::kind::Kind;
 use crate::model::symbols::{SymbolId, TIME};
 use crate::model::tree::{Binary, Form, Function, LeafId, Node, NodeId, Relation, Smooth};
@@ -63,6 +64,15 @@ pub(super) struct Moment {
     pub(super) stages: BTreeMap<SymbolId, usize>,
     /// Tells the moments of one reset apart. The present is 0.
     pub(super) number: usize,
+    /// What the index of a family stands for.
+    member: Index,
+    pub(super) known: Known,
+    of_other_members: HashMap<Index, Known>,
+}
+
+/// What has been read for one member.
+#[derive(Default)]
+pub(super) struct Known {
     readings: HashMap<NodeId, Reading>,
     pub(super) domains: HashMap<NodeId, Formula>,
     /// The comparisons of guards, by their event functions. Through a `let`, many guards can share many of them.
@@ -72,6 +82,21 @@ pub(super) struct Moment {
 impl Moment {
     pub(super) fn new(stages: BTreeMap<SymbolId, usize>, number: usize) -> Self {
         Self { stages, number, ..Self::default() }
+    }
+
+    /// Has all that follows read for this member.
+    pub(super) fn turn_to(&mut self, member: &Index) {
+        if *member != self.member {
+            let known = self.of_other_members.remove(member).unwrap_or_default();
+            let earlier = std::mem::replace(&mut self.member, member.clone());
+            self.of_other_members.insert(earlier, std::mem::replace(&mut self.known, known));
+        }
+    }
+
+    /// Tells apart the values that code has before what it reads is assigned.
+    pub(super) fn stage_of(&self, sources: impl IntoIterator<Item = SymbolId>) -> usize {
+        let is_past = sources.into_iter().any(|source| self.stages.get(&source).is_some_and(|&stage| stage > 0));
+        if is_past { self.number } else { 0 }
     }
 }
 
@@ -84,7 +109,7 @@ pub(super) struct World<'m> {
     /// What the `require`s say.
     pub(super) facts: Formula,
     pub(super) instants: super::instants::Instants,
-    pub(super) guards: HashMap<usize, Rc<super::instants::Condition>>,
+    pub(super) guards: HashMap<super::instants::Trigger, Rc<super::instants::Condition>>,
 }
 
 impl<'m> World<'m> {
@@ -100,9 +125,9 @@ impl<'m> World<'m> {
             guards: HashMap::new(),
         };
         // Unknowns are numbered, and witnesses chosen, in the order of declaration.
-        for (id, symbol) in model.symbols.iter().filter(|(_, symbol)| !symbol.is_definition()) {
+        for (id, symbol) in model.symbols.iter().filter(|(_, own)| !own.is_definition() && own.role != Role::State) {
             for component in 0..symbol.kind.components().unwrap_or(1).min(16) {
-                world.unknown(id, component, 0);
+                world.unknown(id, component.into(), 0);
             }
         }
         world.facts = Formula::all(model.requires.iter().map(|require| world.truth(require.condition)));
@@ -110,7 +135,7 @@ impl<'m> World<'m> {
     }
 
     pub(super) fn time(&mut self) -> Linear {
-        Linear::unknown(self.unknown(TIME, 0, 0))
+        Linear::unknown(self.unknown(TIME, 0.into(), 0))
     }
 
     pub(super) fn truth(&mut self, node: NodeId) -> Formula {
@@ -124,7 +149,7 @@ impl<'m> World<'m> {
     }
 
     /// That a component of a variable, at a stage, has the value of a node.
-    pub(super) fn equation(&mut self, symbol: SymbolId, component: usize, stage: usize, node: NodeId) -> Formula {
+    pub(super) fn equation(&mut self, symbol: SymbolId, component: Index, stage: usize, node: NodeId) -> Formula {
         let variable = Cases::of(Linear::unknown(self.unknown(symbol, component, stage)));
         let value = self.number(node);
         self.compare(&variable, &value, Relation::Equal)
@@ -156,39 +181,61 @@ impl<'m> World<'m> {
         while let Some(&id) = pending.last() {
             let operands = self.operands(id);
             let before = pending.len();
-            pending.extend(operands.iter().filter(|operand| !self.moment.readings.contains_key(operand)));
+            pending.extend(operands.iter().filter(|operand| !self.moment.known.readings.contains_key(operand)));
             if pending.len() == before {
                 pending.pop();
-                if !self.moment.readings.contains_key(&id) {
-                    let operands = operands.iter().map(|operand| self.moment.readings[operand].clone()).collect();
+                if !self.moment.known.readings.contains_key(&id) {
+                    let operands = operands.iter().map(|operand| self.moment.known.readings[operand].clone()).collect();
                     let reading = self.combine(id, operands);
-                    self.moment.readings.insert(id, reading);
+                    self.moment.known.readings.insert(id, reading);
                 }
             }
         }
-        self.moment.readings[&root].clone()
+        self.moment.known.readings[&root].clone()
     }
 
     fn operands(&self, id: NodeId) -> &'m [NodeId] {
         let model = self.model;
         match model.tree.node(id) {
             Node::Opaque { meaning, .. } => meaning.as_slice(),
-            &Node::Variable(symbol, component)
-                if self.parameters == Parameters::Defaults && model.symbols[symbol].role == Role::Param =>
-            {
-                model.start_values.get(&symbol).and_then(|nodes| nodes.get(component..=component)).unwrap_or_default()
-            }
+            &Node::Variable(symbol, component) => self.default_of(symbol, &component.into()),
+            Node::Element(symbol, index) => self.default_of(*symbol, &index.at(&self.moment.member)),
+            Node::Entry(..) | Node::Reduce(..) => &[],
             node => node.operands(),
         }
+    }
+
+    /// The node that a component of a parameter stands for, if it has its default and the macro can read that.
+    fn default_of(&self, symbol: SymbolId, component: &Index) -> &'m [NodeId] {
+        let nodes = self.model.start_values.get(&symbol).filter(|_| self.has_default(symbol));
+        let component = component.literal().and_then(|own| usize::try_from(own).ok());
+        nodes.zip(component).and_then(|(nodes, own)| nodes.get(own..=own)).unwrap_or_default()
+    }
+
+    fn has_default(&self, symbol: SymbolId) -> bool {
+        self.parameters == Parameters::Defaults && self.model.symbols[symbol].role == Role::Param
+    }
+
+    /// The present member, if one of these nodes differs by it.
+    pub(super) fn member_for(&self, nodes: &[NodeId]) -> Index {
+        let is_indexed = nodes.iter().any(|&node| self.model.tree.traits(node).is_indexed);
+        if is_indexed { self.moment.member.clone() } else { Index::default() }
     }
 
     fn combine(&mut self, id: NodeId, mut operands: Vec<Reading>) -> Reading {
         let tree = &self.model.tree;
         let node = tree.node(id);
         match *node {
-            Node::Variable(..) | Node::Opaque { .. } if !operands.is_empty() => return operands.swap_remove(0),
-            Node::Variable(symbol, component) => return self.variable(symbol, component),
-            Node::Opaque { leaf, component, .. } => return self.opaque(leaf, component),
+            Node::Variable(..) | Node::Element(..) | Node::Opaque { .. } if !operands.is_empty() => {
+                return operands.swap_remove(0);
+            }
+            Node::Variable(symbol, component) => return self.variable(symbol, component.into()),
+            Node::Element(symbol, ref index) => return self.variable(symbol, index.at(&self.moment.member)),
+            Node::Opaque { leaf, component, .. } => return self.opaque(leaf, component, None),
+            Node::Entry(whole, [ref index, _]) if let Node::Opaque { leaf, .. } = *tree.node(whole) => {
+                return self.opaque(leaf, 0, Some(index));
+            }
+            Node::Reduce(..) => return self.reduction(id),
             _ => {}
         }
         let is_followed = self.reading.left > 0 || operands.is_empty();
@@ -280,44 +327,52 @@ impl<'m> World<'m> {
         }
     }
 
-    fn can_move(&self, symbol: SymbolId) -> bool {
+    pub(super) fn can_move(&self, symbol: SymbolId) -> bool {
         let symbol = &self.model.symbols[symbol];
         match symbol.role {
             Role::Time | Role::Continuous => true,
-            Role::Input => !matches!(symbol.kind, Kind::Bool | Kind::Integer { .. }),
+            Role::Input => !matches!(symbol.entry_kind(), Kind::Bool | Kind::Integer { .. }),
             _ => false,
         }
     }
 
-    pub(super) fn unknown(&mut self, symbol: SymbolId, component: usize, stage: usize) -> UnknownId {
+    pub(super) fn unknown(&mut self, symbol: SymbolId, component: Index, stage: usize) -> UnknownId {
         let declared = &self.model.symbols[symbol];
-        let (whole, range) = match declared.kind {
+        let (whole, range) = match declared.entry_kind() {
             Kind::Bool => (true, Range::FLAG),
             Kind::Integer { signed } => (true, integers(declared.ty.as_ref(), signed)),
             _ => (false, Range::ALL),
         };
-        let nature = Nature { whole, moves: self.can_move(symbol), pace: declared.pace(), grasp: Grasp::Chosen };
+        // A default that cannot be read, as that of a list, is not ours to choose.
+        let is_unread = self.has_default(symbol) && self.default_of(symbol, &component).is_empty();
+        let grasp = if is_unread { Grasp::Opaque } else { Grasp::Chosen };
+        let nature = Nature { whole, moves: self.can_move(symbol), pace: declared.pace(), grasp };
         self.terms.basic(Term::Variable { symbol, component, stage }, nature, range)
     }
 
-    fn variable(&mut self, symbol: SymbolId, component: usize) -> Reading {
-        let id = self.unknown(symbol, component, self.moment.stages.get(&symbol).copied().unwrap_or(0));
-        let value = Value::Number(Cases::of(Linear::unknown(id)));
+    fn variable(&mut self, symbol: SymbolId, component: Index) -> Reading {
+        let (symbols, stage) = (&self.model.symbols, self.moment.stages.get(&symbol).copied().unwrap_or(0));
+        let value = Value::Number(Cases::of(match symbols[symbol].role {
+            Role::Index => self.index_value(&component),
+            Role::State => self.activity(Some(symbols.state_of(symbol)), &component, stage),
+            _ => Linear::unknown(self.unknown(symbol, component, stage)),
+        }));
         Reading { value, moves: self.can_move(symbol), steps: false, hazards: Vec::new() }
     }
 
     /// The same code gives the same value, until something that it reads is assigned.
-    fn opaque(&mut self, leaf: LeafId, component: usize) -> Reading {
+    fn opaque(&mut self, leaf: LeafId, component: usize, entry: Option<&Index>) -> Reading {
         let written = &self.model.tree.leaves[leaf];
         let sources = self.model.symbols.sources(&written.code.reads);
-        let is_past = sources.iter().any(|source| self.moment.stages.get(source).is_some_and(|&stage| stage > 0));
         let moves = sources.iter().any(|&source| self.can_move(source));
         let (whole, range) = match written.form {
             Form::Bool | Form::Sign => (true, Range::FLAG),
             ref form => (matches!(form, Form::Integer), Range::ALL),
         };
         let nature = Nature { whole, moves: moves && !whole, pace: written.pace, grasp: Grasp::Opaque };
-        let term = Term::Opaque { leaf, component, stage: if is_past { self.moment.number } else { 0 } };
+        let indices = written.member.iter().map(|[member, _]| member).chain(entry);
+        let indices = indices.map(|index| index.at(&self.moment.member)).collect();
+        let term = Term::Opaque { leaf, component, indices, stage: self.moment.stage_of(sources) };
         let value = Value::Number(Cases::of(Linear::unknown(self.terms.basic(term, nature, range))));
         Reading { value, moves, steps: moves, hazards: Vec::new() }
     }

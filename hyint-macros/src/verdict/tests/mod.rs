@@ -1,5 +1,6 @@
 //! The verdicts, from the text of an automaton.
 
+mod charts;
 mod oracle;
 mod tables;
 
