@@ -4,6 +4,11 @@
 //! stays in Cargo's scratch folder.
 
 mod chart;
+#[macro_use]
+#[path = "../common/mod.rs"]
+mod common;
+mod edges;
+mod families;
 mod judge;
 mod product;
 mod random;

@@ -32,7 +32,8 @@ impl Spelling<'_> {
                     format!("continuous {{ x{id} = 0.0 }} discrete {{ h{id}: u64 = 0 }} flow {{ der(x{id}) = 1.0; }}\n")
                 }
                 Some(_) => format!(
-                    "continuous {{ x{id}: SVector<f64, N> = SVector::zeros() }} discrete {{ h{id}: [u64; N] = [0; N] }}\n\
+                    "continuous {{ x{id}: SVector<f64, N> = SVector::zeros() }}\n\
+                     discrete {{ h{id}: [u64; N] = [0; N] }}\n\
                      for k in 0..N {{ flow {{ der(x{id}[k]) = 1.0; }} }}\n"
                 ),
             };

@@ -172,6 +172,12 @@ pub const fn clamped(index: usize, length: usize) -> usize {
     if index < length { index } else { length.saturating_sub(1) }
 }
 
+/// The entry at a [`clamped`] index. That is out of range only in an empty list, whose entry is never used.
+#[inline(always)]
+pub fn entry<T: Real>(list: &[T], index: usize) -> T {
+    list.get(index).copied().unwrap_or_else(|| T::constant(0.0))
+}
+
 /// The greatest of some sizes, or 0.
 pub const fn greatest(sizes: &[usize]) -> usize {
     let (mut most, mut sizes) = (0, sizes);

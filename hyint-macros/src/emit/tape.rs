@@ -59,8 +59,12 @@ pub(super) fn count(model: &Model, count: &Count) -> TokenStream {
     if count.unknown.is_empty() && count.entry.is_none() {
         quote!(#known)
     } else {
-        let entry = count.entry.iter().map(clamped);
-        quote!({ #known #(+ <#types as __hyint::Continuous>::LEN)* #(+ #entry)* })
+        let first = quote!(#known #(+ <#types as __hyint::Continuous>::LEN)*);
+        // An entry of an empty list is never used, but may be loaded.
+        count.entry.as_ref().map_or(quote!({ #first }), |entry @ [_, length]| {
+            let entry = clamped(entry);
+            quote!({ if #length == 0 { 0 } else { #first + #entry } })
+        })
     }
 }
 
@@ -140,7 +144,7 @@ fn operation(model: &Model, operation: &Operation) -> TokenStream {
         }
         Operation::FieldEntry(id, entry) => {
             let (field, index) = (field(model, *id), clamped(entry));
-            quote!(__hyint::Continuous::numbers(&#field)[#index])
+            quote!(__hyint::entry(__hyint::Continuous::numbers(&#field), #index))
         }
         Operation::Hoisted(index) => quote!(__derived.hoisted[#index]),
         Operation::Copy(id) => name(*id).into_token_stream(),
@@ -150,7 +154,7 @@ fn operation(model: &Model, operation: &Operation) -> TokenStream {
         }
         Operation::LeafEntry(leaf, entry) => {
             let (name, index) = (leaf_name(*leaf), clamped(entry));
-            quote!(#name[#index])
+            quote!(__hyint::entry(&#name, #index))
         }
         Operation::LeafTruth(leaf) => {
             let name = leaf_name(*leaf);

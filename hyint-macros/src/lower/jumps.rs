@@ -123,11 +123,12 @@ fn follows_others(model: &Model, reset: &Reset, variable: SymbolId) -> bool {
     sources.into_iter().any(|&source| source != variable && model.symbols[source].pace() != Pace::Fixed)
 }
 
-/// Whether a time reads more of a variable than named fields. A change of those shows in the time itself.
+/// Whether a time reads more of a variable than named fields or entries of a list. A change of those shows in the time
+/// itself, and a change of another entry must not make it tick again.
 fn reads_whole(model: &Model, time: NodeId, variable: SymbolId) -> bool {
     let (tree, name) = (&model.tree, &model.symbols[variable].name);
     tree.needed(&[time], |_| false).into_iter().any(|id| match *tree.node(id) {
-        Node::Variable(symbol, _) | Node::Element(symbol, _) => symbol == variable,
+        Node::Variable(symbol, _) => symbol == variable,
         Node::Opaque { leaf, .. } => {
             let code = &tree.leaves[leaf].code;
             let others: BTreeSet<_> = code.reads.iter().copied().filter(|&id| id != variable).collect();

@@ -125,7 +125,7 @@ impl Reader {
     pub(super) fn cached_list(&mut self, id: SymbolId, list: List) -> Value {
         let Value::Real(meaning) = *list.entry else { return Value::List(list) };
         let (name, member) = (&self.symbols[id].name, Some([Index::MEMBER, list.length.clone()]));
-        let code = Code::expression(&parse_quote!(#name[__m]), &self.symbols);
+        let code = Code::expression(&parse_quote!(__hyint::entry(#name.as_slice(), __m)), &self.symbols);
         let leaf = self.tree.leaf(format!("entry of {name}"), || {
             let (form, pace) = (Form::Real, super::symbols::Pace::Fixed);
             Leaf { code, with_operands: None, member, is_cached: true, form, pace, risky: false }

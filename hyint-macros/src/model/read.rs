@@ -208,24 +208,25 @@ impl Reader {
         let (with_operands, operands) = self.take_operands(expression);
         let (symbols, code) = (&self.symbols, Code::expression(expression, &self.symbols));
         // In another family or state, the same text may mean something else.
-        let member = symbols.place.family.map(|family| &symbols.families[family]);
-        let member =
-            member.filter(|own| code.reads.contains(&own.index)).map(|own| [Index::MEMBER, own.members.end.clone()]);
-        let leaf =
-            self.tree.leaf(format!("{class} {} {member:?} {operands:?}", code.rewritten.to_token_stream()), || {
-                let computes = code.reads.iter().any(|&id| symbols[id].is_definition() && !symbols[id].cached);
-                let is_cached =
-                    bare_name(expression).and_then(|name| symbols.find(name)).is_some_and(|id| symbols[id].cached);
-                Leaf {
-                    pace: symbols.pace(&code.reads),
-                    risky: computes || !is_harmless,
-                    code,
-                    with_operands,
-                    member,
-                    is_cached,
-                    form,
-                }
-            });
+        let family = symbols.place.family.map(|family| &symbols.families[family]);
+        let family = family.filter(|own| code.reads.contains(&own.index));
+        let (index, member) =
+            family.map(|own| (symbols[own.index].name.to_string(), [Index::MEMBER, own.members.end.clone()])).unzip();
+        let key = format!("{class} {} {index:?} {member:?} {operands:?}", code.rewritten.to_token_stream());
+        let leaf = self.tree.leaf(key, || {
+            let computes = code.reads.iter().any(|&id| symbols[id].is_definition() && !symbols[id].cached);
+            let is_cached =
+                bare_name(expression).and_then(|name| symbols.find(name)).is_some_and(|id| symbols[id].cached);
+            Leaf {
+                pace: symbols.pace(&code.reads),
+                risky: computes || !is_harmless,
+                code,
+                with_operands,
+                member,
+                is_cached,
+                form,
+            }
+        });
         self.tree.add(Node::Opaque { leaf, component, meaning, operands })
     }
 

@@ -19,6 +19,12 @@ impl Chart {
         if self.priorities.iter().all(|priority| priority.low.is_none()) {
             return false;
         }
+        // A detour ends with a priority that holds the lower event.
+        let can_end =
+            |priority: &Priority| !members_with(priority.low.unwrap_or(priority.high), low, priority).is_empty();
+        if !self.priorities.iter().any(can_end) {
+            return false;
+        }
         reached.fill(false);
         while self.spread(status, high, reached) {}
         reached[low]
@@ -31,9 +37,9 @@ impl Chart {
             let members = priority.members[0]..priority.members[1];
             for member in members.filter(|&member| self.is_active(status, priority.home, member)) {
                 let first = span(priority.high, member).find(|&event| event == from || reached[event]);
-                for event in first.map_or(0..0, |first| below(priority, member, first)) {
-                    has_grown |= !core::mem::replace(&mut reached[event], true);
-                }
+                let lower = &mut reached[first.map_or(0..0, |first| below(priority, member, first))];
+                has_grown |= !lower.iter().fold(true, |all, is_reached| all & is_reached);
+                lower.fill(true);
             }
         }
         has_grown

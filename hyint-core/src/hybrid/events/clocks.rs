@@ -121,10 +121,10 @@ impl Timer {
         not_after(self.next.rounded, t)
     }
 
-    /// Whether its tick at `t` has been dealt with.
+    /// Whether a tick has been spent since it was last wound, and not by an earlier jump of the same instant.
     #[inline]
-    pub(crate) fn has_ticked(&self, t: f64) -> bool {
-        self.spent.is_finite() && not_after(t, self.spent)
+    pub(crate) fn has_ticked(&self) -> bool {
+        self.spent.is_finite() && self.next.rounded == Self::PAST.rounded
     }
 
     /// Marks the tick that is due as dealt with, and gives it.

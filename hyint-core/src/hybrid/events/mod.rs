@@ -121,7 +121,7 @@ impl<S: System> EventState<S> {
 }
 
 /// What the last test of the guards has found, once the ticks of the event that it chose are spent.
-pub(super) struct Recalled<'a, S: System>(pub(super) &'a EventState<S>, pub(super) f64);
+pub(super) struct Recalled<'a, S: System>(pub(super) &'a EventState<S>);
 
 impl<S: System> GuardEvaluator for Recalled<'_, S> {
     fn signs(&mut self, event_fn: usize) -> Signs {
@@ -133,7 +133,7 @@ impl<S: System> GuardEvaluator for Recalled<'_, S> {
     }
 
     fn clock(&mut self, clock: usize) -> Truth {
-        self.0.timers.as_ref()[clock].has_ticked(self.1).into()
+        self.0.timers.as_ref()[clock].has_ticked().into()
     }
 }
 

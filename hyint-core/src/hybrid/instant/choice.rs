@@ -88,11 +88,17 @@ fn winner(
     let active = || mode.events.iter().copied().filter(|&event| active[event]);
     let by_jump =
         |event: usize| catalog.crossings.iter().zip(crossings).any(|(of, own)| of.event == event && own.by_jump);
-    let leader = active().find(|&event| !active().any(|other| relates(Relation::Outranks, [other, event])));
+    // What outranks one member of a family mostly outranks the next, so it is asked first.
+    let mut superior = None;
+    let leader = active().find(|&event| {
+        superior = superior.into_iter().chain(active()).find(|&other| relates(Relation::Outranks, [other, event]));
+        superior.is_none()
+    });
     let first = leader.or_else(|| active().next()).unwrap_or_default();
     let commutes = |other: usize| relates(Relation::Commutes, [first, other]);
     // One that waits for a third cannot come before the first, unless the third may.
-    let waits = |other: usize| active().any(|third| relates(Relation::Outranks, [third, other]) && !commutes(third));
+    let thirds = || [first].into_iter().chain(active());
+    let waits = |other: usize| thirds().any(|third| !commutes(third) && relates(Relation::Outranks, [third, other]));
     // Exclusive events that rounding cannot tell apart are no tie: either may be the earlier.
     let is_apart = |other: usize| relates(Relation::Excludes, [first, other]) && !by_jump(first) && !by_jump(other);
     let is_rival = |&other: &usize| leader.is_none() || !(commutes(other) || waits(other) || is_apart(other));

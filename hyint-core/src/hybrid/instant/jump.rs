@@ -85,7 +85,7 @@ impl<S: System> Cascade<'_, S> {
 
         let (own, x, before) = (self.system.variables(part), self.now.x.as_mut(), self.origin.before_reset.as_mut());
         before[own.clone()].copy_from_slice(&x[own.clone()]);
-        let outcome = self.system.jump(part, event, t, x, &mut Recalled(state, t));
+        let outcome = self.system.jump(part, event, t, x, &mut Recalled(state));
         // A variable that a reset has set is exact, and no longer spread over the bracket.
         for i in own.clone() {
             if x[i] != before[i] {
