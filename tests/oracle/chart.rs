@@ -238,8 +238,22 @@ impl Chart {
                 || is_used(&(Thing::Jumps, None))
                 || (a.counts && is_used(&(Thing::Count, None)))
         };
-        let (first, second) = (self.footprint(a), self.footprint(b));
+        let [first, second] = [a, b].map(|line| {
+            let mut print = self.footprint(line);
+            if self.heard(a) != self.heard(b) {
+                print.reads.extend(self.listeners(self.heard(line)));
+            }
+            print
+        });
         !self.share_a_region(a, b) && !disturbs(&first, &second) && !disturbs(&second, &first)
+    }
+
+    /// The states that, once entered, would join the jump of an event that is waiting. A timer would start anew.
+    fn listeners(&self, (id, k): Member) -> impl Iterator<Item = (Thing, Option<usize>)> {
+        let event = &self.events[id];
+        let has_timer = matches!(event.trigger, Trigger::After) || event.hold.is_some();
+        let lines = self.lines.iter().filter(move |line| line.event == id && !has_timer);
+        lines.map(move |line| (Thing::In(line.node), event.family.map(|_| k)))
     }
 
     fn footprint(&self, (line, k): Member) -> Footprint {

@@ -1,9 +1,14 @@
 //! Cases that random charts seldom or never meet.
 
-use hyint::nalgebra::SVector;
+use hyint::nalgebra::{SVector, Vector2};
 use hyint::prelude::*;
 
 use crate::common::{assert_close, times};
+
+/// A time that the checker cannot compute, so that it leaves a tie to the run.
+fn unknown(time: f64) -> f64 {
+    time
+}
 
 fn solver() -> Auto {
     Auto::new(1e-10)
@@ -21,6 +26,115 @@ fn a_timer_that_has_run_out_is_not_taken_again_with_that_of_another_region() {
     }
     let run = Model::default().simulate(0.0..1.0, solver()).unwrap();
     assert_eq!((run.last().j, run.last().vars.taken), (2, 1));
+}
+
+#[test]
+fn jumps_interfere_through_timers_and_through_the_exits_of_other_members() {
+    hybrid_automaton! {
+        automaton Model {
+            params { restart_at = unknown(9.0), leave_at = unknown(9.0) }
+            discrete { timeouts: u32 = 0, exits: u32 = 0, seen: u32 = 0 }
+
+            region timed {
+                event timeout = after(unknown(1.0));
+                event restart = at(restart_at);
+                on timeout { timeouts += 1; }
+                initial state Outer { region inner { initial state Inner { on restart => Outer; } } }
+            }
+
+            event look = at(unknown(2.0));
+            region watcher { on look { seen = exits; } }
+            initial state On {
+                for k in 0..2 {
+                    event leave[k] = at(leave_at + k as f64);
+                    event advance[k] = at(unknown(if k == 1 { 0.5 } else { 20.0 }));
+                    region cell[k] {
+                        initial state Early { on leave[k] => Off; on advance[k] => Late; }
+                        state Late { exit { exits += 1; } }
+                    }
+                }
+            }
+            state Off {}
+        }
+    }
+    let failure = |model: Model| model.simulate(0.0..3.0, solver()).err().map(|error| (error.kind(), error.t()));
+    assert_eq!(failure(Model::default()), None);
+    assert_eq!(failure(Model { restart_at: 1.0, ..Model::default() }), Some((ErrorKind::Ambiguous, 1.0)));
+    assert_eq!(failure(Model { leave_at: 2.0, ..Model::default() }), Some((ErrorKind::Ambiguous, 2.0)));
+}
+
+#[test]
+fn a_jump_interferes_with_an_event_that_its_target_listens_to() {
+    hybrid_automaton! {
+        automaton Model {
+            params { wake_at = unknown(0.5), early: usize = 1 }
+            for k in 0..3 {
+                event tick[k] = at(unknown(if k == 1 { 1.0 } else { 9.0 + k as f64 }));
+                on tick[k] {}
+            }
+            for k in 0..2 {
+                event wake[k] = at(if k == early { wake_at } else { 20.0 + k as f64 });
+                region cell[k] { initial state Asleep { on wake[k] => Awake; } state Awake { on tick[k + 1] {} } }
+            }
+        }
+    }
+    let failure = |wake_at, early| Model { wake_at, early }.simulate(0.0..2.0, solver()).err().map(|own| own.kind());
+    assert_eq!([failure(0.5, 0), failure(1.0, 1), failure(1.0, 0)], [None, None, Some(ErrorKind::Ambiguous)]);
+}
+
+#[test]
+fn an_assignment_interferes_however_it_is_spelt() {
+    trait Counter {
+        fn take_next(&mut self) -> u32;
+    }
+    impl Counter for u32 {
+        fn take_next(&mut self) -> u32 {
+            std::mem::replace(self, *self + 1)
+        }
+    }
+    macro_rules! bump {
+        ($place:expr) => {
+            $place += 1
+        };
+    }
+    macro_rules! model {
+        ($k:ident, $n:ident, $list:ident, $v:ident, $spare:ident: $($number:literal => $block:block)*) => {
+            hybrid_automaton! {
+                automaton Model {
+                    params { chosen: usize = 0 }
+                    discrete { $n: u32 = 0, $list: [u32; 2] = [0, 5], $v: Vector2<f64> = Vector2::new(0.0, 1.0) }
+                    discrete { $spare: u32 = 7, seen = 0.0 }
+                    let first = f64::from($n + $list[0]) + $v.x;
+                    event look = at(unknown(1.0));
+                    region reader { on look { seen = first; } }
+                    for $k in 0..[$($number),*].len() {
+                        event write[$k] = at(unknown(if $k == chosen { 1.0 } else { 9.0 + $k as f64 }));
+                    }
+                    region writer { $(on write[$number] $block)* }
+                }
+            }
+            const SPELLINGS: usize = [$($number),*].len();
+        };
+    }
+    model! { k, n, list, v, spare:
+        0 => { list[1] = n.pow(2); v.y += 1.0; v[1] *= 2.0; spare = list[0].max(n); }
+        1 => { spare = n.take_next(); }
+        2 => { spare = list[0].take_next(); }
+        3 => { (spare, n) = (n, spare); }
+        4 => { bump!(n); }
+        5 => { list.swap(0, 1); }
+        6 => { for entry in &mut list { *entry += 1; } }
+        7 => { let [ref mut entry, _] = list; *entry = 1; }
+        8 => { const ONE: usize = 0; list[ONE] = 1; }
+        9 => { list[n as usize] += 1; }
+        10 => { v[(0, 0)] = 1.0; }
+        11 => { v.rows_mut(0, 1)[0] = 1.0; }
+        12 => { std::mem::swap(&mut n, &mut spare); }
+    }
+    for chosen in 0..SPELLINGS {
+        let failure = Model { chosen }.simulate(0.0..2.0, solver()).err().map(|error| error.kind());
+        assert_eq!(failure, (chosen > 0).then_some(ErrorKind::Ambiguous), "spelling {chosen}");
+    }
 }
 
 #[test]

@@ -125,10 +125,22 @@ fn winners(chart: &Chart, run: &Run, active: &BTreeMap<Member, Vec<Member>>) -> 
     (winners, is_open)
 }
 
+/// Takes the event that comes first, if there is one.
+fn take_first(spelling: &Spelling, run: &mut Run) -> Option<Member> {
+    let (winners, _) = winners(spelling.chart, run, &run.active());
+    winners.into_iter().min_by_key(|&(event, k)| (spelling.event(event), k)).inspect(|&event| run.jump(event))
+}
+
 fn chatters(spelling: &Spelling, mut run: Run) -> bool {
-    (0..MAX_JUMPS).all(|_| {
-        let (winners, _) = winners(spelling.chart, &run, &run.active());
-        let first = winners.into_iter().min_by_key(|&(event, k)| (spelling.event(event), k));
-        first.inspect(|&event| run.jump(event)).is_some()
-    })
+    (0..MAX_JUMPS).all(|_| take_first(spelling, &mut run).is_some())
+}
+
+/// How many events the product takes at least once with some of these parameters.
+pub fn liveliness(chart: &Chart, parameters: &[Vec<f64>]) -> usize {
+    let (spelling, mut taken) = (Spelling { chart, is_reversed: false }, BTreeSet::new());
+    for mut run in parameters.iter().map(|values| Run::new(chart, values)) {
+        let events = std::iter::from_fn(|| run.flow().ok().and_then(|()| take_first(&spelling, &mut run)));
+        taken.extend(events.take(MAX_JUMPS).map(|event| event.0));
+    }
+    taken.len()
 }

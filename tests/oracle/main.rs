@@ -23,7 +23,7 @@ use std::{env, fs};
 
 use rayon::prelude::*;
 
-use crate::judge::{Instant, are_close, follow};
+use crate::judge::{Instant, are_close, follow, liveliness};
 use crate::random::Random;
 use crate::run::CLOSE;
 use crate::text::Spelling;
@@ -32,6 +32,8 @@ use crate::text::Spelling;
 const SEEDS: Range<u64> = 0..8;
 /// Tuned: runs with other parameters cost little beside the build.
 const RUNS: usize = 24;
+/// Tuned: many random charts come to rest at once, so the liveliest of so many is built.
+const CANDIDATES: usize = 6;
 
 /// How much was compared.
 #[derive(Debug, Default)]
@@ -59,9 +61,12 @@ fn random_charts_behave_as_their_product_in_any_order() {
 
 fn check(seed: u64) -> Result<Tally, String> {
     let mut random = Random(seed);
-    let chart = random::chart(&mut random);
-    let parameters: Vec<Vec<f64>> =
-        (0..RUNS).map(|_| chart.events.iter().map(|event| random.number(event.trigger)).collect()).collect();
+    let candidates = (0..CANDIDATES).map(|_| {
+        let chart = random::chart(&mut random);
+        let values = |_| chart.events.iter().map(|event| random.number(event.trigger)).collect();
+        ((0..RUNS).map(values).collect::<Vec<Vec<f64>>>(), chart)
+    });
+    let (parameters, chart) = candidates.max_by_key(|(parameters, chart)| liveliness(chart, &parameters[..2])).unwrap();
     let paths = ["forwards", "reversed"]
         .map(|order| Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("chart_{seed}_{order}.rs")));
 

@@ -84,13 +84,38 @@ impl Model {
         {
             all.extend(outline.states_in(line.home).map(|state| self.access(state, Some(&Index::MEMBER), Use::Read)));
         }
+        all.extend(self.other_listeners(line));
         if self.entered(line).iter().any(|&node| self.states[node].is_final) {
             all.push(Access { things: TIME..self.symbols.of_state(self.states.len()), index: None, kind: Use::Assign });
         }
         merged(all)
     }
 
-    /// The part of that in the blocks which it may run.
+    /// The nodes of all lines that name a line's event. One that is entered while the event waits takes part in its
+    /// jump, but would have missed it in the other order. That is not so if each line has a timer of its own.
+    fn other_listeners(&self, line: &Transition) -> Vec<Access> {
+        if self.needs_timer(&self.events[line.event].guard) {
+            return Vec::new();
+        }
+        let read = |other: &Transition| {
+            let both = line.index.as_ref().zip(other.index.as_ref().filter(|index| index.follows));
+            let member = both.map(|(own, other)| own - &other.offset());
+            Some(self.access(other.home?, member.as_ref(), Use::Read))
+        };
+        self.transitions.iter().filter(|other| other.event == line.event).filter_map(read).collect()
+    }
+
+    /// Whether a guard holds only at the end of an `after` or a duration.
+    fn needs_timer(&self, guard: &Guard) -> bool {
+        match guard {
+            Guard::Clock(clock) => matches!(self.watched.clocks[*clock].schedule, Schedule::After(_)),
+            Guard::All(parts) => parts.iter().any(|part| self.needs_timer(part)),
+            Guard::Any(parts) => parts.iter().all(|part| self.needs_timer(part)),
+            _ => false,
+        }
+    }
+
+    /// The part of a line's footprint in the blocks which it may run.
     pub(crate) fn footprint_of_blocks(&self, line: &Transition) -> Vec<Access> {
         let own = Index::MEMBER;
         let of_block = |(node, block): (Option<usize>, &Reset)| {
@@ -207,7 +232,10 @@ impl<'a> Walk<'a> {
 
     /// A local constant could pass for one of the user's.
     fn index(&mut self, index: &Expr) -> Option<Index> {
-        self.symbols.index(index).filter(|index| !self.hides_index || index.literal().is_some())
+        if self.hides_index && whole_number(unwrapped(index)).is_none() {
+            return None;
+        }
+        self.symbols.index(index)
     }
 
     /// The name that a place lies in, and its component if that can be told. The indices on the way are read.
