@@ -164,12 +164,18 @@ fn a_report_zooms_and_reads_values_with_no_error_and_no_request() {
     browser.open("ball --until 0.5 --sweep g=2..10:5");
     assert_eq!(browser.read(0.52), [6.0, 5.0 - 0.5 * 6.0 * 0.25]);
 
+    browser.open("soft_start");
+    browser.mouse("mouseMoved", 0.01, 0);
+    assert_eq!(browser.value("document.querySelector('.band output').textContent"), "Running.SoftStart");
+
     browser.open("ball --until 20");
     assert!(browser.value("document.querySelector('.error').textContent").as_str().unwrap().contains("accumulate"));
     for line in [
         "sece",
         "buck --until 0.2",
         "blocks_ball_limited",
+        "diode_bridge",
+        "transmission",
         "ball --until 0",
         "buck --sweep duty=0..1:5 --sweep r=1..9:9",
     ] {

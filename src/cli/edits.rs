@@ -1,11 +1,13 @@
 //! `--set` and `--sweep`: values for parameters and inputs.
 
+use std::ops::Range;
 use std::prelude::rust_2024::*;
 use std::{format, vec};
 
 use hyint_core::support::{Numbers, Scalar, Slot};
 
 use super::subject::Subject;
+use crate::report::folding::MAX_UNFOLDED;
 use crate::report::rows::Outline;
 use crate::text::{exact, listed, nearest, quoted, tidy};
 
@@ -26,6 +28,23 @@ enum Change {
     Text(String),
 }
 
+/// What of a field a name stands for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Part {
+    Whole,
+    One(usize),
+    /// Components that are treated alike: `[2..5]`, or with an open end `[2..]` or `[..]`.
+    Alike(usize, Option<usize>),
+}
+
+impl Part {
+    fn parse(index: &str) -> Option<Self> {
+        let Some((start, end)) = index.split_once("..") else { return index.parse().ok().map(Self::One) };
+        let bound = |text: &str| if text.is_empty() { Some(None) } else { text.parse().ok().map(Some) };
+        Some(Self::Alike(bound(start)?.unwrap_or(0), bound(end)?))
+    }
+}
+
 /// The fields of a model, to be found by name.
 pub(super) struct Catalog<'a> {
     pub(super) subject: &'a dyn Subject,
@@ -33,12 +52,12 @@ pub(super) struct Catalog<'a> {
 }
 
 impl Catalog<'_> {
-    /// A field, and the component of it if one is named.
-    pub(super) fn find(&self, name: &str) -> Result<(usize, Option<usize>), String> {
+    /// A field, and the part of it that is named.
+    pub(super) fn find(&self, name: &str) -> Result<(usize, Part), String> {
         let names = || self.outline.params.iter().chain(&self.outline.inputs).map(|setting| setting.name.as_str());
         let indexed = name.strip_suffix(']').and_then(|rest| rest.rsplit_once('['));
-        let (stem, component) =
-            indexed.and_then(|(stem, index)| Some((stem, Some(index.parse().ok()?)))).unwrap_or((name, None));
+        let (stem, part) =
+            indexed.and_then(|(stem, index)| Some((stem, Part::parse(index)?))).unwrap_or((name, Part::Whole));
         let field = names().position(|own| own == stem).ok_or_else(|| {
             let help = match nearest(stem, names()) {
                 _ if self.outline.columns.iter().any(|column| column.field == stem) => {
@@ -51,7 +70,7 @@ impl Catalog<'_> {
             };
             format!("there is no parameter or input {}\nhelp: {help}", quoted(stem))
         })?;
-        Ok((field, component))
+        Ok((field, part))
     }
 
     pub(super) fn on_slot<T>(
@@ -65,20 +84,24 @@ impl Catalog<'_> {
     }
 }
 
-/// The first component that a name stands for, and their number.
-pub(super) fn components(
-    name: &str,
-    numbers: &dyn Numbers,
-    component: Option<usize>,
-) -> Result<(usize, usize), String> {
-    match (component, numbers.components()) {
-        (None, count) => Ok((0, count.unwrap_or(1))),
-        (Some(component), Some(count)) if component < count => Ok((component, 1)),
+/// The components that a name stands for.
+pub(super) fn components(name: &str, numbers: &dyn Numbers, part: Part) -> Result<Range<usize>, String> {
+    match (part, numbers.components()) {
+        (Part::Whole, count) => Ok(0..count.unwrap_or(1)),
+        (Part::One(component), Some(count)) if component < count => Ok(component..component + 1),
+        (Part::Alike(start, end), Some(count)) if (start.saturating_add(1)..=count).contains(&end.unwrap_or(count)) => {
+            Ok(start..end.unwrap_or(count))
+        }
         (_, None) => Err(format!("there is no {}, since that is a single number", quoted(name))),
         (_, Some(count)) => {
             Err(format!("there is no {}\nhelp: the {count} components are counted from 0", quoted(name)))
         }
     }
+}
+
+/// The end of the advice for a list that is named as a whole.
+fn or_alike(name: &str, count: usize) -> String {
+    if count > MAX_UNFOLDED { format!(", or all alike as `{name}[..]`") } else { String::new() }
 }
 
 fn misfit(name: &str, value: &str, like: Scalar) -> String {
@@ -91,18 +114,17 @@ fn misfit(name: &str, value: &str, like: Scalar) -> String {
 }
 
 /// Reads the components that a name stands for, and tries them on `numbers`.
-fn parse_numbers(
-    name: &str,
-    value: &str,
-    numbers: &mut dyn Numbers,
-    component: Option<usize>,
-) -> Result<Change, String> {
-    let (first, count) = components(name, numbers, component)?;
-    let cells: Vec<&str> =
-        if count == 1 { vec![value] } else { value.trim_matches(['[', ']']).split(',').map(str::trim).collect() };
+fn parse_numbers(name: &str, value: &str, numbers: &mut dyn Numbers, part: Part) -> Result<Change, String> {
+    let Range { start: first, end } = components(name, numbers, part)?;
+    let count = end - first;
+    let cells: Vec<&str> = match part {
+        Part::Whole if count != 1 => value.trim_matches(['[', ']']).split(',').map(str::trim).collect(),
+        _ => vec![value; count],
+    };
     if cells.len() != count {
         return Err(format!(
-            "`{name}` has {count} components\nhelp: give them all with commas between, or one as `{name}[0]`"
+            "`{name}` has {count} components\nhelp: give them all with commas between, or one as `{name}[0]`{}",
+            or_alike(name, count)
         ));
     }
     let values = cells.into_iter().zip(first..).map(|(cell, component)| {
@@ -124,13 +146,13 @@ impl Edit {
         let (name, value) =
             text.split_once('=').ok_or_else(|| format!("`--set` takes `name=value`, and not {}", quoted(text)))?;
         let (name, value) = (name.trim(), value.trim());
-        let (field, component) = catalog.find(name)?;
+        let (field, part) = catalog.find(name)?;
         let change = catalog.on_slot(field, |slot| match slot {
             Slot::Numbers(_) if value.contains('=') => {
                 Err(format!("`{name}` cannot be {}\nhelp: give `--set` again for each parameter", quoted(value)))
             }
-            Slot::Numbers(numbers) => parse_numbers(name, value, numbers, component),
-            Slot::Parsed(parsed) if component.is_none() => match parsed.parse(value) {
+            Slot::Numbers(numbers) => parse_numbers(name, value, numbers, part),
+            Slot::Parsed(parsed) if part == Part::Whole => match parsed.parse(value) {
                 Some(()) => Ok(Change::Text(value.to_owned())),
                 None => {
                     Err(format!("`{name}` cannot be {}\nhelp: write what `FromStr` of its type reads", quoted(value)))
@@ -143,7 +165,7 @@ impl Edit {
 
     pub(super) fn sets(&self, axis: &Axis) -> bool {
         matches!(&self.change, Change::Numbers(first, values)
-            if self.field == axis.field && (*first..first + values.len()).contains(&axis.component))
+            if axis.meets(self.field, &(*first..first + values.len())))
     }
 
     pub(super) fn apply(&self, slot: Slot) {
@@ -163,7 +185,8 @@ impl Edit {
 pub(super) struct Axis {
     pub(super) name: String,
     pub(super) field: usize,
-    pub(super) component: usize,
+    /// They all take each value.
+    pub(super) components: Range<usize>,
     pub(super) count: u64,
     from: f64,
     to: f64,
@@ -194,18 +217,21 @@ impl Axis {
             ));
         }
         check_size(count)?;
-        let (field, component) = catalog.find(name)?;
+        let (field, part) = catalog.find(name)?;
         catalog.on_slot(field, |slot| {
             let Slot::Numbers(numbers) = slot else {
                 return Err(format!("{} is not a number, and so cannot be swept", quoted(name)));
             };
-            let (component, 1) = components(name, numbers, component)? else {
-                return Err(format!("`{name}` has several components\nhelp: sweep one, as `{name}[0]`"));
-            };
+            let components = components(name, numbers, part)?;
+            if part == Part::Whole && components.len() != 1 {
+                let more = or_alike(name, components.len());
+                return Err(format!("`{name}` has several components\nhelp: sweep one, as `{name}[0]`{more}"));
+            }
+            let component = components.start;
             let axis = Self {
                 name: name.to_owned(),
                 field,
-                component,
+                components,
                 count: count as u64,
                 from,
                 to,
@@ -220,6 +246,11 @@ impl Axis {
                 None => Ok(axis),
             }
         })
+    }
+
+    /// Whether it varies any of these components of a field.
+    pub(super) fn meets(&self, field: usize, components: &Range<usize>) -> bool {
+        self.field == field && components.start < self.components.end && self.components.start < components.end
     }
 
     fn real(&self, index: u64) -> f64 {
@@ -244,7 +275,7 @@ impl Axis {
     }
 
     pub(super) fn edit(&self, value: Scalar) -> Edit {
-        Edit { field: self.field, change: Change::Numbers(self.component, vec![value]) }
+        Edit { field: self.field, change: Change::Numbers(self.components.start, vec![value; self.components.len()]) }
     }
 }
 

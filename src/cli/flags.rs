@@ -7,10 +7,11 @@ use std::prelude::rust_2024::*;
 use std::{format, vec};
 
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
+use hyint_core::support::DescribedEvent;
 
 use super::edits::{Axis, Catalog, Edit, check_size};
 use super::files::{check_apart, is_standard_output};
-use super::questions::Question;
+use super::questions::{Question, declared_name};
 use super::shard::Shard;
 use super::subject::{Job, Method, Subject};
 use super::{Trouble, tell};
@@ -63,13 +64,13 @@ fn command(outline: &Outline, span: &Range<f64>, solver: &str) -> Command {
         .and_then(|path| Some(path.file_stem()?.to_string_lossy().into_owned()));
     let about =
         format!("Simulates {} from t = {} to {} with {solver}.", outline.title, short(span.start), short(span.end));
+    let lists =
+        [fields("Parameters", &outline.params), fields("Inputs", &outline.inputs), fields("Events", &events(outline))];
     Command::new(program.unwrap_or_default())
         .no_binary_name(true)
         .args_override_self(true)
         .about(format!("{}\n\n{about}", clipped(outline.doc, 2000)).trim().to_owned())
-        .after_help(
-            [fields("Parameters", &outline.params), fields("Inputs", &outline.inputs)].concat().trim().to_owned(),
-        )
+        .after_help(lists.concat().trim().to_owned())
         .next_help_heading("The run")
         .args([
             real("until", "T", "The end time", number),
@@ -106,6 +107,12 @@ fn command(outline: &Outline, span: &Range<f64>, solver: &str) -> Command {
                 .action(ArgAction::Append),
             flag("shard", "K/N|auto", "Do only every Nth run, from run K; {shard} in a FILE is K").requires("sweep"),
         ])
+}
+
+/// Those of a chart, with one line for a family.
+fn events(outline: &Outline) -> Vec<Setting> {
+    let event = |own: &DescribedEvent| Setting { name: declared_name(own), doc: own.named.doc, value: String::new() };
+    outline.declared.iter().map(event).collect()
 }
 
 fn fields(heading: &str, settings: &[Setting]) -> String {
@@ -148,7 +155,7 @@ pub(super) fn parse(subject: &dyn Subject, span: Range<f64>, args: Vec<OsString>
     let mut axes: Vec<Axis> = Vec::new();
     for text in texts("sweep") {
         let axis = Axis::parse(text, &catalog)?;
-        if axes.iter().any(|other| (other.field, other.component) == (axis.field, axis.component)) {
+        if axes.iter().any(|other| other.meets(axis.field, &axis.components)) {
             return Err(format!("{} is swept twice", quoted(&axis.name)).into());
         }
         if job.edits.iter().any(|edit| edit.sets(&axis)) {

@@ -4,14 +4,15 @@ use std::f64::consts::{PI, TAU};
 use std::prelude::rust_2024::*;
 use std::{format, vec};
 
-use hyint_core::support::{Scalar, Slot};
+use hyint_core::support::{DescribedEvent, Scalar, Slot};
 
-use super::edits::{Axis, Catalog, Edit, components};
+use super::edits::{Axis, Catalog, Edit, Part, components};
 use super::subject::Job;
 use crate::SimulationError;
 use crate::report::cycle::Cycle;
 use crate::report::rows::{Cell, Row, Sink};
 use crate::report::sweep::Failure;
+use crate::report::tracks::ALL;
 use crate::text::{listed, nearest, quoted};
 
 #[derive(Default)]
@@ -38,6 +39,8 @@ pub enum Factor {
 pub struct Varied {
     pub name: String,
     pub index: (usize, Option<usize>),
+    /// The name of the components that were asked for together with it, if there are several, as `p[..]`.
+    pub list: Option<String>,
 }
 
 /// What one run has found. If it has failed, this is what came before.
@@ -97,12 +100,14 @@ impl Question {
         };
         let mut parameters: Vec<Varied> = Vec::new();
         for name in names {
-            for parameter in Varied::parse(name, catalog)? {
-                analyst.check_parameter(edits, &parameter)?;
-                if parameters.iter().all(|other| other.index != parameter.index) {
-                    parameters.push(parameter);
-                }
+            let mut named = Varied::parse(name, catalog)?;
+            let count = named.len();
+            named.iter().try_for_each(|parameter| analyst.check_parameter(edits, parameter))?;
+            named.retain(|parameter| parameters.iter().all(|other| other.index != parameter.index));
+            if named.len() < count {
+                named.iter_mut().for_each(|parameter| parameter.list = None);
             }
+            parameters.extend(named);
         }
         Ok(Self { period: period.map(|text| Repeat::parse(text.trim(), catalog)).transpose()?, parameters })
     }
@@ -115,7 +120,7 @@ impl Question {
 impl Varied {
     /// The name of a vector stands for each of its components.
     fn parse(name: &str, catalog: &Catalog) -> Result<Vec<Self>, String> {
-        let (field, component) = catalog.find(name)?;
+        let (field, part) = catalog.find(name)?;
         let Some(stem) = catalog.outline.params.get(field).map(|param| &param.name) else {
             return Err(format!(
                 "{} is an input, and only parameters have sensitivities\nhelp: let a parameter scale or shift it",
@@ -123,14 +128,24 @@ impl Varied {
             ));
         };
         catalog.on_slot(field, |slot| match slot {
-            Slot::Numbers(numbers) if numbers.components().is_some() || component.is_some() => {
-                let (first, count) = components(name, numbers, component)?;
-                let varied = |own| Self { name: format!("{stem}[{own}]"), index: (field, Some(own)) };
-                Ok((first..first + count).map(varied).collect())
+            Slot::Numbers(numbers) if numbers.components().is_some() || part != Part::Whole => {
+                let list = match part {
+                    Part::Whole => Some(format!("{stem}{ALL}")),
+                    Part::One(_) => None,
+                    Part::Alike(..) => Some(name.to_owned()),
+                };
+                let varied =
+                    |own| Self { name: format!("{stem}[{own}]"), index: (field, Some(own)), list: list.clone() };
+                Ok(components(name, numbers, part)?.map(varied).collect())
             }
-            _ => Ok(vec![Self { name: stem.clone(), index: (field, None) }]),
+            _ => Ok(vec![Self { name: stem.clone(), index: (field, None), list: None }]),
         })
     }
+}
+
+/// As `tick`, or `hit[0..96]` for a family.
+pub(super) fn declared_name(DescribedEvent { named, family, .. }: &DescribedEvent) -> String {
+    family.map_or(named.name.to_owned(), |(_, count)| format!("{}[0..{count}]", named.name))
 }
 
 impl Repeat {
@@ -143,11 +158,11 @@ impl Repeat {
         let factors = text.split(['*', '/']).map(|word| {
             let word = word.trim();
             match (catalog.find(word), word, word.parse()) {
-                (Ok((field, component)), ..) if field < catalog.outline.params.len() => {
+                (Ok((field, part)), ..) if field < catalog.outline.params.len() => {
                     catalog.on_slot(field, |slot| match slot {
-                        Slot::Numbers(numbers) => match components(word, numbers, component)? {
-                            (component, 1) if !matches!(numbers.get(component), Scalar::Flag(_)) => {
-                                Ok(Factor::Field(field, component))
+                        Slot::Numbers(numbers) => match components(word, numbers, part)? {
+                            own if own.len() == 1 && !matches!(numbers.get(own.start), Scalar::Flag(_)) => {
+                                Ok(Factor::Field(field, own.start))
                             }
                             _ => Err(format!("{} is not one number, and so cannot give a period", quoted(word))),
                         },
@@ -173,7 +188,16 @@ impl Repeat {
 
     fn misread(text: &str, word: &str, catalog: &Catalog) -> String {
         let events = || catalog.outline.events.iter().copied();
+        let (declared, stem) = (catalog.outline.declared, word.split('[').next().unwrap_or_default());
+        let family = declared.iter().find_map(|own| own.family.filter(|_| own.named.name == stem));
+        let names: Vec<String> = match declared {
+            [] => events().map(str::to_owned).collect(),
+            _ => declared.iter().map(declared_name).collect(),
+        };
         let help = match nearest(word, events().chain(catalog.outline.params.iter().map(|param| &*param.name))) {
+            _ if let Some((_, count)) = family.filter(|_| word == text) => {
+                format!("`{stem}` is a family of {count} events, counted from 0; name one, as in `{stem}[0]`")
+            }
             Some(near) if near != word => format!("did you mean {}?", quoted(near)),
             _ if text.contains(['(', '+', '^']) => "a period is read with `*` and `/` alone, as in `1/2/f`".to_owned(),
             _ if events().next().is_none() => {
@@ -181,15 +205,15 @@ impl Repeat {
             }
             _ => format!(
                 "give a period, as in `0.02` or `1/50`, in which parameters may stand, or one of {}",
-                listed(events())
+                listed(names.iter().map(String::as_str))
             ),
         };
         format!("{} is neither a period nor an event\nhelp: {help}", quoted(text))
     }
 
     pub(super) fn reads(&self, axis: &Axis) -> bool {
-        let swept = (axis.field, axis.component);
-        let is_swept = |factor: &Factor| matches!(*factor, Factor::Field(field, own) if (field, own) == swept);
+        let is_swept =
+            |factor: &Factor| matches!(*factor, Factor::Field(field, own) if axis.meets(field, &(own..own + 1)));
         matches!(self, Self::After(factors) if factors.iter().any(|(factor, _)| is_swept(factor)))
     }
 

@@ -67,7 +67,7 @@ pub(super) fn page(report: &Report) -> String {
     let graph = graph.unwrap_or_else(|| {
         "<p class=\"note\">It is too large to draw here. Write it as DOT or Mermaid.</p>".to_owned()
     });
-    let class = if outline.graph.shows_blocks() { "wide" } else { "" };
+    let class = if outline.graph.is_wide() { "wide" } else { "" };
     put!(
         body,
         "<section class=\"{class}\"><h2>{}</h2><div class=\"graph\">{graph}</div></section>\n",

@@ -1,5 +1,6 @@
 //! Finds the header of a table, its delimiter, and which column is which.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::prelude::rust_2024::*;
 use std::{format, vec};
 
@@ -84,6 +85,18 @@ fn try_line(text: &str, start: usize, delimiter: u8, wanted: &[Wanted]) -> (usiz
     let end = start + marks + reader.position().byte() as usize;
     let cells: Vec<Name> = record.iter().map(Name::new).collect();
 
+    // A list may want a thousand columns, so each is compared only with the cells that read like it.
+    let mut places: BTreeMap<String, Vec<usize>> = BTreeMap::new();
+    for (place, cell) in cells.iter().enumerate() {
+        let readings = cell.readings.iter().map(|reading| reading.0.clone());
+        readings.chain([folded(&cell.whole)]).for_each(|reading| places.entry(reading).or_default().push(place));
+    }
+    let like = |own: &Wanted| {
+        let names = [Some(&own.name), own.alias.as_ref()].into_iter().flatten();
+        names.filter_map(|name| places.get(&folded(name))).flatten().copied().collect()
+    };
+    let candidates: Vec<BTreeSet<usize>> = wanted.iter().map(like).chain([(0..cells.len()).collect()]).collect();
+
     // Rank by rank, so that an input `T` and the time `t` each get their own.
     let (mut claims, mut is_taken) = (vec![Vec::new(); wanted.len() + 1], vec![false; cells.len()]);
     for rank in 0..5 {
@@ -102,7 +115,8 @@ fn try_line(text: &str, start: usize, delimiter: u8, wanted: &[Wanted]) -> (usiz
             if number == wanted.len() && rank == 0 {
                 continue;
             }
-            let free = cells.iter().enumerate().filter(|&(place, _)| !is_taken[place]);
+            let free =
+                candidates[number].iter().filter(|&&place| !is_taken[place]).map(|&place| (place, &cells[place]));
             claim.extend(
                 free.filter_map(|(place, cell)| Some(Found { place, unit: unit_of(cell)?, name: cell.whole.clone() })),
             );

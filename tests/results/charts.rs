@@ -56,7 +56,7 @@ hybrid_automaton! {
     }
 }
 
-pub(super) const N: usize = 96;
+pub(super) const N: usize = 12;
 
 hybrid_automaton! {
     /// Cell `k` fills until the phase is `k + 1`. All are emptied when that has come to `N + 1`.
@@ -84,5 +84,38 @@ hybrid_automaton! {
                 state Full { flow { der(x[k]) = 0.0; } on clear[k] => Filling { x[k] = 0.0; } }
             }
         }
+    }
+}
+
+hybrid_automaton! {
+    /// Four levels, with each kind of line that crosses them.
+    pub automaton Rover {
+        inputs { a = 0.0, b = 0.0 }
+        discrete { pings: u32 = 0 }
+
+        event go = after(1.0);
+        event ping = every(0.7);
+        event blocked = a > 1.0 && a < 2.0;
+        event lost = a > 3.0 && a < 4.0 for 0.5;
+        event reboot = a > 5.0 && a < 6.0;
+        event arrived = a > 7.0 && a < 8.0;
+        event again = a > 9.0 && b > 0.0;
+        priority again > arrived > reboot > lost > blocked > go > ping;
+
+        initial state Awake {
+            on ping { pings += 1; }
+            on reboot => Idle;
+            initial state Idle { on go => Turning; }
+            state Mission {
+                on again => Mission;
+                on lost => Safe;
+                initial state Moving {
+                    initial state Straight { on blocked => Turning; on arrived => Done; }
+                    state Turning { on go => Mission; }
+                }
+            }
+        }
+        state Safe { on go => Mission.history; on ping { pings += 2; } }
+        final state Done {}
     }
 }

@@ -6,11 +6,13 @@ mod charts;
 mod command_line;
 mod csv_out;
 mod files;
+mod lists;
 mod pictures;
 #[path = "../programs/mod.rs"]
 mod programs;
 mod questions;
 mod regions;
+mod statecharts;
 mod sweeps;
 mod tables;
 

@@ -41,16 +41,16 @@ fn each_region_has_a_track_that_is_empty_outside_its_state() {
 
 #[test]
 fn a_family_is_one_line_and_one_plot_while_the_table_has_every_member() {
-    let run = Bank::default().simulate(0.0..48.5, Rk4::new(0.5));
-    let (report, table) = (Report::new(&run), sheet(&run, 48.5));
+    let run = Bank::default().simulate(0.0..6.5, Rk4::new(0.5));
+    let (report, table) = (Report::new(&run), sheet(&run, 6.5));
     insta::assert_snapshot!("bank", findings(&report));
     assert_eq!(table.header.len(), 3 + 2 * N);
-    assert_eq!([table.texts("cell[47].state")[1], table.texts("cell[48].state")[1]], ["Full", "Filling"]);
+    assert_eq!([table.texts("cell[5].state")[1], table.texts("cell[6].state")[1]], ["Full", "Filling"]);
     let levels: Vec<_> = (0..N).map(|k| table.numbers(&format!("x[{k}]"))[1]).collect();
-    assert_close(&levels, &(1..=N).map(|end| 48.5f64.min(end as f64)).collect::<Vec<_>>(), 1e-9);
+    assert_close(&levels, &(1..=N).map(|end| 6.5f64.min(end as f64)).collect::<Vec<_>>(), 1e-9);
 
     let html = report.html();
-    assert!(html.matches("<figure").count() == 3 && html.contains("<td>cell[47].Full</td>") && html.len() < 100_000);
+    assert!(html.matches("<figure").count() == 3 && html.contains("<td>cell[5].Full</td>") && html.len() < 100_000);
     for &[t, full] in &curves(&html, 0)[1] {
         assert!((t - 1.0 - 1e-9..t + 1e-9).contains(&full), "{full} at {t}");
     }
@@ -69,7 +69,7 @@ fn a_sweep_over_whole_lists_is_told_by_their_means() {
     assert_eq!(curves(&report.html(), 2).len(), 3);
     Csv::new().write_sweep(&models, &ends, &mut csv).unwrap();
     let table = Sheet::new(csv);
-    assert_close(&[table.numbers("rate[95]"), table.numbers("x[95]")].concat(), &[2.0, 6.0, 3.0, 9.0], 1e-12);
+    assert_close(&[table.numbers("rate[11]"), table.numbers("x[11]")].concat(), &[2.0, 6.0, 3.0, 9.0], 1e-12);
 }
 
 #[test]

@@ -8,10 +8,16 @@ pub(super) type Position = [f64; 2];
 /// Tuned: positions that are fewer pixels apart differ only by rounding.
 pub(super) const SAME_POSITION: f64 = 1e-6;
 
+/// Tuned: links meet a frame at least so many pixels from each other and from its corners.
+const CLEARANCE: f64 = 16.0;
+
+#[derive(Default)]
 pub(super) struct Shape {
     pub(super) size: Position,
     /// The room that it needs beside it, on the far side.
     pub(super) annex: Position,
+    /// If it is a frame around others: how far across from its centre links cross its near and its far side.
+    pub(super) gates: Option<[Vec<f64>; 2]>,
 }
 
 pub(super) struct Link {
@@ -20,6 +26,18 @@ pub(super) struct Link {
     pub(super) label: Position,
     /// How far across from the centres it is fixed. Such a link always leaves forwards and arrives from behind.
     pub(super) ports: Option<[f64; 2]>,
+    /// The same for each end that is at a gate, on whichever side faces the other end.
+    pub(super) anchors: [Option<f64>; 2],
+}
+
+impl Link {
+    pub(super) fn between(from: usize, to: usize) -> Self {
+        Self { from, to, label: [0.0; 2], ports: None, anchors: [None; 2] }
+    }
+
+    fn offsets(&self) -> [f64; 2] {
+        self.ports.unwrap_or(self.anchors.map(Option::unwrap_or_default))
+    }
 }
 
 pub(super) struct Route {
@@ -49,7 +67,7 @@ struct Slot {
 }
 
 /// The rank of each shape. A link that closes a cycle counts as reversed.
-fn rank(count: usize, links: &[Link], stride: usize) -> Vec<usize> {
+pub(super) fn rank(count: usize, links: &[Link], stride: usize) -> Vec<usize> {
     let (mut next, mut is_source) = (vec![Vec::new(); count], vec![true; count]);
     for link in links.iter().filter(|link| link.from != link.to) {
         next[link.from].push(link.to);
@@ -83,7 +101,12 @@ fn rank(count: usize, links: &[Link], stride: usize) -> Vec<usize> {
 /// `gap` is the room between ranks. Only a link with ports may lead from a shape to itself.
 pub(super) fn lay_out(shapes: &[Shape], links: &[Link], gap: f64) -> Layout {
     let has_labels = links.iter().any(|link| link.ports.is_none());
-    let ranks = rank(shapes.len(), links, if has_labels { 2 } else { 1 });
+    lay_out_ranks(shapes, links, &rank(shapes.len(), links, if has_labels { 2 } else { 1 }), gap)
+}
+
+/// The same with the rank of each shape. A link with a label must pass a rank.
+pub(super) fn lay_out_ranks(shapes: &[Shape], links: &[Link], ranks: &[usize], gap: f64) -> Layout {
+    let has_labels = links.iter().any(|link| link.ports.is_none());
     let slot = |(shape, &rank): (&Shape, &usize)| {
         let half = 0.5 * shape.size[1] + 10.0;
         Slot {
@@ -93,7 +116,7 @@ pub(super) fn lay_out(shapes: &[Shape], links: &[Link], gap: f64) -> Layout {
             ..Slot::default()
         }
     };
-    let mut slots: Vec<Slot> = shapes.iter().zip(&ranks).map(slot).collect();
+    let mut slots: Vec<Slot> = shapes.iter().zip(ranks).map(slot).collect();
     let chains: Vec<Vec<usize>> = links.iter().map(|link| chain(&mut slots, link)).collect();
     let mut rows = vec![Vec::new(); slots.iter().map(|slot| slot.rank + 1).max().unwrap_or(0)];
     slots.iter().enumerate().for_each(|(number, slot)| rows[slot.rank].push(number));
@@ -147,7 +170,7 @@ fn chain(slots: &mut Vec<Slot>, link: &Link) -> Vec<usize> {
     if let Some(&middle) = chain.get(chain.len() / 2) {
         (slots[middle].thickness, slots[middle].sides) = (link.label[0], [0.5 * link.label[1] + 7.0; 2]);
     }
-    let [leaves, arrives] = link.ports.unwrap_or_default();
+    let [leaves, arrives] = link.offsets();
     let mut stops: Vec<(usize, f64)> = chain.iter().map(|&slot| (slot, 0.0)).collect();
     if let (true, Some(&first), Some(&last)) = (turns, chain.first(), chain.last()) {
         (slots[first].home, slots[last].home) = (Some(link.from), Some(link.to));
@@ -214,19 +237,37 @@ fn settle(slots: &mut [Slot], row: &[usize], wishes: &[f64]) {
 
 /// Where each link meets its shapes. Those without ports share a side evenly, in the order of where they come from.
 fn spread(shapes: &[Shape], links: &[Link], chains: &[Vec<usize>], slots: &[Slot]) -> Vec<[f64; 2]> {
-    let mut offsets: Vec<[f64; 2]> = links.iter().map(|link| link.ports.unwrap_or_default()).collect();
+    let mut offsets: Vec<[f64; 2]> = links.iter().map(Link::offsets).collect();
     let mut sides = vec![Vec::new(); 2 * shapes.len()];
     for (number, (link, chain)) in links.iter().zip(chains).enumerate().filter(|(_, (link, _))| link.ports.is_none()) {
-        for (end, shape, near) in [(0, link.from, chain.first()), (1, link.to, chain.last())] {
-            let Some(near) = near.map(|&slot| &slots[slot]) else { continue };
+        let ends =
+            [(0, link.from, chain.first().unwrap_or(&link.to)), (1, link.to, chain.last().unwrap_or(&link.from))];
+        for (end, shape, &near) in ends.into_iter().filter(|&(end, ..)| link.anchors[end].is_none()) {
+            let near = &slots[near];
             sides[2 * shape + usize::from(near.rank > slots[shape].rank)].push((near.across, number, end));
         }
     }
     for (side, ends) in sides.iter_mut().enumerate() {
         ends.sort_by(|a, b| a.0.total_cmp(&b.0));
-        for (index, &(_, link, end)) in ends.iter().enumerate() {
-            offsets[link][end] = ((index as f64 + 0.5) / ends.len() as f64 - 0.5) * 0.75 * shapes[side / 2].size[1];
+        let shape = &shapes[side / 2];
+        let mut taken = shape.gates.as_ref().map(|gates| gates[side % 2].clone());
+        for (index, &(across, link, end)) in ends.iter().enumerate() {
+            offsets[link][end] = match &mut taken {
+                Some(taken) => claim(taken, across - slots[side / 2].across, 0.5 * shape.size[1] - CLEARANCE),
+                None => ((index as f64 + 0.5) / ends.len() as f64 - 0.5) * 0.75 * shape.size[1],
+            };
         }
     }
     offsets
+}
+
+/// Takes the free place on the side of a frame that is nearest to a wish, within a reach from its centre.
+fn claim(taken: &mut Vec<f64>, wish: f64, reach: f64) -> f64 {
+    let wish = wish.min(reach).max(-reach);
+    let places = taken.iter().flat_map(|other| [other - CLEARANCE, other + CLEARANCE]).chain([wish]);
+    let is_free = |place: &f64| taken.iter().all(|other| (place - other).abs() > CLEARANCE - SAME_POSITION);
+    let free = places.filter(|place| place.abs() <= reach).filter(is_free);
+    let place = free.min_by(|a, b| (a - wish).abs().total_cmp(&(b - wish).abs())).unwrap_or(wish);
+    taken.push(place);
+    place
 }

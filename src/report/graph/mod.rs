@@ -1,8 +1,11 @@
 //! The graph of an automaton's states or of a diagram's blocks.
 
+mod frames;
 mod layout;
+mod nesting;
 mod notations;
 mod picture;
+mod statechart;
 
 use std::collections::BTreeSet;
 use std::prelude::rust_2024::*;
@@ -19,9 +22,17 @@ const MAX_STATES_TO_SPELL_OUT: usize = 6;
 #[derive(Clone, Default)]
 pub struct Graph {
     title: &'static str,
-    shows_blocks: bool,
+    subject: Subject,
     nodes: Vec<Node>,
     edges: Vec<Edge>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Subject {
+    #[default]
+    States,
+    Chart,
+    Blocks,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -33,12 +44,28 @@ enum Role {
     Final,
     /// Stands for every state that is not final.
     Any,
+    /// Stands for the states that were last active in its parent, at all depths.
+    History,
+    Region,
+    /// Stands for all members of a family of regions.
+    Family,
+}
+
+impl Role {
+    fn is_region(self) -> bool {
+        matches!(self, Self::Region | Self::Family)
+    }
 }
 
 #[derive(Clone, Default)]
 struct Node {
     name: String,
     role: Role,
+    /// The number of a state in its track, so that it has the colour of its band.
+    color: usize,
+    /// In a chart: the node that it stands in, and its lines that lead nowhere.
+    parent: Option<usize>,
+    reactions: Vec<Edge>,
     /// The type of a block.
     kind: &'static str,
     inputs: Vec<String>,
@@ -51,14 +78,15 @@ struct Edge {
     to: usize,
     /// The output and the input of a wire.
     ports: [usize; 2],
-    event: &'static str,
-    guard: &'static str,
+    event: String,
+    guard: String,
 }
 
 impl Graph {
     /// The states of an automaton.
     pub fn of<M: Automaton>() -> Self {
-        Self::of_states(M::Equations::DESCRIPTION)
+        let description = M::Equations::DESCRIPTION;
+        if description.is_chart { statechart::graph(&description) } else { Self::of_states(description) }
     }
 
     /// The blocks of a diagram.
@@ -71,9 +99,10 @@ impl Graph {
         let initial = states.iter().position(|state| state.is_initial).unwrap_or(0);
         let node = |name: &str, role| Node { name: name.to_owned(), role, ..Node::default() };
         let mut nodes = vec![node("", Role::Start)];
-        nodes.extend(
-            states.iter().map(|state| node(state.named.name, if state.is_final { Role::Final } else { Role::Plain })),
-        );
+        nodes.extend(states.iter().enumerate().map(|(color, state)| Node {
+            color,
+            ..node(state.named.name, if state.is_final { Role::Final } else { Role::Plain })
+        }));
         let mut edges = vec![Edge { from: 0, to: initial + 1, ..Edge::default() }];
         let own: BTreeSet<_> = description.lines.iter().map(|line| (line.home, line.event)).collect();
         let is_spelt_out = states.len() <= MAX_STATES_TO_SPELL_OUT;
@@ -91,15 +120,15 @@ impl Graph {
                 from: home + 1,
                 to: target.unwrap_or(home) + 1,
                 ports: [0; 2],
-                event,
-                guard,
+                event: event.to_owned(),
+                guard: guard.to_owned(),
             }));
         }
-        Self { title: description.automaton.name, shows_blocks: false, nodes, edges }
+        Self { title: description.automaton.name, subject: Subject::States, nodes, edges }
     }
 
     pub(crate) fn of_blueprint(blueprint: Blueprint) -> Self {
-        let mut graph = Self { title: "Diagram", shows_blocks: true, ..Self::default() };
+        let mut graph = Self { title: "Diagram", subject: Subject::Blocks, ..Self::default() };
         for (to, block) in blueprint.blocks().enumerate() {
             let wires = block.inputs.iter().enumerate().filter_map(|(input, (_, source))| Some((input, (*source)?)));
             graph.edges.extend(wires.map(|(input, (from, output))| Edge {
@@ -110,10 +139,10 @@ impl Graph {
             }));
             graph.nodes.push(Node {
                 name: block.name.to_owned(),
-                role: Role::Plain,
                 kind: block.description.map_or("", |description| description.automaton.name),
                 inputs: block.inputs.iter().map(|(name, _)| (*name).to_owned()).collect(),
                 outputs: block.outputs.iter().map(|(name, _)| name.clone()).collect(),
+                ..Node::default()
             });
         }
         graph
@@ -138,12 +167,17 @@ impl Graph {
         picture::draw(self, "")
     }
 
-    pub(super) fn shows_blocks(&self) -> bool {
-        self.shows_blocks
+    fn shows_blocks(&self) -> bool {
+        self.subject == Subject::Blocks
+    }
+
+    /// Whether it needs the width of a page.
+    pub(super) fn is_wide(&self) -> bool {
+        self.subject != Subject::States
     }
 
     pub(super) fn heading(&self) -> &'static str {
-        if self.shows_blocks { "Blocks and wires" } else { "State graph" }
+        if self.shows_blocks() { "Blocks and wires" } else { "State graph" }
     }
 }
 

@@ -6,7 +6,7 @@ use std::{format, vec};
 use unicode_width::UnicodeWidthStr;
 
 use super::layout::{Link, Position, SAME_POSITION, Shape, lay_out};
-use super::{Edge, Graph, Node, Role};
+use super::{Edge, Graph, Node, Role, Subject, frames};
 use crate::report::chart::state_color;
 use crate::report::plot::FONT;
 use crate::text::{clipped, escaped, put};
@@ -23,22 +23,23 @@ const PORT: f64 = 18.0;
 /// The room above a block's ports, for its name and its type.
 const BLOCK_HEAD: f64 = 36.0;
 const LOOP: f64 = 34.0;
-const INK: &str = "#4a5463";
+pub(super) const STATE_HEIGHT: f64 = 36.0;
+pub(super) const INK: &str = "#4a5463";
 
 /// About how wide a text is in the usual fonts.
-fn width(text: &str, size: f64) -> f64 {
+pub(super) fn width(text: &str, size: f64) -> f64 {
     0.62 * size * text.width() as f64
 }
 
 /// The lines beside an edge, each with whether it is an event's name.
-struct Label(Vec<(String, bool)>);
+pub(super) struct Label(Vec<(String, bool)>);
 
 impl Label {
-    fn of<'a>(edges: impl Iterator<Item = &'a Edge>) -> Self {
+    pub(super) fn of<'a>(edges: impl Iterator<Item = &'a Edge>) -> Self {
         let mut lines = Vec::new();
         for edge in edges.filter(|edge| !edge.event.is_empty()) {
-            lines.push((clipped(edge.event, 40), true));
-            for word in clipped(edge.guard, 160).split_whitespace() {
+            lines.push((clipped(&edge.event, 40), true));
+            for word in clipped(&edge.guard, 160).split_whitespace() {
                 match lines.last_mut() {
                     Some((line, false)) if line.width() + word.width() < LABEL_COLUMNS => put!(*line, " {word}"),
                     _ => lines.push((word.to_owned(), false)),
@@ -48,11 +49,16 @@ impl Label {
         Self(lines)
     }
 
-    fn size(&self) -> Position {
+    /// That of all edges from a node to itself.
+    pub(super) fn of_loops(graph: &Graph, node: usize) -> Self {
+        Self::of(graph.edges.iter().filter(|edge| edge.from == node && edge.to == node))
+    }
+
+    pub(super) fn size(&self) -> Position {
         [LINE * self.0.len() as f64, self.0.iter().map(|(line, _)| width(line, 12.0) + 4.0).fold(0.0, f64::max)]
     }
 
-    fn draw(&self, svg: &mut String, [y, x]: Position, anchor: &str) {
+    pub(super) fn draw(&self, svg: &mut String, [y, x]: Position, anchor: &str) {
         for (number, (line, is_name)) in self.0.iter().enumerate() {
             let (y, style) = (
                 y - 0.5 * self.size()[0] + LINE * number as f64 + 11.5,
@@ -67,7 +73,11 @@ pub(super) fn draw(graph: &Graph, namespace: &str) -> Option<String> {
     if graph.nodes.len() > MAX_NODES || graph.edges.len() > MAX_EDGES {
         return None;
     }
-    let (body, [width, height]) = if graph.shows_blocks { blocks(graph) } else { states(graph) };
+    let (body, [width, height]) = match graph.subject {
+        Subject::States => states(graph),
+        Subject::Chart => frames::chart(graph),
+        Subject::Blocks => blocks(graph),
+    };
     Some(format!(
         "<svg{namespace} width=\"{width:.0}\" height=\"{height:.0}\" viewBox=\"0 0 {width:.0} {height:.0}\" \
          {FONT} font-size=\"12\" \
@@ -79,12 +89,12 @@ pub(super) fn draw(graph: &Graph, namespace: &str) -> Option<String> {
     ))
 }
 
-fn draw_arrow(svg: &mut String, path: &str) {
+pub(super) fn draw_arrow(svg: &mut String, path: &str) {
     put!(*svg, "<path d=\"{path}\" fill=\"none\" stroke=\"{INK}\" stroke-width=\"1.3\" marker-end=\"url(#tip)\"/>\n");
 }
 
 /// A smooth path through the points of a route. `at` writes a position as x and y.
-fn path(points: &[Position], at: fn(Position) -> String) -> String {
+pub(super) fn path(points: &[Position], at: fn(Position) -> String) -> String {
     let (mut path, mut heading) = (format!("M{}", at(points[0])), 1.0);
     for (number, pair) in points.windows(2).enumerate() {
         let ([a, from], [b, to]) = (pair[0], pair[1]);
@@ -102,23 +112,28 @@ fn path(points: &[Position], at: fn(Position) -> String) -> String {
     path
 }
 
+pub(super) fn state_size(node: &Node) -> Position {
+    match node.role {
+        Role::Start => [10.0; 2],
+        Role::History => [28.0; 2],
+        _ => [STATE_HEIGHT, (width(&clipped(&node.name, 40), 14.0) + 32.0).max(84.0)],
+    }
+}
+
+/// The room that the loops of a state need beside it.
+pub(super) fn annex(loops: &Label) -> Position {
+    if loops.0.is_empty() { [0.0; 2] } else { [loops.size()[0], loops.size()[1] + LOOP] }
+}
+
 fn states(graph: &Graph) -> (String, [f64; 2]) {
-    let loops_of = |node: usize| Label::of(graph.edges.iter().filter(move |edge| edge.from == node && edge.to == node));
-    let loops: Vec<Label> = (0..graph.nodes.len()).map(loops_of).collect();
-    let shape = |(node, loops): (&Node, &Label)| {
-        let size = if node.role == Role::Start {
-            [10.0; 2]
-        } else {
-            [36.0, (width(&clipped(&node.name, 40), 14.0) + 32.0).max(84.0)]
-        };
-        Shape { size, annex: if loops.0.is_empty() { [0.0; 2] } else { [loops.size()[0], loops.size()[1] + LOOP] } }
-    };
+    let loops: Vec<Label> = (0..graph.nodes.len()).map(|node| Label::of_loops(graph, node)).collect();
+    let shape = |(node, loops)| Shape { size: state_size(node), annex: annex(loops), gates: None };
     let shapes: Vec<Shape> = graph.nodes.iter().zip(&loops).map(shape).collect();
     let edges = graph.edges.iter().filter(|edge| edge.from != edge.to);
     let labels: Vec<Label> = edges.clone().map(|edge| Label::of([edge].into_iter())).collect();
     let links: Vec<Link> = edges
         .zip(&labels)
-        .map(|(edge, label)| Link { from: edge.from, to: edge.to, label: label.size(), ports: None })
+        .map(|(edge, label)| Link { label: label.size(), ..Link::between(edge.from, edge.to) })
         .collect();
     let (layout, mut svg) = (lay_out(&shapes, &links, 36.0), String::new());
 
@@ -129,41 +144,42 @@ fn states(graph: &Graph) -> (String, [f64; 2]) {
         draw_box(&mut svg, route.label, label.size(), "fill=\"#fff\"");
         label.draw(&mut svg, route.label, "middle");
     }
-    for (number, (node, &[y, x])) in graph.nodes.iter().zip(&layout.centres).enumerate() {
-        let (size, outline) = (shapes[number].size, format!("rx=\"10\" stroke=\"{INK}\""));
-        let style = match node.role {
-            Role::Start => format!("rx=\"5\" fill=\"{INK}\""),
-            Role::Any => format!("{outline} fill=\"#fff\" stroke-dasharray=\"4 3\""),
-            Role::Plain | Role::Final => format!("{outline} fill=\"{}\"", state_color(number - 1)),
-        };
-        draw_box(&mut svg, [y, x], size, &style);
-        if node.role == Role::Final {
-            draw_box(
-                &mut svg,
-                [y, x],
-                size.map(|length| length - 7.0),
-                &format!("rx=\"7\" fill=\"none\" stroke=\"{INK}\""),
-            );
-        }
-        if node.role != Role::Start {
-            put!(
-                svg,
-                "<text x=\"{x:.1}\" y=\"{:.1}\" text-anchor=\"middle\" font-size=\"14\">{}</text>\n",
-                y + 5.0,
-                escaped(&clipped(&node.name, 40))
-            );
-        }
-        if !loops[number].0.is_empty() {
-            let side = x + 0.5 * size[1];
-            draw_arrow(&mut svg, &format!("M{side:.1} {:.1}c36 -14 36 28 0 14", y - 7.0));
-            loops[number].draw(&mut svg, [y, side + LOOP], "start");
-        }
+    for (number, (node, &centre)) in graph.nodes.iter().zip(&layout.centres).enumerate() {
+        draw_state(&mut svg, node, centre, shapes[number].size);
+        draw_loops(&mut svg, &loops[number], centre, shapes[number].size);
     }
     (svg, [layout.size[1], layout.size[0]])
 }
 
+/// Draws a node with no other inside it. If it is taller than usual, the room is below its name.
+pub(super) fn draw_state(svg: &mut String, node: &Node, [y, x]: Position, size: Position) {
+    let outline = format!("rx=\"10\" stroke=\"{INK}\"");
+    let style = match node.role {
+        Role::Start => format!("rx=\"5\" fill=\"{INK}\""),
+        Role::History => format!("rx=\"14\" stroke=\"{INK}\" fill=\"#fff\""),
+        Role::Any => format!("{outline} fill=\"#fff\" stroke-dasharray=\"4 3\""),
+        _ => format!("{outline} fill=\"{}\"", state_color(node.color)),
+    };
+    draw_box(svg, [y, x], size, &style);
+    if node.role == Role::Final {
+        draw_box(svg, [y, x], size.map(|length| length - 7.0), &format!("rx=\"7\" fill=\"none\" stroke=\"{INK}\""));
+    }
+    if node.role != Role::Start {
+        let (y, name) = (y + 5.0 - 0.5 * (size[0] - STATE_HEIGHT).max(0.0), escaped(&clipped(&node.name, 40)));
+        put!(*svg, "<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"middle\" font-size=\"14\">{name}</text>\n");
+    }
+}
+
+pub(super) fn draw_loops(svg: &mut String, loops: &Label, [y, x]: Position, size: Position) {
+    if !loops.0.is_empty() {
+        let side = x + 0.5 * size[1];
+        draw_arrow(svg, &format!("M{side:.1} {:.1}c36 -14 36 28 0 14", y - 7.0));
+        loops.draw(svg, [y, side + LOOP], "start");
+    }
+}
+
 /// The centre and the size are each vertical first.
-fn draw_box(svg: &mut String, [y, x]: Position, [height, width]: Position, style: &str) {
+pub(super) fn draw_box(svg: &mut String, [y, x]: Position, [height, width]: Position, style: &str) {
     let (x, y) = (x - 0.5 * width, y - 0.5 * height);
     put!(*svg, "<rect x=\"{x:.1}\" y=\"{y:.1}\" width=\"{width:.1}\" height=\"{height:.1}\" {style}/>\n");
 }
@@ -179,16 +195,14 @@ fn blocks(graph: &Graph) -> (String, [f64; 2]) {
         let ports = node.inputs.len().max(node.outputs.len()) as f64;
         Shape {
             size: [texts.into_iter().fold(56.0, f64::max) + 16.0, BLOCK_HEAD + PORT * ports + 4.0],
-            annex: [0.0; 2],
+            ..Shape::default()
         }
     };
     let shapes: Vec<Shape> = graph.nodes.iter().map(shape).collect();
     let port = |node: usize, port: usize| BLOCK_HEAD + PORT * (port as f64 + 0.5) - 0.5 * shapes[node].size[1];
     let link = |&Edge { from, to, ports, .. }: &Edge| Link {
-        from,
-        to,
-        label: [0.0; 2],
         ports: Some([port(from, ports[0]), port(to, ports[1])]),
+        ..Link::between(from, to)
     };
     let (layout, mut svg) = (lay_out(&shapes, &graph.edges.iter().map(link).collect::<Vec<_>>(), 60.0), String::new());
 
