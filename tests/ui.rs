@@ -103,16 +103,21 @@ fn with_narrowest_gutter(message: &[String]) -> String {
     message.iter().map(|line| format!("{}\n", &line[spare.min(indent(line))..])).collect()
 }
 
-/// A file with the first of these fixes that each message offers. What has none is allowed, where the message points
-/// or else on the automaton.
+/// A file with the first of these fixes that each message offers, in the state that it names or else at the top. What
+/// has none is allowed, where the message points or else on the automaton.
 fn mended(path: &Path, fixes: [&str; 2]) -> String {
     let mut lines: Vec<String> = fs::read_to_string(path).unwrap().lines().map(str::to_owned).collect();
     let messages = fs::read_to_string(path.with_extension("stderr")).unwrap();
     for message in messages.split("\nerror").filter(|message| message.contains("help:")) {
         let line = message.split_once(".rs:").unwrap().1.split(':').next().unwrap().parse::<usize>().unwrap() - 1;
         let header = lines[..line].iter().rposition(|line| line.contains(" automaton ")).unwrap();
-        match fixes.iter().find_map(|fix| message[message.find(fix)? + 1..].split('`').next()) {
-            Some(fix) => lines[header] += fix,
+        match fixes.iter().find_map(|fix| message[message.find(fix)? + 1..].split_once('`')) {
+            Some((fix, rest)) => {
+                let state = rest.strip_prefix(" in `").and_then(|path| path.split('`').next()?.rsplit('.').next());
+                let opening = state.map_or("{".to_owned(), |state| format!(" {state} {{"));
+                let line = lines[header..].iter_mut().find(|line| line.contains(&opening)).unwrap();
+                *line = line.replacen(&opening, &format!("{opening} {fix}"), 1);
+            }
             None => lines[if message.contains("#[allow(dead_code)]") { line } else { header }]
                 .insert_str(0, "#[allow(dead_code)]"),
         }

@@ -70,7 +70,7 @@ impl Shared<'_> {
         if let Some(own) = in_one_region(model, numbers, all.clone()).filter(|_| !is_one_line) {
             let twice = |members: &Members, (): &()| {
                 let place =
-                    b.home.map_or("the top".to_owned(), |home| format!("`{}`", model.node_text(home, &members.of[1])));
+                    b.home.map_or("the automaton".to_owned(), |home| format!("`{}`", model.node_text(home, &members.of[1])));
                 let problem = format!("{place} listens to `{}` twice", event(members));
                 (
                     Mistake::new(&b.head, problem, "remove one, or shorten a range so that the indices never meet"),
