@@ -115,3 +115,39 @@ fn code(text: &str) -> String {
     let (fence, space) = ("`".repeat(longest_run + 1), if longest_run > 0 { " " } else { "" });
     format!("{fence}{space}{}{space}{fence}", text.replace('|', "\\|"))
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::diagnostics::Diagnostics;
+    use crate::{model, parse, verdict};
+
+    #[test]
+    fn a_chart_is_shown_with_its_paths_and_indices() {
+        let source = "hyint; automaton A {
+            inputs { x: [f64; N] = [0.0; N] }
+            event stop = x[0] > 9.0 for 0.5;
+            initial state On {
+                on stop => Off;
+                for k in 0..N {
+                    event high[k] = x[k] > 1.0;
+                    region cell[k] { initial state Idle { on high[k] => Busy; } state Busy {} }
+                }
+                priority high[..];
+                priority high[0] > stop;
+            }
+            state Off { on stop => On.history; }
+        }";
+        let diagnostics = &mut Diagnostics::default();
+        let model = model::build(parse::parse(source.parse().unwrap(), diagnostics).unwrap(), diagnostics);
+        let page = super::graph(&model, &verdict::judge(&model, diagnostics));
+        for part in [
+            "A run starts in `On.cell[k].Idle`.",
+            "| `On.cell[k].Idle` | `high[k]` | `x[k] > 1.0` | `On.cell[k].Busy` |",
+            "| `Off` | `stop` | `x[0] > 9.0 for 0.5` | `On.history` |",
+            "- In `On`: `high[..]`, `high[0] > stop`.",
+            "- In `On.cell[k].Idle`: `high[k]` and `stop`.",
+        ] {
+            assert!(page.contains(part), "{part} is not in {page}");
+        }
+    }
+}

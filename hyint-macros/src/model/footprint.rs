@@ -77,7 +77,10 @@ impl Model {
         all.push(Access { things: JUMPS..JUMPS + 1, index: None, kind: Use::Add });
         all.extend(self.footprint_of_blocks(line).into_iter().chain(self.footprint_of_states(line)));
         // The `after` of a line outside all states of its region starts anew with each of them.
-        let is_after = |atom: &&Guard| matches!(atom, Guard::Clock(own) if matches!(self.watched.clocks[*own].schedule, Schedule::After(_)));
+        let is_after = |atom: &&Guard| match atom {
+            Guard::Clock(own) => matches!(self.watched.clocks[*own].schedule, Schedule::After(_)),
+            _ => false,
+        };
         if outline.level_of(line.home) == line.home
             && event.duration.is_none()
             && event.guard.atoms().iter().any(is_after)

@@ -52,7 +52,8 @@ impl Members {
     /// Any member of the first family with any of the second. None if one is empty.
     pub(crate) fn any(model: &Model, families: [Option<FamilyId>; 2]) -> Option<Self> {
         let of = [0, 1].map(|side| families[side].map_or_else(Index::default, |_| Index::unknown(side)));
-        (0..2).try_fold(Self { of: of.clone(), limits: Vec::new() }, |all, side| {
+        let mut sides = (0..2).filter(|&side| families[side].is_some());
+        sides.try_fold(Self { of: of.clone(), limits: Vec::new() }, |all, side| {
             all.within(model, &of[side], families[side])
         })
     }

@@ -1,7 +1,7 @@
 //! Which events the priorities put above which, for all members at once and in whatever states are active.
 //!
-//! An answer is given twice: by the priorities that surely hold, and by those that may. Where the two differ, the states
-//! that decide it are tried one by one.
+//! An answer is given twice: by the priorities that surely hold, and by those that may. Where the two differ, the
+//! states that decide it are tried one by one.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::Range;

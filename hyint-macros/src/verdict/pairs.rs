@@ -150,7 +150,8 @@ impl<'m> Checker<'m> {
         (verdicts, conflicts)
     }
 
-    /// Notes which pairs of two lines are exclusive, and gives the others. A proof counts only if a run can be told of it.
+    /// Notes which pairs of two lines are exclusive, and gives the others. A proof counts only if a run can be
+    /// told of it.
     fn unproven(&mut self, pairs: Vec<Rc<Pair>>, verdicts: &mut Verdicts) -> Vec<Rc<Pair>> {
         let (model, Some(lines)) = (self.model, pairs.first().map(|pair| pair.lines)) else { return pairs };
         let (proven, mut rest): (Vec<_>, Vec<_>) = pairs.into_iter().partition(|pair| self.is_exclusive(pair));

@@ -57,7 +57,10 @@ impl<'m> World<'m> {
 
     /// A guard with all but its tests of states taken to hold.
     pub(super) fn on_states_alone(&self, formula: &Formula) -> Formula {
-        let is_state = |id| matches!(self.terms[id].term, Term::Variable { symbol, .. } if self.model.symbols[symbol].role == Role::State);
+        let is_state = |id| match self.terms[id].term {
+            Term::Variable { symbol, .. } => self.model.symbols[symbol].role == Role::State,
+            _ => false,
+        };
         formula.map(&mut |leaf| match leaf {
             Formula::Atom(atom) if self.terms.form(atom).sum.unknowns().all(is_state) => None,
             Formula::Constant(_) => None,

@@ -9,12 +9,13 @@ use quote::ToTokens;
 use super::Claim;
 use super::rivals::{Clash, clashes, coexisting, in_one_region};
 use crate::diagnostics::Diagnostics;
-use crate::model::Model;
 use crate::model::index::Index;
 use crate::model::members::Members;
-use crate::model::outline::{Home, Mistake};
+use crate::model::outline::Mistake;
+use crate::model::reset::Reset;
 use crate::model::symbols::SymbolId;
 use crate::model::tree::Relation;
+use crate::model::{Model, Transition};
 use crate::parse::{FamilyId, Role};
 
 /// Tuned: past this many errors, the rest wait until those are mended.
@@ -69,8 +70,9 @@ impl Shared<'_> {
         };
         if let Some(own) = in_one_region(model, numbers, all.clone()).filter(|_| !is_one_line) {
             let twice = |members: &Members, (): &()| {
-                let place =
-                    b.home.map_or("the automaton".to_owned(), |home| format!("`{}`", model.node_text(home, &members.of[1])));
+                let place = b
+                    .home
+                    .map_or("the automaton".to_owned(), |home| format!("`{}`", model.node_text(home, &members.of[1])));
                 let problem = format!("{place} listens to `{}` twice", event(members));
                 (
                     Mistake::new(&b.head, problem, "remove one, or shorten a range so that the indices never meet"),
@@ -108,33 +110,21 @@ impl Shared<'_> {
     }
 
     fn blocks(&mut self) {
-        let (model, outline, mut seen) = (self.model, self.model.outline(), BTreeSet::new());
+        let (model, mut seen) = (self.model, BTreeSet::new());
         for line in &model.transitions {
-            let is_of_all = line.domain.is_none_or(|domain| outline[domain].family.is_none());
             for (is_exit, mut nodes) in [(true, model.left(line)), (false, model.entered(line))] {
                 let block = |node: usize| if is_exit { &model.states[node].exit } else { &model.states[node].reset };
                 nodes.retain(|&node| block(node).is_some());
                 nodes.sort_unstable();
                 for both in nodes.iter().enumerate().flat_map(|(end, &b)| nodes[..=end].iter().map(move |&a| [a, b])) {
-                    let (homes, families) = (both.map(Some), both.map(|node| outline[node].family));
-                    let has_members = is_of_all && families[0].is_some() && families[0] == families[1];
-                    let Some(all) = side_by_side(model, homes, families, has_members) else { continue };
-                    let [Some(a), Some(b)] = both.map(block) else { continue };
-                    if !seen.insert((is_exit, both)) {
-                        continue;
+                    if let (Some(all), [Some(a), Some(b)]) = (side_by_side(model, line, both, is_exit), both.map(block))
+                        && seen.insert((is_exit, both, all.clone()))
+                    {
+                        let cases = clashes(&all, [&a.footprint, &b.footprint], |thing| is_variable(model, thing));
+                        self.refuse(cases, both.map(|node| model.outline()[node].family), |members, clash| {
+                            about_blocks(model, (line, is_exit), (both, [a, b]), members, clash)
+                        });
                     }
-                    let cases = clashes(&all, [&a.footprint, &b.footprint], |thing| is_variable(model, thing));
-                    self.refuse(cases, families, |members, clash: &Clash| {
-                        let (word, verb) = if is_exit { ("exit", "leaves") } else { ("reset", "enters") };
-                        let names = [0, 1].map(|side| format!("`{}`", model.node_text(both[side], &members.of[side])));
-                        let (event, [first, second]) = (&model.events[line.event].name, &names);
-                        let problem =
-                            format!("`{event}` {verb} {first} and {second} together, and the order of their `{word}`s would matter");
-                        let note = clash.text(model, members, [first, second]);
-                        let help = format!("{KEEP_APART}; or move it into the `{word}` of the state around both\nnote: {note}");
-                        let other = (a.code.original.to_token_stream(), format!("the `{word}` of {first} is here"));
-                        (Mistake::new(&b.code.original, problem, help), (both[0] != both[1]).then_some(other))
-                    });
                 }
             }
         }
@@ -172,21 +162,44 @@ fn is_variable(model: &Model, thing: SymbolId) -> bool {
     matches!(model.symbols[thing].role, Role::Continuous | Role::Discrete)
 }
 
-/// The members with which two nodes are active together and neither is inside the other. Unless they `have_members`
-/// that may differ, two of one family are of the same member.
-fn side_by_side(
-    model: &Model,
-    homes: [Home; 2],
-    families: [Option<FamilyId>; 2],
-    have_members: bool,
-) -> Option<Members> {
-    let (all, is_nested) = (coexisting(model, homes, families)?, model.outline().contains(homes[0], homes[1]));
-    match (is_nested, have_members) {
+/// The members with which a line leaves, or else enters, two nodes of which neither is inside the other.
+fn side_by_side(model: &Model, line: &Transition, nodes: [usize; 2], is_exit: bool) -> Option<Members> {
+    let (outline, families) = (model.outline(), nodes.map(|node| model.outline()[node].family));
+    // All members but that of the target enter their initial states.
+    let is_of_target = |node: usize| {
+        let mut own = outline.lineage(Some(node)).flatten().filter(|&own| outline[own].family.is_some());
+        !is_exit
+            && line.target.is_some_and(|target| outline[target].family == outline[node].family)
+            && own.any(|own| !outline[own].is_region && model.states[own].initial.is_none())
+    };
+    let mut all = coexisting(model, nodes.map(Some), families)?;
+    for side in (0..2).filter(|&side| is_of_target(nodes[side]) && !line.target_member.follows) {
+        let gap = &all.of[side] - &line.target_member;
+        all = all.with(gap, Relation::Equal)?;
+    }
+    let is_one_family = families[0].is_some() && families[0] == families[1];
+    let may_differ = is_one_family && model.moves_all(line, nodes[0]) && !nodes.into_iter().all(is_of_target);
+    match (outline.contains(Some(nodes[0]), Some(nodes[1])), may_differ) {
         (true, true) => all.relating([&Index::MEMBER; 2], Relation::Unequal),
         (true, false) => None,
-        (false, false) if families[0].is_some() && families[0] == families[1] => {
-            all.relating([&Index::MEMBER; 2], Relation::Equal)
-        }
+        (false, false) if is_one_family => all.relating([&Index::MEMBER; 2], Relation::Equal),
         (false, _) => Some(all),
     }
+}
+
+fn about_blocks(
+    model: &Model,
+    (line, is_exit): (&Transition, bool),
+    (nodes, [a, b]): ([usize; 2], [&Reset; 2]),
+    members: &Members,
+    clash: &Clash,
+) -> Message {
+    let (word, verb) = if is_exit { ("exit", "leaves") } else { ("reset", "enters") };
+    let [first, second] = [0, 1].map(|side| format!("`{}`", model.node_text(nodes[side], &members.of[side])));
+    let (event, note) = (&model.events[line.event].name, clash.text(model, members, [&first, &second]));
+    let problem =
+        format!("`{event}` {verb} {first} and {second} together, and the order of their `{word}`s would matter");
+    let help = format!("{KEEP_APART}; or move it into the `{word}` of the state around both\nnote: {note}");
+    let other = (a.code.original.to_token_stream(), format!("the `{word}` of {first} is here"));
+    (Mistake::new(&b.code.original, problem, help), (nodes[0] != nodes[1]).then_some(other))
 }

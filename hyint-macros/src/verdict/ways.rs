@@ -22,13 +22,14 @@ const EFFECT_COST: u64 = 100;
 
 /// A line by its number, or none for the start. Of a family of lines, only the first member is followed.
 type Way = Option<usize>;
+/// What a way leaves, and which guards are known to hold or not to hold after it.
+type Followed = (Entry, HashMap<Trigger, bool>);
 
 pub(super) struct Ways<'m> {
     model: &'m Model,
     /// The nodes that each way is sure to enter. A line that may share its jump with another is left out.
     entered: BTreeMap<Way, Vec<usize>>,
-    /// What each leaves, and which guards are known to hold or not to hold after it.
-    followed: HashMap<Way, Option<(Entry, HashMap<Trigger, bool>)>>,
+    followed: HashMap<Way, Option<Followed>>,
     /// Those into the present state.
     present: Vec<Way>,
 }
@@ -66,18 +67,18 @@ impl<'m> Ways<'m> {
         let (model, outline) = (self.model, self.model.outline());
         let is_entered = self.entered[&way].contains(&node);
         let Some(line) = way.map(|line| &model.transitions[line]) else { return is_entered };
+        let is_inside = outline.child_towards(line.domain, node).is_some_and(|child| !outline[child].is_region);
+        let is_moved = line.target.is_some() && is_inside;
+        if outline[node].family.is_none() {
+            return if is_moved { is_entered } else { outline.can_coexist(line.home, Some(node)) };
+        }
         let (own, family) = (model.members(line.family).start, outline[node].family);
         // How far the node's member is from this one of a node of the same family.
         let distance = |home: Home, own: &Index| {
-            if family.is_some() && home.is_some_and(|home| outline[home].family == family) {
-                (member - own).literal()
-            } else {
-                Some(0)
-            }
+            if home.is_some_and(|home| outline[home].family == family) { (member - own).literal() } else { Some(0) }
         };
-        let is_inside = outline.child_towards(line.domain, node).is_some_and(|child| !outline[child].is_region);
         match distance(line.domain, &line.target_member.at(&own)) {
-            Some(0) if line.target.is_some() && is_inside => is_entered,
+            Some(0) if is_moved => is_entered,
             None => false,
             _ => outline.can_coexist(line.home, Some(node)) || distance(line.home, &own).is_some_and(|gap| gap != 0),
         }

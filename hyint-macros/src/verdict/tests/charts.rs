@@ -1,8 +1,6 @@
 //! Charts whose verdicts are known by hand.
 
-use super::judged;
-use crate::diagnostics::Diagnostics;
-use crate::{check, model, parse};
+use super::{built, judged};
 
 const NAMES: &str =
     "params { low = 1.0, gain: SVector<f64, N> = SVector::zeros(), w: Vector2<f64> = Vector2::new(1.0, 2.0) }
@@ -96,29 +94,37 @@ fn delays_are_compared_only_from_the_same_entry() {
     let beside = |e: &str, f: &str| {
         format!("event e = {e}; event f = {f}; initial state P {{ on e => P; on f => P; exit {{}} }}")
     };
-    expect("", &[
-        (nested("after(1.0)", "after(2.0)"), "open"),
-        (nested("after(1.0)", "after(1.0)"), "open"),
-        (nested("x > 1.0", "x > 2.0"), "in state `P.Q`…`priority f > e;` in `P.Q`"),
-        (beside("after(1.0)", "after(2.0)"), "settled"),
-        (beside("after(1.0)", "after(1.0)"), "both active"),
-        (beside("x > 1.0 for 1.0", "after(2.0)"), "open"),
-        (beside("x > 1.0 for 1.0", "after(1.0)"), "open"),
-        (beside("x > 1.0 for 1.0", "x < 1.0"), "settled"),
-        (beside("x > 1.0 for 1.0", "x > 0.0"), "`e` is never active without `f`"),
-        (beside("x > 1.0 for 1.0", "x > 1.0 && y > 0.0"), "open"),
-        (beside("x > 1.0 for 1.0", "x > 1.0 for 2.0"), "settled"),
-        (beside("x > 1.0 for 1.0", "x > 1.0 for 1.0"), "both active"),
-        (beside("x > 1.0 for 1.0", "x > 2.0 for 2.0"), "open"),
-        (nested("x > 1.0 for 1.0", "x > 1.0 for 2.0"), "open"),
-        (
-            "event e = after(1.0); event f = after(1.0); on e => r.B;
+    expect(
+        "",
+        &[
+            (nested("after(1.0)", "after(2.0)"), "open"),
+            (nested("after(1.0)", "after(1.0)"), "open"),
+            (nested("x > 1.0", "x > 2.0"), "in state `P.Q`…`priority f > e;` in `P.Q`"),
+            (beside("after(1.0)", "after(2.0)"), "settled"),
+            (beside("after(1.0)", "after(1.0)"), "both active"),
+            (beside("x > 1.0 for 1.0", "after(2.0)"), "open"),
+            (beside("x > 1.0 for 1.0", "after(1.0)"), "open"),
+            (beside("x > 1.0 for 1.0", "x < 1.0"), "settled"),
+            (beside("x > 1.0 for 1.0", "x > 0.0"), "`e` is never active without `f`"),
+            (beside("x > 1.0 for 1.0", "x > 1.0 && y > 0.0"), "open"),
+            (beside("x > 1.0 for 1.0", "x > 1.0 for 2.0"), "settled"),
+            (beside("x > 1.0 for 1.0", "x > 1.0 for 1.0"), "both active"),
+            (beside("x > 1.0 for 1.0", "x > 2.0 for 2.0"), "open"),
+            (nested("x > 1.0 for 1.0", "x > 1.0 for 2.0"), "open"),
+            (
+                "event e = after(1.0); event f = after(1.0); on e => r.B;
              region r { on f { a = 1.0; } initial state A {} state B {} } priority e > f;"
-                .to_owned(),
-            "settled",
-        ),
-        ("event e = at(1.0); event f = after(1.0); on e => r.B; region r { on f {} initial state A {} state B {} }".to_owned(), "open"),
-    ]);
+                    .to_owned(),
+                "settled",
+            ),
+            (
+                "event e = at(1.0); event f = after(1.0); on e => r.B;
+             region r { on f {} initial state A {} state B {} }"
+                    .to_owned(),
+                "open",
+            ),
+        ],
+    );
 }
 
 fn family(guard: &str, block: &str) -> String {
@@ -181,28 +187,38 @@ fn indices_that_may_be_equal_give_neither_proof_nor_witness() {
 fn entry_rests_on_the_blocks_that_are_sure_to_run() {
     let with = |rest: &str| format!("event e = x > 1.0; event f = y > 1.0; event go = at(1.0); {rest}");
     let inner = "state T { on e {} on f {} initial state U {} state V { reset { x = 5.0; y = 5.0; } } }";
-    expect("", &[
-        (with(&format!("initial state S {{ on go => V; }} {inner}")), "the reset after `go` in `S`"),
-        (with(&format!("initial state S {{ on go => T.history; }} {inner}")), "open"),
-        (with(&format!("initial state S {{ on go => T; exit {{ x = 5.0; y = 5.0; }} }} {inner}")), "the reset after"),
-        (
-            with(&format!("initial state S {{ on go => T; initial state W {{}} state X {{ exit {{ x = 5.0; y = 5.0; }} }} }} {inner}")),
-            "open",
-        ),
-        (
-            "event e = d[0] > 1.0; event f = d[1] > 1.0; event go = at(1.0);
+    expect(
+        "",
+        &[
+            (with(&format!("initial state S {{ on go => V; }} {inner}")), "the reset after `go` in `S`"),
+            (with(&format!("initial state S {{ on go => T.history; }} {inner}")), "open"),
+            (
+                with(&format!("initial state S {{ on go => T; exit {{ x = 5.0; y = 5.0; }} }} {inner}")),
+                "the reset after",
+            ),
+            (
+                with(&format!(
+                    "initial state S {{ on go => T; initial state W {{}} state X {{ exit {{ x = 5.0; y = 5.0; }} }} }}
+                 {inner}"
+                )),
+                "open",
+            ),
+            (
+                "event e = d[0] > 1.0; event f = d[1] > 1.0; event go = at(1.0);
              initial state S { on go => T { d[0] = 5.0; d[1] = 5.0; } exit {} } state T { on e {} on f {} }"
-                .to_owned(),
-            "at d[0] = 5, d[1] = 5",
-        ),
-        (
-            "event e = d[0] > 1.0; event f = d[1] > 1.0; event go = at(1.0);
-             initial state S { on go => T { d[0] = 5.0; d[1] = 5.0; d[N - 1] = 0.0; } exit {} } state T { on e {} on f {} }"
-                .to_owned(),
-            "open",
-        ),
-        (regions("x < 1.0", "y < 1.0", "{ a = 1.0; }", "{ a = 2.0; }"), "the initial values"),
-    ]);
+                    .to_owned(),
+                "at d[0] = 5, d[1] = 5",
+            ),
+            (
+                "event e = d[0] > 1.0; event f = d[1] > 1.0; event go = at(1.0);
+             initial state S { on go => T { d[0] = 5.0; d[1] = 5.0; d[N - 1] = 0.0; } exit {} }
+             state T { on e {} on f {} }"
+                    .to_owned(),
+                "open",
+            ),
+            (regions("x < 1.0", "y < 1.0", "{ a = 1.0; }", "{ a = 2.0; }"), "the initial values"),
+        ],
+    );
 }
 
 #[test]
@@ -251,6 +267,12 @@ fn what_one_jump_does_side_by_side_must_not_interfere() {
                     .to_owned(),
                 "claim: `e` leaves `P.c[0].B` and `P.c[1].B`",
             ),
+            (members("initial state A {} state B { reset { a = 1.0; } }").replace("=> P", "=> c[0].B"), "settled"),
+            (
+                members("initial state A { reset { d[k] = 0.0; } } state B { reset { d[k + 1] = 1.0; } }")
+                    .replace("=> P", "=> c[2].B"),
+                "claim: `e` enters `P.c[3].A` and `P.c[2].B`",
+            ),
             (family("p[k] > 1.0", "") + "on hit[3] {}", "claim: …listens to `hit[3]` twice"),
             (family("p[k] > 1.0", "") + "for k in 0..N - 2 { on hit[k + 1] {} }", "listens to `hit[1]` twice"),
             (
@@ -293,14 +315,8 @@ fn a_priority_holds_while_its_node_is_active() {
 
 #[test]
 fn cycles_are_found_across_members_and_regions() {
-    let errors = |attributes: &str, body: &str| {
-        let (mut diagnostics, events) =
-            (Diagnostics::default(), "event e = true; event f = true; for k in 0..N { event h[k] = true; }");
-        let source = format!("hyint; {attributes} automaton A {{ {events} {body} }}");
-        let model = model::build(parse::parse(source.parse().unwrap(), &mut diagnostics).unwrap(), &mut diagnostics);
-        check::check(&model, &mut diagnostics);
-        diagnostics.messages().concat()
-    };
+    let events = "event e = true; event f = true; for k in 0..N { event h[k] = true; }";
+    let errors = |attributes: &str, body: &str| built(attributes, &format!("{events} {body}")).1.messages().concat();
     let chain = "for k in 0..N - 1 { priority h[k] > h[k + 1]; }";
     for body in [
         "region r { initial state A { priority e > f; } } region s { initial state B {} state C { priority f > e; } }",
@@ -316,7 +332,8 @@ fn cycles_are_found_across_members_and_regions() {
         "priority h[..]; priority e > h[..] > f;",
         "priority h[0] > h[N - 1];",
         "priority h[0] > e > h[1];",
-        "for k in 0..N { region c[k] { event g = true; initial state A { priority g > h[k]; } state B { priority h[k] > g; } } }",
+        "for k in 0..N { region c[k] { event g = true;
+         initial state A { priority g > h[k]; } state B { priority h[k] > g; } } }",
         chain,
     ] {
         assert_eq!(errors("#[strict]", body), "", "{body}");
@@ -375,7 +392,8 @@ fn ordinary_charts_pass_in_silence() {
         state Fault { on retry => Running; }";
     assert_eq!(judged("", supply).1, [""; 0]);
     let pack = "continuous { soc: SVector<f64, N> = SVector::zeros() } for k in 0..N {
-        let e[k] = ocv(soc[k]); event high[k] = soc[k] > soc.mean() + 0.004; event level[k] = soc[k] < soc.mean() + 0.002;
+        let e[k] = ocv(soc[k]);
+        event high[k] = soc[k] > soc.mean() + 0.004; event level[k] = soc[k] < soc.mean() + 0.002;
         region cell[k] {
             initial state Resting { flow { der(soc[k]) = -1.0; } on high[k] => Bleeding; }
             state Bleeding { flow { der(soc[k]) = -e[k]; } on level[k] => Resting; }

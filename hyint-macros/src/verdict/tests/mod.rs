@@ -1,6 +1,9 @@
 //! The verdicts, from the text of an automaton.
 
+mod blocks;
 mod charts;
+mod footprints;
+mod members;
 mod oracle;
 mod tables;
 
@@ -15,12 +18,19 @@ enum Verdict {
     Ambiguous(String),
 }
 
-/// The verdicts of an automaton, and its errors and warnings.
-fn judged(attributes: &str, body: &str) -> (super::Verdicts, Vec<String>) {
+/// An automaton, and its mistakes up to the verdicts.
+fn built(attributes: &str, body: &str) -> (model::Model, Diagnostics) {
     let mut diagnostics = Diagnostics::default();
     let source = format!("hyint; {attributes} automaton A {{ {body} }}");
     let model = model::build(parse::parse(source.parse().unwrap(), &mut diagnostics).unwrap(), &mut diagnostics);
     check::check(&model, &mut diagnostics);
+    assert!(model.complete, "{:?} {body}", diagnostics.messages());
+    (model, diagnostics)
+}
+
+/// The verdicts of an automaton, and its errors and warnings.
+fn judged(attributes: &str, body: &str) -> (super::Verdicts, Vec<String>) {
+    let (model, mut diagnostics) = built(attributes, body);
     assert_eq!(diagnostics.messages(), [""; 0], "{body}");
     (super::judge(&model, &mut diagnostics), diagnostics.messages())
 }
