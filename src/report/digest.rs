@@ -110,7 +110,7 @@ impl Digest {
         let (length, mut rows) = (self.last.t - self.start, Vec::new());
         for (track, stays) in self.outline.tracks.iter().zip(&self.stays) {
             rows.extend(stays.iter().filter(|((state, _), _)| *state != INACTIVE).map(|&(phase, time)| {
-                let time = time / track.members.unwrap_or(1).max(1) as f64;
+                let time = time / track.members.unwrap_or(1) as f64;
                 let percent = if length > 0.0 { format!("{:.1} %", 100.0 * time / length) } else { String::new() };
                 let remark = track.members.map(|count| format!("mean of {count}"));
                 [qualified(track.owner(), &phase_name(phase)), short(time), percent].into_iter().chain(remark).collect()

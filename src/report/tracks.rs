@@ -39,7 +39,7 @@ impl Track {
             members: own.members,
             is_of_chart: description.is_chart,
         };
-        description.tracks.iter().map(track).collect()
+        description.tracks.iter().filter(|own| own.members != Some(0)).map(track).collect()
     }
 
     /// What stands before the names of its states, without the dot.

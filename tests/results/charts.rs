@@ -75,6 +75,8 @@ hybrid_automaton! {
         priority lap > hit[..];
         priority lap > clear[..];
 
+        // A family with no member has no track.
+        for k in 0..0 { region spare[k] { initial state Unused {} } }
         for k in 0..N {
             /// A cell is full.
             event hit[k] = phase > (k + 1) as f64;

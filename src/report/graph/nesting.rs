@@ -17,7 +17,7 @@ use crate::text::clipped;
 const GAP: f64 = 30.0;
 pub(super) const PADDING: f64 = 12.0;
 pub(super) const TITLE: f64 = 26.0;
-/// Tuned: regions that no edge leaves or enters go on in a new row at this width.
+/// Tuned: regions that no edge leaves or enters go on in a new row at this width, once a row has two.
 const MAX_ROW: f64 = 1100.0;
 /// The rank of the uppermost states. Each second rank has states, and those between have labels and initial dots.
 const FIRST_RANK: usize = 2;
@@ -251,7 +251,7 @@ impl Nester<'_> {
         for part in parts {
             let fits = |row: &[Block]| row.iter().chain([&part]).map(|own| own.size[1]).sum::<f64>() <= MAX_ROW;
             match rows.last_mut() {
-                Some(row) if !may_wrap || fits(row) => row.push(part),
+                Some(row) if !may_wrap || row.len() < 2 || fits(row) => row.push(part),
                 _ => rows.push(vec![part]),
             }
         }
