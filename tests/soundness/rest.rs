@@ -319,3 +319,36 @@ fn ticks_do_not_make_an_asymptote_cross() {
         }
     }
 }
+
+fn hertz(overlap: f64) -> f64 {
+    overlap.max(0.0).powf(1.5)
+}
+
+hybrid_automaton! {
+    /// Beads that just touch. What reaches the third is at first smaller than the rounding of the second's position.
+    automaton Beads {
+        params { is_opaque: bool = false }
+        continuous { x0 = 0.0, x1 = 1.0, x2 = 2.0, v0 = 1.0, v1 = 0.0, v2 = 0.0 }
+        let near = 100.0 * (1.0 - (x1 - x0)).max(0.0).powf(1.5);
+        let overlap = 1.0 - (x2 - x1);
+        flow { der(x0) = v0; der(x1) = v1; der(x2) = v2; der(v0) = -near; }
+        event hide = is_opaque;
+        initial state Readable {
+            flow { der(v1) = near - 100.0 * overlap.max(0.0).powf(1.5); der(v2) = 100.0 * overlap.max(0.0).powf(1.5); }
+            on hide => Opaque;
+        }
+        state Opaque { flow { der(v1) = near - 100.0 * hertz(overlap); der(v2) = 100.0 * hertz(overlap); } }
+    }
+}
+
+#[test]
+fn a_contact_that_begins_within_rounding_error_does_not_stall_the_run() {
+    for is_opaque in [false, true] {
+        on_adaptive!([Auto, Dop853, Radau], 1e-9, |solver| {
+            let run = Beads { is_opaque }.simulate(0.0..3.0, solver).unwrap();
+            let BeadsVars { v0, v1, v2, .. } = run.last().vars;
+            assert_all_close(&[v0 + v1 + v2, v0 * v0 + v1 * v1 + v2 * v2], &[1.0, 1.0], 1e-7);
+            assert!(v2 > 0.9 && run.statistics().steps < 1000, "{v2}, {:?}", run.statistics());
+        });
+    }
+}

@@ -6,8 +6,8 @@
 use super::{Binary, Real, Smooth, Stair};
 use crate::math::{Signs, Truth};
 
-/// Tuned: at four times the distance, a change that is linear has grown by a factor in this range, around 4.
-const LINEAR_GROWTH: [f64; 2] = [2.0, 8.0];
+/// Tuned: at four times the distance, a change like a power up to the third has grown by a factor in this range.
+const POWER_GROWTH: [f64; 2] = [2.0, 128.0];
 
 /// The `f64` value, and a first-order bound on the rounding errors in it, its `noise`.
 #[derive(Clone, Copy, Debug)]
@@ -42,9 +42,9 @@ impl Inexact {
     #[inline]
     pub(crate) fn gather(&mut self, beside: [f64; 4]) {
         let [below, above, far_below, far_above] = beside.map(|value| (value - self.value).abs());
-        let [least, most] = LINEAR_GROWTH;
-        let linear = |near: f64, far: f64| if (least * near..most * near).contains(&far) { near } else { 0.0 };
-        let change = below.min(above).max(linear(below, far_below)).max(linear(above, far_above));
+        let [least, most] = POWER_GROWTH;
+        let growing = |near: f64, far: f64| if (least * near..most * near).contains(&far) { near } else { 0.0 };
+        let change = below.min(above).max(growing(below, far_below)).max(growing(above, far_above));
         self.noise += finite_or_zero(change / Self::PROBES[1]);
     }
 
@@ -105,7 +105,12 @@ impl Real for Inexact {
     #[inline]
     fn smooth(self, function: Smooth) -> Self {
         let value = function.apply(self.value);
-        Self::rounded(value, finite_or_zero(self.noise * function.derivative(self.value, value).abs()))
+        let inherited = match function {
+            // At zero the slope of a power is zero or infinite, and says nothing of its change.
+            Smooth::Sqrt | Smooth::Cbrt | Smooth::Power(0.0..) if self.is_negligible() => function.apply(self.noise),
+            _ => self.noise * function.derivative(self.value, value).abs(),
+        };
+        Self::rounded(value, finite_or_zero(inherited))
     }
 
     #[inline]
@@ -146,6 +151,8 @@ impl Real for Inexact {
 
     #[inline(always)]
     fn max(self, other: Self) -> Self {
-        if self.value >= other.value || other.value.is_nan() { self } else { other }
+        let (high, low) = if self.value >= other.value || other.value.is_nan() { (self, other) } else { (other, self) };
+        // The lower may be the higher but for its noise.
+        Self { noise: high.noise.max(low.noise - (high.value - low.value)), ..high }
     }
 }
