@@ -135,12 +135,19 @@ fn chatters(spelling: &Spelling, mut run: Run) -> bool {
     (0..MAX_JUMPS).all(|_| take_first(spelling, &mut run).is_some())
 }
 
-/// How many events the product takes at least once with some of these parameters.
+/// How many events the product takes at least once with some of these parameters. Each tie between regions whose order
+/// matters counts too, since only those can expose a false proof.
 pub fn liveliness(chart: &Chart, parameters: &[Vec<f64>]) -> usize {
-    let (spelling, mut taken) = (Spelling { chart, is_reversed: false }, BTreeSet::new());
+    /// Tuned: about half of the charts that are chosen then have such a tie.
+    const TIE_WEIGHT: usize = 5;
+    let (spelling, mut taken, mut ties) = (Spelling { chart, is_reversed: false }, BTreeSet::new(), BTreeSet::new());
     for mut run in parameters.iter().map(|values| Run::new(chart, values)) {
         let events = std::iter::from_fn(|| run.flow().ok().and_then(|()| take_first(&spelling, &mut run)));
         taken.extend(events.take(MAX_JUMPS).map(|event| event.0));
+        let active = run.active();
+        if winners(chart, &run, &active) == (Vec::new(), true) {
+            ties.insert(active.into_keys().collect::<Vec<_>>());
+        }
     }
-    taken.len()
+    taken.len() + TIE_WEIGHT * ties.len()
 }

@@ -41,6 +41,8 @@ struct Tally {
     jumps: usize,
     /// The instants whose events the two spellings took in different orders, with the same result.
     reordered: usize,
+    /// The runs that ended as `Ambiguous`.
+    refused: usize,
 }
 
 #[test]
@@ -57,6 +59,7 @@ fn random_charts_behave_as_their_product_in_any_order() {
     let results: Vec<Result<Tally, String>> = seeds.into_par_iter().map(report).collect();
     assert!(results.iter().all(Result::is_ok), "a chart differs from its product");
     assert!(results.iter().flatten().any(|tally| tally.jumps > 0 && tally.reordered > 0), "no order was reversed");
+    assert!(results.iter().flatten().any(|tally| tally.refused > 0), "no run met a tie");
 }
 
 fn check(seed: u64) -> Result<Tally, String> {
@@ -66,23 +69,27 @@ fn check(seed: u64) -> Result<Tally, String> {
         let values = |_| chart.events.iter().map(|event| random.number(event.trigger)).collect();
         ((0..RUNS).map(values).collect::<Vec<Vec<f64>>>(), chart)
     });
-    let (parameters, chart) = candidates.max_by_key(|(parameters, chart)| liveliness(chart, &parameters[..2])).unwrap();
+    let (parameters, chart) = candidates.max_by_key(|(parameters, chart)| liveliness(chart, &parameters[..3])).unwrap();
     let paths = ["forwards", "reversed"]
         .map(|order| Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("chart_{seed}_{order}.rs")));
 
-    let mut spellings: Vec<Vec<Vec<Instant>>> = Vec::new();
+    let (mut spellings, mut refused): (Vec<Vec<Vec<Instant>>>, _) = (Vec::new(), 0);
     for (path, is_reversed) in paths.iter().zip([false, true]) {
         let (spelling, in_file) =
             (Spelling { chart: &chart, is_reversed }, |message| format!("{}: {message}", path.display()));
         fs::write(path, spelling.program(&parameters, &mut random)).unwrap();
         let printed = execute(path).map_err(in_file)?;
         assert_eq!(printed.split_terminator("\n\n").count(), RUNS);
+        refused += printed.matches("Ambiguous").count();
         let runs = parameters.iter().zip(printed.split("\n\n")).map(|(values, run)| follow(&spelling, values, run));
         spellings.push(runs.collect::<Result<_, _>>().map_err(in_file)?);
     }
 
-    let mut tally =
-        Tally { jumps: spellings.iter().flatten().flatten().map(|instant| instant.events.len()).sum(), reordered: 0 };
+    let mut tally = Tally {
+        jumps: spellings.iter().flatten().flatten().map(|instant| instant.events.len()).sum(),
+        reordered: 0,
+        refused,
+    };
     for (forwards, reversed) in spellings[0].iter().zip(&spellings[1]) {
         for (a, b) in forwards.iter().zip(reversed) {
             if (a.t - b.t).abs() < CLOSE && a.events.len() == b.events.len() && are_close(&a.observed, &b.observed) {

@@ -266,7 +266,7 @@ impl Builder<'_> {
 
     /// Orders the pairs that may interfere. Some charts leave pairs open, for the run to find `Ambiguous`.
     fn rank(&mut self) {
-        let (chart, open_chance) = (&mut self.chart, self.random.pick(&[0, 0, 10, 30, 70]));
+        let (chart, open_chance) = (&mut self.chart, self.random.pick(&[0, 0, 30, 100]));
         let lines = chart.all_lines();
         let mut order: Vec<usize> = (0..chart.events.len()).collect();
         self.random.shuffle(&mut order);
