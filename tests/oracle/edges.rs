@@ -138,6 +138,31 @@ fn an_assignment_interferes_however_it_is_spelt() {
 }
 
 #[test]
+fn history_never_ends_the_run_and_a_target_is_one_member() {
+    hybrid_automaton! {
+        automaton Model {
+            outputs { open: [bool; 2] = [in(valve[0].Open), in(valve[1].Open)] }
+            event pause = at(1.5);
+            event resume = at(2.0);
+            event start = at(1.0);
+            event tick = at(unknown(2.0));
+            region clock { on tick {} }
+            initial state Idle { on start => valve[1].Open; }
+            state Paused { on resume => Working.history; }
+            state Working {
+                event stop = at(9.0);
+                on pause => Paused;
+                for k in 0..2 { region valve[k] { initial state Shut {} state Open {} } }
+                initial state Going { on stop => Done; }
+                final state Done {}
+            }
+        }
+    }
+    let run = Model::default().simulate(0.0..3.0, solver()).unwrap();
+    assert_eq!((times(&run), run.last().outputs.open), (vec![1.0, 1.5, 2.0, 2.0], [false, true]));
+}
+
+#[test]
 fn a_member_that_sets_the_time_of_the_next_ticks_once() {
     hybrid_automaton! {
         automaton Relay {

@@ -116,9 +116,12 @@ fn winners(chart: &Chart, run: &Run, active: &BTreeMap<Member, Vec<Member>>) -> 
         if a == b || ranking.contains(&(a, b)) {
             continue;
         }
-        let mut pairs = active[&a].iter().flat_map(|&a| active[&b].iter().map(move |&b| (a, b)));
-        let is_blocked = ranking.contains(&(b, a)) || pairs.clone().any(|(a, b)| chart.share_a_region(a, b));
-        let is_in_doubt = !is_blocked && !pairs.all(|(a, b)| chart.must_commute(a, b));
+        let mut taken = active[&a].iter().flat_map(|&a| active[&b].iter().map(move |&b| (a, b)));
+        let is_blocked = ranking.contains(&(b, a)) || taken.any(|(a, b)| chart.share_a_region(a, b));
+        // A line whose own timer has not run out may still count as a part of its event.
+        let listening = run.configuration.lines(chart);
+        let lines_of = |event: Member| listening.iter().copied().filter(move |&line| chart.heard(line) == event);
+        let is_in_doubt = !is_blocked && !lines_of(a).all(|a| lines_of(b).all(|b| chart.must_commute(a, b)));
         is_open |= is_in_doubt;
         winners.retain(|&event| event != a || !(is_blocked || (is_in_doubt && !run.commute(a, b))));
     }

@@ -54,7 +54,7 @@ impl Model {
             let is_passed_over = !has_others && outline.states_in(parent).any(|state| leads_there(Some(state)));
             outline[node].is_region
                 || leads_there(Some(node))
-                || by_history && outline.contains(target, parent)
+                || by_history && outline.contains(target, parent) && !self.states[node].is_final
                 || self.states[node].initial.is_some() && !is_passed_over
         };
         let mut nodes = Vec::new();
