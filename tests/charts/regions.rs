@@ -135,3 +135,32 @@ fn a_slide_outlasts_the_crossing_of_another_surface_and_a_second_slide_is_refuse
         assert!(causes.iter().all(|cause| error.contains(cause)), "{error}");
     });
 }
+
+hybrid_automaton! {
+    /// Three regions watch one level, and the first by name turns the flow back from it.
+    automaton Watchers {
+        params { level = 1.0 }
+        continuous { x = 0.0 }
+        discrete { count: u32 = 0 }
+        region drive {
+            event a = x > level;
+            event back = x < 0.0;
+            initial state Up { flow { der(x) = 1.0; } on a => Down; }
+            state Down { flow { der(x) = -1.0; } on back => Up; }
+        }
+        region lamp { event b = x > level; initial state Off { on b => On; } state On { event off = x < level for 0.5; on off => Off; } }
+        region counter { event c = rises(x - level); on c { count += 1; } }
+    }
+}
+
+#[test]
+fn events_that_commute_are_all_taken_though_the_first_turns_the_flow_back() {
+    on_every_solver!(0.3, |solver| {
+        let run = Watchers::default().simulate(0.0..3.2, solver).unwrap();
+        let events: Vec<_> = run.jumps().map(|jump| jump.event.to_string()).collect();
+        assert_eq!(events, ["a", "b", "c", "off", "back", "a", "b", "c"]);
+        assert_all_close(&times(&run), &[1.0, 1.0, 1.0, 1.5, 2.0, 3.0, 3.0, 3.0], 1e-8);
+    });
+    let d = Watchers::default().sensitivity(WatchersParam::Level, 0.0..3.2, auto()).unwrap();
+    assert_all_close(&d.jump_times, &[1.0, 1.0, 1.0, 1.0, 2.0, 3.0, 3.0, 3.0], 1e-9);
+}

@@ -45,7 +45,7 @@ pub(super) struct EventState<S: System> {
 }
 
 /// Where a part stands in the cascade of an instant.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Turn {
     /// Whether its guards are still to be tested.
     pub(super) is_unsettled: bool,
@@ -55,12 +55,16 @@ pub(super) struct Turn {
     pub(super) waits: bool,
     /// The event that its last test chose, until it is taken.
     pub(super) chosen: Option<usize>,
+    /// Whether its last test found several events active.
+    pub(super) is_tied: bool,
+    /// Whether its active events stay so: only a jump that commutes with them has been taken since they were found.
+    pub(super) owes: bool,
 }
 
 impl Turn {
     #[inline(always)]
     pub(super) fn disturb(&mut self) {
-        (self.is_unsettled, self.is_disturbed) = (true, true);
+        (self.is_unsettled, self.is_disturbed, self.owes) = (true, true, false);
     }
 }
 
@@ -115,7 +119,7 @@ impl<S: System> EventState<S> {
             last_jump: f64::NEG_INFINITY,
             is_suspect: true,
             tests: 0,
-            turn: Turn { is_unsettled: true, is_disturbed: true, waits: false, chosen: None },
+            turn: Turn { is_unsettled: true, is_disturbed: true, ..Turn::default() },
         }
     }
 }
@@ -274,14 +278,14 @@ impl Findings {
     }
 }
 
-/// Evaluates a part's guards and its invariant, and tells `note` of each event whether it may be active. The evaluator
-/// sets its flag `non_finite` when it meets an event function that is, or may be, NaN or infinite.
+/// Evaluates a part's guards and its invariant, and has `judge` say of each event, given whether its guard may hold,
+/// whether it may be active. The evaluator sets `non_finite` when an event function is, or may be, NaN or infinite.
 #[inline(always)]
 pub(super) fn evaluate_guards<S: System, E: GuardEvaluator>(
     part: Part<S>,
     evaluator: &mut E,
     non_finite: impl Fn(&mut E) -> &mut bool,
-    mut note: impl FnMut(usize, bool),
+    mut judge: impl FnMut(usize, bool) -> bool,
 ) -> Findings {
     let (mut findings, mode) = (Findings::default(), part.mode());
     for_each!(event in mode.events of S::Events, by part.catalog().order, {
@@ -289,10 +293,9 @@ pub(super) fn evaluate_guards<S: System, E: GuardEvaluator>(
         if core::mem::take(non_finite(evaluator)) {
             findings.non_finite.get_or_insert(Some(event));
         }
-        if is_possible {
+        if judge(event, is_possible) {
             (findings.events, findings.last) = (findings.events + 1, event);
         }
-        note(event, is_possible);
     });
     findings.is_blocked = part.system.invariant(part.index, evaluator) != Truth::True;
     // An invariant need not be defined beyond an edge at which an event takes over.

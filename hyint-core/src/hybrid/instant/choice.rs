@@ -156,8 +156,12 @@ impl<S: System> Cascade<'_, S> {
         let mut now =
             AtEvent { part, at, origin, test, departs, timers, functions, crossings, non_finite, located: None };
         now.update_crossings(is_disturbed);
-        let mut findings =
-            evaluate_guards(*part, &mut now, |now| &mut now.non_finite, |event, holds| active[event] = holds);
+        let owes = const { S::Events::KNOWN > 1 } && state.turn.owes;
+        let judge = |event: usize, holds: bool| {
+            active[event] = holds || owes && active[event];
+            active[event]
+        };
+        let mut findings = evaluate_guards(*part, &mut now, |now| &mut now.non_finite, judge);
         if let Some(event) = findings.non_finite {
             return Err(Fault::NotFinite(event));
         }
@@ -187,6 +191,7 @@ impl<S: System> Cascade<'_, S> {
         {
             findings = now.reborrow().pull_in(ahead, active, findings);
         }
+        (state.turn.is_tied, state.turn.owes) = (findings.events > 1, owes && findings.events > 0);
         let event = match findings.events {
             0 => None,
             1 => Some(findings.last),

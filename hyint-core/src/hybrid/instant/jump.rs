@@ -3,8 +3,8 @@
 use super::Cascade;
 use crate::error::VariableName;
 use crate::hybrid::events::{Part, Recalled};
-use crate::hybrid::{Coupling, System, for_each};
-use crate::math::{PreciseTime, Signs, first_not_finite, same_instant};
+use crate::hybrid::{Coupling, Relation, System, for_each};
+use crate::math::{PreciseTime, Signs, Size, first_not_finite, same_instant};
 
 /// A jump, for messages.
 #[derive(Clone, Copy, Debug, Default)]
@@ -53,9 +53,27 @@ impl JumpLog {
 }
 
 impl<S: System> Cascade<'_, S> {
+    /// Of the active events, keeps those that commute with the one that is taken, and says whether any does. That jump
+    /// may turn the flow back from their boundary, and rule 1 would then make it matter which had been taken first.
+    #[cold]
+    fn keep_commuting(&mut self, part: usize, taken: usize) -> bool {
+        let (events, first_silent) = (self.system.mode(part).events, self.system.catalog(part).first_silent);
+        let active = self.events.part_mut(part).active.as_mut();
+        let commutes =
+            |other: usize| taken >= first_silent || self.system.relates(part, Relation::Commutes, [taken, other]);
+        for (other, is_active) in active.iter_mut().enumerate() {
+            *is_active = *is_active && other < first_silent && events.contains(&other) && commutes(other);
+        }
+        active.contains(&true)
+    }
+
     /// Takes one event, and names a variable that it has made NaN or infinite.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn take(&mut self, part: usize, event: usize) -> Option<VariableName> {
+        let turn = self.events.part(part).turn;
+        let owes = const { S::Events::KNOWN > 1 }
+            && (turn.is_tied || turn.owes)
+            && self.apart(|cascade| cascade.keep_commuting(part, event));
         let (t, state) = (self.now.t, self.events.part_mut(part));
         let (mode, catalog) = (self.system.mode(part), self.system.catalog(part));
         debug_assert!(mode.events.contains(&event) || mode.zeno == Some(event), "the state listens to the event");
@@ -116,6 +134,7 @@ impl<S: System> Cascade<'_, S> {
         state.last_jump = if is_zeno { f64::NEG_INFINITY } else { t };
 
         self.unsettle(part);
+        self.events.part_mut(part).turn.owes = owes;
         self.jumps.count += 1;
         self.jumps.recent = [self.jumps.last(), Taken { part, from, event: name, moves: outcome.moves }];
         self.origin.edge = None;

@@ -44,7 +44,7 @@ impl<S: System, V: Stepper<S::Size>> GuardSearch<'_, S, V> {
                 return false;
             }
         });
-        evaluate_guards(part, &mut evaluator, |own| &mut own.non_finite, |_, _| {}).count() == 0
+        evaluate_guards(part, &mut evaluator, |own| &mut own.non_finite, |_, holds| holds).count() == 0
     }
 
     /// For a stepper that locates nothing: the guards as they are written, at the step's end.
@@ -117,7 +117,7 @@ impl<S: System, V: Stepper<S::Size>> Bisect for GuardSearch<'_, S, V> {
             let (part, functions, crossings) = (step.part(index), state.functions.as_mut(), state.crossings.as_ref());
             let mut evaluator =
                 ByTaylorModel { part, step, bracket, uses_bounds, functions, crossings, non_finite: false, hint };
-            evaluate_guards(part, &mut evaluator, |own| &mut own.non_finite, |_, _| {}).count()
+            evaluate_guards(part, &mut evaluator, |own| &mut own.non_finite, |_, holds| holds).count()
         });
         counts.sum()
     }
@@ -138,7 +138,10 @@ impl<S: System, V: Stepper<S::Size>> Bisect for GuardSearch<'_, S, V> {
             let (part, active) = (self.step.part(index), state.active.as_mut());
             let (functions, crossings) = (state.functions.as_ref(), state.crossings.as_ref());
             let mut evaluator = AtPoint { part, at, functions, crossings, non_finite: false };
-            let note = |event: usize, holds| active[event] = holds;
+            let note = |event: usize, holds| {
+                active[event] = holds;
+                holds
+            };
             let findings = evaluate_guards(part, &mut evaluator, |own| &mut own.non_finite, note);
             if let Some(event) = findings.non_finite {
                 return Some((Hit::Guard { part: index, event }, 0));
