@@ -232,6 +232,20 @@ fn large_families_that_tick_together_are_taken_in_the_order_of_their_priorities(
 }
 
 #[test]
+fn many_ticks_that_each_lead_back_to_one_state_are_no_chatter() {
+    hybrid_automaton! {
+        automaton Model {
+            event done = after(0.0);
+            for k in 0..40 { event tick[k] = at(1.0); }
+            priority tick[..];
+            initial state Idle { for k in 0..40 { on tick[k] => Busy; } }
+            state Busy { on done => Idle; }
+        }
+    }
+    assert_eq!(Model::default().simulate(0.0..2.0, solver()).unwrap().last().j, 80);
+}
+
+#[test]
 fn a_chain_of_one_has_no_links() {
     const N: usize = 1;
     hybrid_automaton! {

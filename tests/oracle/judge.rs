@@ -71,6 +71,13 @@ pub fn follow(spelling: &Spelling, parameters: &[f64], printed: &str) -> Result<
         }
         let active = run.active();
         let (mut winners, is_open) = winners(chart, &run, &active);
+        // A tie may end the run before an event that commutes with both sides has its turn.
+        let has_tie = || {
+            let ranking = run.configuration.ranking(chart);
+            let is_leader = |&&event: &&Member| active.keys().all(|&other| !ranking.contains(&(other, event)));
+            active.keys().filter(is_leader).count() > winners.len()
+        };
+        let may_tie = step.what == "Ambiguous" && (is_open || has_tie());
         winners.sort_by_key(|&(event, k)| (spelling.event(event), k));
         winners.truncate(if is_open { usize::MAX } else { 1 });
 
@@ -79,7 +86,7 @@ pub fn follow(spelling: &Spelling, parameters: &[f64], printed: &str) -> Result<
                 "Time" => active.is_empty() && !run.is_final(),
                 "Final" => run.is_final(),
                 "JumpLimit" => number == MAX_JUMPS,
-                "Ambiguous" => !active.is_empty() && (is_open || winners.is_empty()),
+                "Ambiguous" => may_tie,
                 "Chatter" => chatters(spelling, run.clone()),
                 _ => false,
             };

@@ -121,6 +121,12 @@ impl Timer {
         not_after(self.next.rounded, t)
     }
 
+    /// The last tick that has been dealt with.
+    #[inline]
+    pub(crate) fn last_tick(&self) -> f64 {
+        self.spent
+    }
+
     /// Whether a tick has been spent since it was last wound, and not by an earlier jump of the same instant.
     #[inline]
     pub(crate) fn has_ticked(&self) -> bool {

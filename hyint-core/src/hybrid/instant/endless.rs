@@ -72,7 +72,10 @@ impl<S: System> Cascade<'_, S> {
         }
         self.instant.silent = 0;
         let (ordinary, system, now) = (self.ordinary_jumps(), &*self.system, &*self.now);
-        self.instant.cycle.note(ordinary, || hash(system, now, jump));
+        // A tick is taken only once, so the same variables and states after it are no repetition.
+        let timers = || self.events.iter().flat_map(|(_, state)| state.timers.as_ref());
+        let seed = || timers().fold(jump, |seed, timer| mix(seed, timer.last_tick().to_bits()));
+        self.instant.cycle.note(ordinary, || hash(system, now, seed()));
     }
 
     /// Between two jumps each silent event has its turn once, or twice if rounding leaves its condition in doubt.
