@@ -33,15 +33,19 @@ examples! {
     ball_at_rest = "../../examples/ball_at_rest.rs",
     buck = "../../examples/buck.rs",
     buck_voltage_mode = "../../examples/buck_voltage_mode.rs",
+    diode_bridge = "../../examples/diode_bridge.rs",
     fit_restitution = "../../examples/fit_restitution.rs",
     flow_and_jump_sets = "../../examples/flow_and_jump_sets.rs",
+    newtons_cradle = "../../examples/newtons_cradle.rs",
     reactor = "../../examples/reactor.rs",
     rimless_wheel = "../../examples/rimless_wheel.rs",
     sece = "../../examples/sece.rs",
     sensor_fixed = "../../examples/sensor_fixed.rs",
     sensor_variable = "../../examples/sensor_variable.rs",
+    soft_start = "../../examples/soft_start.rs",
     stick_slip = "../../examples/stick_slip.rs",
     thermostat = "../../examples/thermostat.rs",
+    transmission = "../../examples/transmission.rs",
 }
 
 /// A parameter, and the way to its value.
