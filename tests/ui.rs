@@ -3,9 +3,10 @@
 //! This calls rustc with the library that Cargo has built for the other tests. trybuild would build all dependencies
 //! twice more, which takes over a minute.
 
+#[path = "common/rustc.rs"]
+mod rustc;
+
 use std::path::{Path, PathBuf};
-use std::process::Command;
-use std::sync::LazyLock;
 use std::{env, fs};
 
 use rayon::prelude::*;
@@ -54,27 +55,13 @@ fn mismatch(case: &Path) -> Option<String> {
 
 /// Compiles a program as far as `emit` says, or gives rustc's messages.
 fn compile(program: &Path, emit: &str) -> Result<(), String> {
-    static LIBRARY: LazyLock<PathBuf> = LazyLock::new(library);
     let out = tempfile::tempdir_in(SCRATCH).unwrap();
-    let mut rustc = Command::new(env::var_os("RUSTC").unwrap_or("rustc".into()));
+    let mut rustc = rustc::rustc();
     // `--verbose` prints long types in full, and not the name of a file that holds them.
-    rustc.args(["--edition=2024", "--color=never", "--diagnostic-width=140", "--verbose", "--allow=dead_code"]);
+    rustc.args(["--diagnostic-width=140", "--verbose", "--allow=dead_code"]);
     rustc.args(["--emit", emit, "--out-dir"]).arg(out.path()).arg(program);
-    rustc.arg(format!("--extern=hyint={}", LIBRARY.display()));
-    rustc.arg(format!("-Ldependency={}", LIBRARY.parent().unwrap().display()));
     let output = rustc.output().unwrap();
     if output.status.success() { Ok(()) } else { Err(String::from_utf8(output.stderr).unwrap()) }
-}
-
-/// Asks Cargo for the library's file, since stale ones may lie beside it.
-fn library() -> PathBuf {
-    let mut cargo = Command::new(env!("CARGO"));
-    // With the features of the whole workspace and of its tests, what `cargo test --workspace` has built is fresh.
-    let output = cargo.args(["build", "--workspace", "--test=ui", "--message-format=json"]).output().unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    let mut messages = serde_json::Deserializer::from_slice(&output.stdout).into_iter::<serde_json::Value>().flatten();
-    let artifact = messages.find(|message| message["target"]["name"] == "hyint" && message["filenames"].is_array());
-    artifact.unwrap()["filenames"][0].as_str().unwrap().into()
 }
 
 /// The messages, less rustc's closing summary and what depends on the checkout's path or the library's line numbers.

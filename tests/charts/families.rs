@@ -168,3 +168,26 @@ fn a_thousand_regions_run_on_a_thread_of_the_usual_size() {
         assert_eq!(run.last().state.to_string(), "stick[3..1000].Burning, stick[0..3].Out");
     });
 }
+
+hybrid_automaton! {
+    /// Each runner overtakes the next once. The second sets its alarm back.
+    automaton Runners {
+        continuous { x: [f64; N] = [0.0, 1.0, 3.0] }
+        discrete { alarm: [f64; N] = [0.25, 0.5, 9.0] }
+        for k in 0..N {
+            flow { der(x[k]) = -(k as f64); }
+            event pass[k] = k + 1 < N && falls(x[k + 1] - x[k]);
+            event ring[k] = at(alarm[k]);
+            on pass[k] {}
+            on ring[k] { alarm[k] = if k == 1 { 0.125 } else { 9.0 }; }
+        }
+    }
+}
+
+#[test]
+fn a_test_of_the_index_guards_a_crossing_and_an_entry_that_is_set_into_the_past_is_noted() {
+    let run = Runners::default().simulate(0.0..3.0, auto()).unwrap();
+    assert_all_close(&times(&run), &[0.25, 0.5, 1.0, 2.0], 1e-9);
+    let notes: Vec<_> = run.notes().map(|note| note.to_string()).collect();
+    assert_eq!(notes, ["at t = 0.5 a reset set the clock of `ring[1]` into the past, to 0.125, so it did not tick"]);
+}

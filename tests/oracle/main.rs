@@ -13,12 +13,13 @@ mod judge;
 mod product;
 mod random;
 mod run;
+#[path = "../common/rustc.rs"]
+mod rustc;
 mod text;
 
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
-use std::sync::LazyLock;
 use std::{env, fs};
 
 use rayon::prelude::*;
@@ -107,28 +108,12 @@ fn check(seed: u64) -> Result<Tally, String> {
 
 /// Builds a program with the library that Cargo has built for the tests, and gives what it prints.
 fn execute(source: &Path) -> Result<String, String> {
-    static LIBRARY: LazyLock<PathBuf> = LazyLock::new(library);
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
     let program = folder.path().join("chart").with_extension(env::consts::EXE_EXTENSION);
-    let mut rustc = Command::new(env::var_os("RUSTC").unwrap_or("rustc".into()));
-    rustc
-        .args(["--edition=2024", "--color=never", "--allow=warnings", "-Ccodegen-units=1", "-o"])
-        .arg(&program)
-        .arg(source);
-    rustc.arg(format!("--extern=hyint={}", LIBRARY.display()));
-    rustc.arg(format!("-Ldependency={}", LIBRARY.parent().unwrap().display()));
+    let mut rustc = rustc::rustc();
+    rustc.args(["--allow=warnings", "-Ccodegen-units=1", "-o"]).arg(&program).arg(source);
     output(&mut rustc)?;
     output(&mut Command::new(program))
-}
-
-/// Asks Cargo for the library's file, since stale ones may lie beside it.
-fn library() -> PathBuf {
-    let mut cargo = Command::new(env!("CARGO"));
-    // With the features of the whole workspace and of its tests, what `cargo test --workspace` has built is fresh.
-    let messages = output(cargo.args(["build", "--workspace", "--test=oracle", "--message-format=json"])).unwrap();
-    let mut messages = serde_json::Deserializer::from_str(&messages).into_iter::<serde_json::Value>().flatten();
-    let artifact = messages.find(|message| message["target"]["name"] == "hyint" && message["filenames"].is_array());
-    artifact.unwrap()["filenames"][0].as_str().unwrap().into()
 }
 
 fn output(command: &mut Command) -> Result<String, String> {

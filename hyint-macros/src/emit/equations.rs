@@ -203,7 +203,12 @@ pub(super) fn equations(model: &Model, program: &Program, verdicts: &Verdicts, n
             }
 
             #act_inlining
-            fn act(__reset: __hyint::Reset<#automaton>, __action: __hyint::Action, __m: usize, __outcome: &mut __hyint::Outcome) {
+            fn act(
+                __reset: __hyint::Reset<#automaton>,
+                __action: __hyint::Action,
+                __m: usize,
+                __outcome: &mut __hyint::Outcome,
+            ) {
                 #act
             }
 

@@ -100,7 +100,10 @@ pub(super) fn declarations(model: &Model, names: &Names) -> TokenStream {
                 }
             });
             let (name, field, main) = (&own.name, own.main_field(model), own.choice.iter());
-            quote!(#[doc = #doc] #head struct #name { #(#[doc = "The one beside the regions."] pub #field: #main,)* #(#fields,)* })
+            quote! {
+                #[doc = #doc] #head
+                struct #name { #(#[doc = "The one beside the regions."] pub #field: #main,)* #(#fields,)* }
+            }
         });
         quote!(#(#choice)* #structure)
     });
@@ -131,66 +134,102 @@ pub(super) fn plain_displays(model: &Model, names: &Names) -> TokenStream {
 /// For each type the functions `__read` and `__write`, numbered as the nodes are, between it and a chart's status. A
 /// type displays through the status too.
 pub(super) fn conversions(model: &Model, numbers: &Numbers, names: &Names) -> TokenStream {
-    let (outline, all, automaton) = (model.outline(), &names.states, &names.automaton);
-    let function = |verb: &str, home: Home| format_ident!("__{verb}{}", position(home));
-    // A region without states has no field, and is active all the same.
-    let mark = |home: Home| {
-        let inside = |&node: &usize| {
-            Some(node) == home
-                || outline
-                    .lineage(Some(node))
-                    .take_while(|&own| own != home)
-                    .flatten()
-                    .all(|own| outline[own].is_region)
+    let conversions = Conversions { model, numbers, names };
+    names.states.iter().map(|own| conversions.of(own)).collect()
+}
+
+struct Conversions<'a> {
+    model: &'a Model,
+    numbers: &'a Numbers,
+    names: &'a Names,
+}
+
+/// Code that reads a value from `__status`, and code that writes it there.
+type BothWays = (TokenStream, TokenStream);
+
+fn reader_and_writer(home: Home) -> [Ident; 2] {
+    ["read", "write"].map(|verb| format_ident!("__{verb}{}", position(home)))
+}
+
+impl Conversions<'_> {
+    fn of(&self, own: &StateType) -> TokenStream {
+        let (name, field, automaton) = (&own.name, own.main_field(self.model), &self.names.automaton);
+        let (read, write) = if own.regions.is_empty() {
+            self.choice(own, &quote!(__state))
+        } else {
+            let main = own.choice.as_ref().map(|_| self.choice(own, &quote!(__state.#field)));
+            let main = main.map(|(read, write)| (quote!(#field: #read), write));
+            let regions = own.regions.iter().map(|&region| self.field(region));
+            let (reads, writes): (Vec<_>, Vec<_>) = main.into_iter().chain(regions).unzip();
+            (quote!(#name { #(#reads,)* }), quote!(#(#writes)*))
         };
-        let marks = outline.subtree(home).filter(inside).map(|node| {
-            let (byte, family) = (
-                numbers.byte(Some(node)),
-                outline[node].family.filter(|_| home.is_none_or(|own| outline[own].family.is_none())),
-            );
-            let mark = quote!(__status[#byte] = __hyint::chart::ACTIVE;);
-            family.map_or(mark.clone(), |family| super::members::each(&model.members(Some(family)), &mark))
-        });
-        let top = home.is_none().then(|| quote!(__status[0] = __hyint::chart::ACTIVE;));
-        quote!(#top #(#marks)*)
-    };
-    let items = all.iter().map(|own| {
-        let (mut reads, mut writes, choice) = (Vec::new(), Vec::new(), &own.choice);
-        for state in outline.states_in(own.home) {
-            let (name, byte, mark) = (&outline[state].name, numbers.byte(Some(state)), mark(Some(state)));
-            let [read, write] = ["read", "write"].map(|verb| StateType::of(all, state).map(|_| function(verb, Some(state))).into_iter());
-            let inner = write.clone().map(|_| quote!((__inner)));
-            reads.push((quote!(__status[#byte] & __hyint::chart::ACTIVE != 0), quote!(#choice::#name #((#read(__status, __m)))*)));
-            writes.push(quote!(#choice::#name #(#inner)* => { #mark #(#write(__inner, __status, __m);)* }));
-        }
-        let (last, (tests, values)): (_, (Vec<_>, Vec<_>)) = (reads.pop().map(|(_, value)| value), reads.into_iter().unzip());
-        let (mut read, write_choice) = (quote!(#(if #tests { #values } else)* { #last }), |state| quote!(match #state { #(#writes)* }));
-        let (name, mut write, field) = (&own.name, write_choice(quote!(__state)), own.main_field(model));
-        if !own.regions.is_empty() {
-            let (fields, regions): (Vec<_>, Vec<_>) = (own.regions.iter()).map(|&region| {
-                let (name, [read, write]) = (&outline[region].name, ["read", "write"].map(|verb| function(verb, Some(region))));
-                if outline.is_family(region) {
-                    let write = quote!(for (__m, __own) in __state.#name.iter().enumerate() { #write(*__own, __status, __m); });
-                    (quote!(#name: ::core::array::from_fn(|__m| #read(__status, __m))), write)
-                } else {
-                    (quote!(#name: #read(__status, __m)), quote!(#write(__state.#name, __status, __m);))
-                }
-            }).unzip();
-            let (main, main_write) = choice.as_ref().map(|_| (quote!(#field: #read,), write_choice(quote!(__state.#field)))).unzip();
-            (read, write) = (quote!(#name { #main #(#fields,)* }), quote!(#main_write #(#regions)*));
-        }
-        let (reader, writer, root, length) = (function("read", own.home), function("write", own.home), position(own.home), &numbers.status.total);
-        let top = own.home.is_none().then(|| mark(None));
+        let ([reader, writer], root) = (reader_and_writer(own.home), position(own.home));
+        let (top, length) = (own.home.is_none().then(|| self.mark(None)), &self.numbers.status.total);
         let displays = own.names().map(|ty| {
-            let fill = if ty == name { quote!(#writer(*self, __status, __m);) } else { write_choice(quote!(*self)) };
-            let chart = quote!(<__Equations as __hyint::chart::Charted<#automaton>>::CHART);
-            display(ty, &quote!(let (__status, __m): (&mut [u8], usize) = (&mut [0; #length], 0); #fill #chart.show(__status, #root, __f)))
+            let whole = quote!(#writer(*self, __status, __m););
+            let fill = if ty == name { whole } else { self.choice(own, &quote!(*self)).1 };
+            let body = quote! {
+                let (__status, __m): (&mut [u8], usize) = (&mut [0; #length], 0);
+                #fill
+                <__Equations as __hyint::chart::Charted<#automaton>>::CHART.show(__status, #root, __f)
+            };
+            display(ty, &body)
         });
         quote! {
             fn #reader(__status: &[u8], __m: usize) -> #name { #read }
             fn #writer(__state: #name, __status: &mut [u8], __m: usize) { #top #write }
             #(#displays)*
         }
-    });
-    items.collect()
+    }
+
+    /// The enum of a node's own states. What is written is `value`.
+    fn choice(&self, own: &StateType, value: &TokenStream) -> BothWays {
+        let (outline, choice) = (self.model.outline(), &own.choice);
+        let (mut tests, mut reads, mut writes) = (Vec::new(), Vec::new(), Vec::new());
+        for state in outline.states_in(own.home) {
+            let (name, byte, mark) = (&outline[state].name, self.numbers.byte(Some(state)), self.mark(Some(state)));
+            let [reader, writer] = reader_and_writer(Some(state));
+            let inner = quote!(#writer(__inner, __status, __m););
+            let (read, write) = match StateType::of(&self.names.states, state) {
+                Some(_) => (quote!((#reader(__status, __m))), quote!((__inner) => { #mark #inner })),
+                None => (quote!(), quote!(=> { #mark })),
+            };
+            tests.push(quote!(__status[#byte] & __hyint::chart::ACTIVE != 0));
+            reads.push(quote!(#choice::#name #read));
+            writes.push(quote!(#choice::#name #write));
+        }
+        let last = reads.pop();
+        (quote!(#(if #tests { #reads } else)* { #last }), quote!(match #value { #(#writes)* }))
+    }
+
+    /// The field of a region.
+    fn field(&self, region: usize) -> BothWays {
+        let outline = self.model.outline();
+        let (name, [read, write]) = (&outline[region].name, reader_and_writer(Some(region)));
+        if !outline.is_family(region) {
+            return (quote!(#name: #read(__status, __m)), quote!(#write(__state.#name, __status, __m);));
+        }
+        let each = quote!(for (__m, __own) in __state.#name.iter().enumerate() { #write(*__own, __status, __m); });
+        (quote!(#name: ::core::array::from_fn(|__m| #read(__status, __m))), each)
+    }
+
+    /// Marks a node as active, with the regions in it. One without states has no field, and is active all the same.
+    fn mark(&self, home: Home) -> TokenStream {
+        let outline = self.model.outline();
+        let is_implied = |&node: &usize| {
+            let mut between = outline.lineage(Some(node)).take_while(|&own| own != home).flatten();
+            between.all(|own| outline[own].is_region)
+        };
+        let is_outside_families = home.is_none_or(|own| outline[own].family.is_none());
+        let marks = outline.subtree(home).filter(is_implied).map(|node| {
+            let byte = self.numbers.byte(Some(node));
+            let mark = quote!(__status[#byte] = __hyint::chart::ACTIVE;);
+            match outline[node].family.filter(|_| is_outside_families) {
+                Some(family) => super::members::each(&self.model.members(Some(family)), &mark),
+                None => mark,
+            }
+        });
+        let top = home.is_none().then(|| quote!(__status[0] = __hyint::chart::ACTIVE;));
+        quote!(#top #(#marks)*)
+    }
 }

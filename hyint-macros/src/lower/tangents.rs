@@ -221,7 +221,8 @@ fn holds_a_time(model: &Model, variable: SymbolId) -> bool {
         false
     };
     let mut effects = model.resets().flat_map(|reset| &reset.effects).filter(|effect| effect.variable == variable);
-    let is_awaited = |schedule| matches!(schedule, Schedule::At(id) if matches!(*tree.node(id), Node::Variable(own, 0) | Node::Element(own, _) if own == variable));
+    let is_own = |id| matches!(*tree.node(id), Node::Variable(own, 0) | Node::Element(own, _) if own == variable);
+    let is_awaited = |schedule| matches!(schedule, Schedule::At(id) if is_own(id));
     effects.any(|effect| effect.value.iter().flatten().any(|&node| has_time(node)))
         || model.watched.clocks.iter().any(|clock| is_awaited(clock.schedule))
 }

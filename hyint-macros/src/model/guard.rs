@@ -183,9 +183,11 @@ impl Watched {
         }
         match unwrapped(guard) {
             Expr::Binary(binary) if first_built_in(guard).is_some() => {
-                let parts =
-                    [&binary.left, &binary.right].map(|side| self.event(event, side, reader, diagnostics)).to_vec();
-                if matches!(binary.op, BinOp::And(_)) { Guard::All(parts) } else { Guard::Any(parts) }
+                let (left, is_and) =
+                    (self.event(event, &binary.left, reader, diagnostics), matches!(binary.op, BinOp::And(_)));
+                let right =
+                    reader.under(&binary.left, is_and, |own| self.event(event, &binary.right, own, diagnostics));
+                if is_and { Guard::All(vec![left, right]) } else { Guard::Any(vec![left, right]) }
             }
             _ if refuse_instants(guard, "under `!`", diagnostics) => Guard::Any(Vec::new()),
             _ => {

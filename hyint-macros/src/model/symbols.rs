@@ -171,23 +171,13 @@ impl Symbols {
         self.by_name.entry(text(&name)).or_insert(id);
         let sources = if matches!(role, Role::Let | Role::Output) { BTreeSet::new() } else { BTreeSet::from([id]) };
         let (has_namesake, value) = (calls(&mut value, &name), Code::unread(value));
-        let (length, cached) = (None, false);
-        self.list.push(Symbol {
-            role,
-            attributes,
-            name,
-            ty,
-            kind,
-            length,
-            family,
-            value,
-            sources,
-            cached,
-            has_namesake,
-        });
+        self.push(role, name, kind, None);
+        let own = &mut self.list[id];
+        (own.attributes, own.ty, own.family) = (attributes, ty, family);
+        (own.value, own.sources, own.has_namesake) = (value, sources, has_namesake);
     }
 
-    /// Adds a name that no list declares, and that `find` does not know.
+    /// Adds a name with no value, and leaves it unknown to `find`.
     fn push(&mut self, role: Role, name: Ident, kind: Kind, length: Option<Index>) -> SymbolId {
         let (id, value, attributes) = (self.list.len(), Code::unread(parse_quote!(())), Vec::new());
         let (ty, family, sources, cached, has_namesake) = (None, None, BTreeSet::from([id]), false, false);

@@ -23,7 +23,8 @@ pub(super) fn spelt_as_calls(tokens: TokenStream, is_found: &mut bool) -> TokenS
             Some(TokenTree::Group(group)) => !is_in_pattern && group.delimiter() == Delimiter::Brace,
             Some(TokenTree::Literal(_)) => false,
         };
-        let is_called = matches!(tokens.get(position + 1), Some(TokenTree::Group(next)) if next.delimiter() == Delimiter::Parenthesis);
+        let next = tokens.get(position + 1);
+        let is_called = matches!(next, Some(TokenTree::Group(next)) if next.delimiter() == Delimiter::Parenthesis);
         match &mut tokens[position] {
             TokenTree::Ident(word) if word == "in" && starts_operand && is_called => {
                 (*word, *is_found) = (Ident::new(IN, word.span()), true);

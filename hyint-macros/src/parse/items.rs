@@ -1,4 +1,4 @@
-//! The items of an automaton, a state, a region and a family. Each is cut out and parsed alone, so a mistake spoils only one.
+//! The items of an automaton, a state, a region and a family. Each is parsed alone, so a mistake spoils only one.
 
 use std::collections::VecDeque;
 
@@ -328,8 +328,8 @@ impl Items<'_> {
             if !inner.is_empty() {
                 let name = &variable.name;
                 return Err(inner.error(format!(
-                    "`der` takes a whole variable, or a component by its index\nhelp: write `der({name}) = …;`, with a \
-                        value of the same type as `{name}`, or `der({name}[0]) = …;`"
+                    "`der` takes a whole variable, or a component by its index\nhelp: write `der({name}) = …;`, \
+                        with a value of the same type as `{name}`, or `der({name}[0]) = …;`"
                 )));
             }
             self.syntax.is_chart |= variable.index.is_some();

@@ -59,7 +59,7 @@ pub(crate) struct Timer {
     pub(crate) origin: PreciseTime,
     /// The last tick that has been dealt with.
     spent: f64,
-    /// When a reset last set its time, until it is next wound.
+    /// When a reset may last have set its time, until it is next wound.
     set_at: f64,
     /// When a reset first set it into the past, and to what time.
     pub(crate) missed: Option<[f64; 2]>,
@@ -138,6 +138,13 @@ impl Timer {
     pub(crate) fn spend(&mut self) -> PreciseTime {
         self.spent = self.next.rounded;
         core::mem::replace(&mut self.next, Self::PAST)
+    }
+
+    /// The same for a tick whose event is taken, since that jump is apt to set the next.
+    #[inline(always)]
+    pub(crate) fn take(&mut self) -> PreciseTime {
+        self.set_at = self.next.rounded;
+        self.spend()
     }
 
     /// Passes over a tick at which no guard has held.

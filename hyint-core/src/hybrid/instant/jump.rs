@@ -83,7 +83,7 @@ impl<S: System> Cascade<'_, S> {
         for_each!(clock in mode.clocks of S::Clocks, {
             let timer = &mut state.timers.as_mut()[clock];
             if catalog.clocks[clock] == event && timer.is_due(t) {
-                time = timer.spend();
+                time = timer.take();
             }
         });
         for_each!(crossing in mode.crossings of S::Crossings, {
