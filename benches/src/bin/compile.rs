@@ -8,6 +8,7 @@ use std::process::Command;
 use std::time::Instant;
 
 const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
+const COMMANDS: [&str; 2] = ["build", "build --release"];
 
 fn repeated(count: usize, mut line: impl FnMut(usize) -> String) -> String {
     (0..count).fold(String::new(), |mut text, i| {
@@ -114,7 +115,7 @@ fn scratch_crate() -> PathBuf {
     folder
 }
 
-/// The least of three builds in seconds, with nothing kept from an earlier one.
+/// The seconds of one build, with nothing kept from an earlier one.
 fn build(folder: &Path, body: &str, run: &str, command: &str) -> f64 {
     let source = format!(
         "#![allow(unused_imports)]
@@ -123,15 +124,18 @@ fn build(folder: &Path, body: &str, run: &str, command: &str) -> f64 {
          hybrid_automaton! {{ #[allow(dead_code)] automaton Model {{ {body} }} }}
          fn main() {{ let model = std::hint::black_box(Model::default()); println!(\"{{:?}}\", {run}); }}"
     );
-    let once = |_| {
-        fs::write(folder.join("src/main.rs"), &source).expect("the source can be written");
-        let start = Instant::now();
-        let mut cargo = Command::new(env!("CARGO"));
-        cargo.args(command.split(' ')).arg("--quiet").env("CARGO_INCREMENTAL", "0").current_dir(folder);
-        assert!(cargo.status().expect("cargo can be started").success());
-        start.elapsed().as_secs_f64()
-    };
-    (0..3).map(once).fold(f64::INFINITY, f64::min)
+    fs::write(folder.join("src/main.rs"), &source).expect("the source can be written");
+    let start = Instant::now();
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.args(command.split(' ')).arg("--quiet").env("CARGO_INCREMENTAL", "0").current_dir(folder);
+    assert!(cargo.status().expect("cargo can be started").success());
+    start.elapsed().as_secs_f64()
+}
+
+/// The least time of each of two builds. They take turns, so that a slow spell of the machine meets both.
+fn least<T: Copy>(builds: [T; 2], time: impl Fn(T) -> f64) -> [f64; 2] {
+    let rounds = (0..3).map(|_| builds.map(&time));
+    rounds.fold([f64::INFINITY; 2], |[a, b], [first, second]| [a.min(first), b.min(second)])
 }
 
 fn main() {
@@ -141,13 +145,13 @@ fn main() {
     let words: Vec<String> = std::env::args().skip(1).collect();
     let is_wanted = |name: &str| words.is_empty() || words.iter().any(|word| name.contains(word));
     if is_wanted("50 states of 10 events") {
-        let [with, without] = [true, false].map(|checked| build(&folder, &many_events(checked), &rk4, "check"));
+        let [with, without] = least([true, false], |checked| build(&folder, &many_events(checked), &rk4, "check"));
         println!(
             "50 states of 10 events: {with:.2} s in `cargo check`, of which {:.2} s go to their 2250 pairs",
             with - without
         );
     }
-    let cases: [(&str, &str, &str); 14] = [
+    let cases: [(&str, &str, &str); 8] = [
         ("harvester, Rk4", harvester(), &rk4),
         ("harvester, Dop853", harvester(), &dop853),
         ("harvester, Auto", harvester(), &auto),
@@ -156,15 +160,20 @@ fn main() {
         ("200 states, Rk4", &many_states(200), &rk4),
         ("100 variables, Rk4", &many_variables(100), &rk4),
         ("100 variables, Auto", &many_variables(100), &auto),
-        ("60 states, Rk4", &many_states(60), &rk4),
-        ("20 regions of 3 states, Rk4", &many_regions(20), &rk4),
-        ("60 states, Auto", &many_states(60), &auto),
-        ("20 regions of 3 states, Auto", &many_regions(20), &auto),
-        ("family of 10, Auto", &family(10), &auto),
-        ("family of 1000, Auto", &family(1000), &auto),
     ];
     for (name, body, run) in cases.into_iter().filter(|(name, ..)| is_wanted(name)) {
-        let [debug, release] = ["build", "build --release"].map(|command| build(&folder, body, run, command));
+        let [debug, release] = least(COMMANDS, |command| build(&folder, body, run, command));
         println!("{name}: {debug:.1} s in debug, {release:.1} s in release");
+    }
+    let pairs = [
+        ("20 regions of 3 states against 60 states, Rk4", [many_regions(20), many_states(60)], &rk4),
+        ("20 regions of 3 states against 60 states, Auto", [many_regions(20), many_states(60)], &auto),
+        ("family of 1000 against one of 10, Auto", [family(1000), family(10)], &auto),
+    ];
+    for (name, bodies, run) in pairs.into_iter().filter(|(name, ..)| is_wanted(name)) {
+        for command in COMMANDS {
+            let [own, other] = least(bodies.each_ref(), |body| build(&folder, body, run, command));
+            println!("{name}: {own:.1} s and {other:.1} s in `cargo {command}`, {:.2} times", own / other);
+        }
     }
 }
