@@ -90,6 +90,7 @@ impl<const N: usize> Size for Huge<N> {
         N
     }
 
+    #[inline(never)]
     fn filled<T: Clone>(self, value: T) -> Self::Array<T> {
         Dynamic(N).filled(value)
     }

@@ -64,7 +64,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
         let is_final = (0..events.count()).any(|part| system.mode(part).is_final);
         Self {
             phase: if is_final { Phase::Final } else { Phase::Arrived },
-            progress: Instant::default(),
+            progress: Instant::FRESH,
             failure: None,
             events,
             jumps: JumpLog::new(start.t),
@@ -203,7 +203,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
             self.arrive_exactly();
         }
         self.progress = match self.phase {
-            Phase::Arrived => Instant::default().disturbed(),
+            Phase::Arrived => Instant::FRESH.disturbed(),
             Phase::Instant => self.progress.disturbed(),
             _ => return,
         };
@@ -217,7 +217,7 @@ impl<S: System, V: Stepper<S::Size>> Engine<S, V> {
     #[inline(never)]
     fn settle(&mut self, observer: &mut impl Observer<S>) -> Result<Option<Stop>> {
         match self.phase {
-            Phase::Arrived => self.progress = Instant::default(),
+            Phase::Arrived => self.progress = Instant::FRESH,
             Phase::Instant => {}
             Phase::Flow | Phase::ZenoSkip => return Ok(None),
             Phase::Final => return Ok(Some(Stop::Final)),

@@ -18,7 +18,7 @@ const ORDINARY_JUMPS: usize = 8;
 const RECENT: f64 = 1e-6;
 
 /// Brent's cycle detection on hashes of the whole state: each is compared with the last whose number is a power of two.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct CycleSearch {
     pub(super) jumps: u32,
     landmark: Option<u64>,
@@ -26,8 +26,10 @@ pub(super) struct CycleSearch {
 }
 
 impl CycleSearch {
+    pub(super) const FRESH: Self = Self { jumps: 0, landmark: None, repeats: false };
+
     pub(super) fn interrupted(self) -> Self {
-        Self { jumps: self.jumps, ..Self::default() }
+        Self { jumps: self.jumps, ..Self::FRESH }
     }
 
     /// Notes a jump. The state is hashed only past the `ordinary` number of them.
@@ -99,7 +101,7 @@ impl<S: System> Cascade<'_, S> {
         if is_endless {
             self.instant.zeno_since =
                 Some(self.apart(|cascade| cascade.accumulation_start(cascade.instant.took_zeno))?);
-            self.instant.cycle = CycleSearch::default();
+            self.instant.cycle = CycleSearch::FRESH;
         }
         Ok(is_endless)
     }
@@ -219,7 +221,7 @@ mod tests {
     #[test]
     fn a_cycle_is_found_soon_and_a_count_is_not() {
         let first_repeat = |state: fn(u64) -> Option<u64>| {
-            let mut search = CycleSearch::default();
+            let mut search = CycleSearch::FRESH;
             (1..1000).find(|&jump| (search.note(8, || state(jump)), search.repeats).1)
         };
         // The landmark at 16 is the first that stays for a whole cycle.

@@ -50,7 +50,7 @@ pub(super) struct Edge {
 }
 
 /// The progress of a cascade. It outlasts a pause, so that a run can be resumed or cloned between two jumps.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Instant {
     turns: Turns,
     cycle: CycleSearch,
@@ -72,14 +72,29 @@ pub(super) struct Instant {
 }
 
 impl Instant {
+    /// A constant, since one that is put together on the stack stalls the processor when it is copied.
+    pub(super) const FRESH: Self = Self {
+        turns: Turns::FRESH,
+        cycle: CycleSearch::FRESH,
+        first: 0,
+        blur: 0.0,
+        zeno_since: None,
+        took_zeno: false,
+        silent: 0,
+        blocked: None,
+        may_slide: false,
+        contact: None,
+        has_changed_flow: false,
+    };
+
     /// At the limit of the jumps that have accumulated since a time.
     pub(super) fn at_zeno_limit(since: f64) -> Self {
-        Self { zeno_since: Some(since), ..Self::default() }
+        Self { zeno_since: Some(since), ..Self::FRESH }
     }
 
     /// After a change from outside, which begins the turns and the search for a cycle anew.
     pub(super) fn disturbed(self) -> Self {
-        Self { turns: Turns::default(), cycle: self.cycle.interrupted(), may_slide: true, ..self }
+        Self { turns: Turns::FRESH, cycle: self.cycle.interrupted(), may_slide: true, ..self }
     }
 }
 

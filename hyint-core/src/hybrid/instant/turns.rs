@@ -7,7 +7,7 @@ use super::{Cascade, Edge, Halt};
 use crate::error::Cause;
 use crate::hybrid::{Coupling, System};
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Turns {
     /// No earlier part has anything to test.
     cursor: usize,
@@ -17,6 +17,11 @@ pub(super) struct Turns {
     is_stirred: bool,
     has_waiting: bool,
     takes_late: bool,
+}
+
+impl Turns {
+    pub(super) const FRESH: Self =
+        Self { cursor: 0, round: (0, 0), is_stirred: false, has_waiting: false, takes_late: false };
 }
 
 impl<S: System> Cascade<'_, S> {
