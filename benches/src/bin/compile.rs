@@ -134,7 +134,7 @@ fn build(folder: &Path, body: &str, run: &str, command: &str) -> f64 {
 
 /// The least time of each of two builds. They take turns, so that a slow spell of the machine meets both.
 fn least<T: Copy>(builds: [T; 2], time: impl Fn(T) -> f64) -> [f64; 2] {
-    let rounds = (0..3).map(|_| builds.map(&time));
+    let rounds = (0..5).map(|_| builds.map(&time));
     rounds.fold([f64::INFINITY; 2], |[a, b], [first, second]| [a.min(first), b.min(second)])
 }
 
