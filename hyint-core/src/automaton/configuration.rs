@@ -14,7 +14,7 @@ pub enum Action {
     Exit(usize),
 }
 
-/// The active states: a [`Flat`] automaton has one, and a chart has an [`Active`](super::Active) set.
+/// The active states: a [`Flat`] automaton has one, and a chart has an [`Active`](super::chart::Active) set.
 pub trait Configuration<M: Automaton>: Clone + PartialEq + Send + Sync + 'static {
     /// What the states listen to, where no constant table can say it.
     type Agenda: Clone + Send + Sync;
